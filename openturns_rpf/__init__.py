@@ -1,0 +1,1 @@
+"""Randomized pick-freeze as an OpenTURNS sensitivity algorithm."""

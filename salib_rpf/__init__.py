@@ -1,0 +1,1 @@
+"""Sobol' indices of models with very many inputs, by randomized pick-freeze."""

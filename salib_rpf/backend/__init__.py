@@ -1,0 +1,1 @@
+"""Randomized pick-freeze on arrays."""
