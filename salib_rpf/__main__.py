@@ -1,0 +1,6 @@
+"""``python -m salib_rpf`` is ``salib-rpf``."""
+
+from .cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""This folder is added to ``SALib.analyze.__path__``: each module in it becomes an analyzer."""

@@ -1,0 +1,42 @@
+"""Randomized pick-freeze designs: ``SALib.sample.rpf`` and ``salib sample rpf``."""
+
+# Absolute imports, because this module is loaded as a part of SALib.
+import argparse
+
+from salib_rpf.cli.console import one_line_reports, one_line_usage
+from salib_rpf.files import read_problem, write_table
+from salib_rpf.sampling import sample
+
+__all__ = ["cli_action", "cli_parse", "sample"]
+
+_OPTIONS = {
+    "n_subsets": (int, "subsets for each base pair (default: from the inputs and --sparsity)"),
+    "sparsity": (int, "how many inputs are expected to matter"),
+    "design": (str, "rademacher (default), bernoulli, expander, classical, or a plugin's"),
+    "mu": (float, "the share of inputs in a Bernoulli subset"),
+    "degree": (int, "how many expander subsets hold each input"),
+    "block_size": (int, "base pairs that share one draw of subsets"),
+    "points": (str, "supercube (default) or random"),
+}
+
+
+def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    """Add this method's options to SALib's own."""
+    one_line_usage(parser, "salib sample rpf")
+    for name, (kind, meaning) in _OPTIONS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, help=meaning)
+    parser.add_argument("--encoding", help="the parameter file's code page, if it is not Unicode")
+    # SALib's nine digits would merge the values of an input with narrow bounds.
+    parser.set_defaults(precision=None, delimiter=None)
+    parser.epilog = "-n counts base pairs. The suffix of -o chooses .npy, .csv or spaced text."
+    return parser
+
+
+def cli_action(args: argparse.Namespace) -> None:
+    """Write the design, one run a row."""
+    with one_line_reports("salib sample rpf"):
+        problem = read_problem(args.paramfile, encoding=args.encoding)
+        options = {name: getattr(args, name) for name in _OPTIONS}
+        given = {name: value for name, value in options.items() if value is not None}
+        X = sample(problem, args.samples, seed=args.seed, **given)
+        write_table(args.output, X, delimiter=args.delimiter, precision=args.precision)

@@ -1,0 +1,1 @@
+"""The ``salib-rpf`` command line: one module a command."""

@@ -1,0 +1,232 @@
+"""Read SALib's parameter files: ``name lower upper [group [dist]]``, one input a line."""
+
+import re
+import warnings
+from difflib import get_close_matches
+from functools import lru_cache
+from itertools import chain, islice, takewhile
+from typing import Any, NamedTuple
+
+from ..backend.estimate import RPFWarning
+from ..backend.limits import MAX_INPUTS, require_memory
+from ..distributions import FAMILIES, LONG_NAMES, unknown_distribution
+from ..problem import check_problem
+from .headings import arrange, is_header
+from .numbers import decimal_mark, is_number, to_number
+from .text import FilePath, Line, check_size, choose_delimiter, read_lines, refusal, split
+
+MAX_PROBLEM_BYTES = 2**30
+# Python's strings and lists take about this many times the room of the lines that they hold.
+_MEMORY_PER_BYTE = 30
+_LAYOUT_LINES = 200
+_NAME_THEN_GAP = re.compile(r"\s*([^\s\"']+(?: [^\s\"']+)+)(?:\s{2,}|\t)(.*)")
+_FORMAT = "expected 'name lower upper [group [distribution]]'"
+
+
+class _Row(NamedTuple):
+    line: Line
+    cells: list[str]
+
+
+class _Input(NamedTuple):
+    """``lone_word`` is the column of a word that could be either the group or the distribution."""
+
+    line: Line
+    name: str
+    numbers: list[str]
+    group: str | None
+    dist: str | None
+    lone_word: int | None = None
+
+
+def read_problem(path: FilePath, *, encoding: str | None = None) -> dict[str, Any]:
+    """Read a SALib problem from a parameter file.
+
+    Each line is ``name lower upper [group [distribution]]``. A distribution with three or four
+    parameters has them in place of the two bounds, and needs no group before it. The delimiter,
+    the decimal mark, a title, a header and comments are recognised.
+
+    Parameters
+    ----------
+    path
+        The file.
+    encoding
+        Needed only for a legacy code page other than Windows-1252.
+
+    Returns
+    -------
+    dict
+        ``names``, ``bounds``, ``num_vars``, ``groups`` and ``dists``. As with SALib's reader, the
+        last two are None where no input is grouped, and where all are uniform.
+
+    Raises
+    ------
+    ValueError
+        With the file, the line and the cause, if the file is faulty or could mean two things.
+    OSError
+        If the file cannot be opened.
+    """
+    with open(path, "rb") as stream:
+        size = check_size(path, stream, MAX_PROBLEM_BYTES)
+        require_memory(_MEMORY_PER_BYTE * size, f"Reading {path}", "Is it a parameter file?")
+        lines = list(islice(read_lines(path, stream, encoding), MAX_INPUTS + _LAYOUT_LINES))
+    if not lines:
+        raise ValueError(f"{path}: the file holds no inputs")
+    delimiter = choose_delimiter(lines[:_LAYOUT_LINES], _fits)
+    rows = _split_rows(lines, delimiter)
+    inputs = _settle_groups(path, [_read_input(path, row) for row in _body(path, rows)])
+    mark = decimal_mark(chain.from_iterable(item.numbers for item in inputs), delimiter)
+    names = [item.name for item in inputs]
+    groups = [item.name if item.group in (None, "NA") else item.group for item in inputs]
+    dists = [item.dist or "unif" for item in inputs]
+    if len(set(groups)) == 1 < len(set(names)):
+        cause = f"every input is in the group {groups[0]!r}, which leaves nothing to rank"
+        raise refusal(path, inputs[0].line, cause)
+    problem = {
+        "names": names,
+        "bounds": [_bounds(path, item, mark) for item in inputs],
+        "num_vars": len(names),
+        "groups": None if groups == names else groups,
+        "dists": None if set(dists) == {"unif"} else dists,
+    }
+    check_problem(problem, locate=lambda column: f"{path}, line {inputs[column].line.number}")
+    return problem
+
+
+def _is_input(cells: list[str]) -> bool:
+    """Whether two numbers follow some other cell."""
+    previous = False
+    for cell in islice(filter(None, cells), 1, None):
+        if (current := is_number(cell)) and previous:
+            return True
+        previous = current
+    return False
+
+
+def _fits(text: str, delimiter: str) -> bool:
+    cells = split(text, delimiter, _is_input)
+    return _is_input(cells) or is_header(cells)
+
+
+def _split_rows(lines: list[Line], delimiter: str) -> list[_Row]:
+    rows = [_Row(line, split(line.text, delimiter, _is_input)) for line in lines]
+    if delimiter != " ":
+        return rows
+    # Where the first words tell the inputs apart and the rows are alike, no name has a space.
+    body = [row.cells for row in rows[len(_above_inputs(rows)) :]]
+    regular = len({cells[0] for cells in body}) == len(body) and len(set(map(len, body))) == 1
+    return [_Row(row.line, _join_name(row, aligned=not regular)) for row in rows]
+
+
+def _join_name(row: _Row, *, aligned: bool) -> list[str]:
+    """Rejoin a name with spaces, which ends at a wide gap or else before the first two numbers."""
+    cells = row.cells
+    if aligned and (match := _NAME_THEN_GAP.match(row.line.text)):
+        end = match[1].count(" ") + 1
+        bounds = cells[end : end + 2]
+        if len(bounds) == 2 and all(map(is_number, bounds)) and not _is_input(cells[:end]):
+            return [match[1], *cells[end:]]
+    for end in range(1, len(cells) - 1):
+        if is_number(cells[end]) and is_number(cells[end + 1]):
+            return cells if end == 1 else [" ".join(cells[:end]), *cells[end:]]
+    return cells
+
+
+def _body(path: FilePath, rows: list[_Row]) -> list[_Row]:
+    """The rows below any title and header, with their cells in SALib's order."""
+    last = rows[-1].line
+    rows = [row for row in rows if any(row.cells)]
+    header = next((row for row in reversed(_above_inputs(rows)) if is_header(row.cells)), None)
+    if header:
+        rows = [row for row in rows[rows.index(header) :] if row.cells != header.cells]
+        table = arrange(path, header.line, header.cells, [row.cells for row in rows])
+        rows = [_Row(row.line, cells) for row, cells in zip(rows, table, strict=True)]
+    titles = _above_inputs(rows)
+    if len(titles) == len(rows):
+        raise refusal(path, last, _FORMAT)
+    rows = rows[len(titles) :]
+    for line, cells in titles:
+        # A faulty first input must not pass for a title.
+        bounds = list(filter(None, cells))[1:3]
+        digits = [bool(re.match(r"[^\w(\[]?\d", cell)) for cell in bounds]
+        if any(map(is_number, bounds)) or sum(digits) == 2:
+            raise refusal(path, line, f"{_FORMAT}; if this is a title, start it with #")
+        if header or (len(cells) == len(rows[0].cells) and line is titles[-1].line):
+            message = f"{path}, line {line.number}: {line.text[:60]!r} has no bounds, so it is "
+            warnings.warn(message + "skipped. Start it with # to say so.", RPFWarning, stacklevel=3)
+    return rows
+
+
+def _above_inputs(rows: list[_Row]) -> list[_Row]:
+    return list(takewhile(lambda row: not _is_input(row.cells), rows))
+
+
+def _read_input(path: FilePath, row: _Row) -> _Input:
+    line, cells = row
+    name, *rest = [cell for cell in cells if cell] or [""]
+    count = next((i for i, cell in enumerate(rest) if not is_number(cell)), len(rest))
+    if count < 2:
+        found = f"{rest[count][:40]!r} is not a number" if rest[count:] else "a bound is missing"
+        raise refusal(path, line, f"input {name[:60]!r}: {found}; {_FORMAT}")
+    numbers, words = rest[:count], rest[count:]
+    if len(words) > 1 and words[1].lower() in FAMILIES:
+        group, dist, after = words[0], words[1].lower(), words[2:]
+    elif words and words[0].lower() in FAMILIES and words[0] != name:
+        group, dist, after = None, words[0].lower(), words[1:]
+        if after and not is_number(after[0]):
+            raise refusal(path, line, f"input {name!r}: the group must come before {words[0]!r}")
+    elif len(words) > 1 or (words and count > 2):
+        raise refusal(path, line, f"input {name!r}: {unknown_distribution(words[:2][-1])}")
+    else:
+        group, dist, after = words[0] if words else None, None, []
+    most = max(FAMILIES[dist or "unif"].sizes)
+    if count == most + 1 and group is None:
+        group = numbers.pop()
+    elif after and count < most:
+        numbers += [cell for cell in after[: most - count] if is_number(cell)]
+    lone = len(words) == 1 and count == 2 and words[0] not in (name, "NA")
+    column = len(cells) - 1 - cells[::-1].index(words[0]) if lone else None
+    return _Input(line, name, numbers, group, dist, column)
+
+
+def _settle_groups(path: FilePath, inputs: list[_Input]) -> list[_Input]:
+    """Decide, from the whole file, what is a group where one line cannot tell."""
+    dist_columns = {item.lone_word for item in inputs if item.dist} - {None}
+    numbered = any(item.group and item.group.isdigit() for item in inputs)
+    ungrouped = any(item.group is None and len(item.numbers) == 2 for item in inputs)
+    explicit = numbered or ungrouped or any(item.group for item in inputs)
+    settled = []
+    for item in inputs:
+        group, cause = item.group or "", None
+        if item.lone_word and group and (item.lone_word in dist_columns or _near_dist(group)):
+            cause = f"{unknown_distribution(group)}. If it is a group, add 'unif' after it"
+        elif group and not item.dist and is_number(group) and (ungrouped or not group.isdigit()):
+            cause = (
+                f"{group!r} could be a group, a third parameter or part of a number; name the "
+                "distribution after it, or quote a name that has spaces"
+            )
+        elif not group and item.dist in ("triang", "weibull") and len(item.numbers) == 3:
+            third = item.numbers[2]
+            if third.isdigit() and (numbered or (item.dist == "triang" and len(third) > 1)):
+                item = item._replace(numbers=item.numbers[:2], group=third)
+            elif third.isdigit() and item.dist == "weibull" and not explicit:
+                cause = f"{third!r} could be a group or a location; write {third}.0 for a location"
+        if cause:
+            raise refusal(path, item.line, f"input {item.name!r}: {cause}")
+        settled.append(item)
+    return settled
+
+
+@lru_cache(maxsize=1024)
+def _near_dist(group: str) -> bool:
+    """Whether a would-be group is more likely a distribution, spelled out or misspelt."""
+    word, known = group.lower(), [*FAMILIES, *LONG_NAMES]
+    shuffled = any(sorted(word) == sorted(name) for name in known)
+    return shuffled or bool(get_close_matches(word, known, n=1, cutoff=0.85))
+
+
+def _bounds(path: FilePath, item: _Input, mark: str | None) -> list[float]:
+    try:
+        return [to_number(cell, mark) for cell in item.numbers]
+    except ValueError as error:
+        raise refusal(path, item.line, f"input {item.name!r}: {error}") from None

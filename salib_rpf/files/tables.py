@@ -1,0 +1,241 @@
+"""Read sample and output files."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from ..backend.arrays import Floats
+from ..backend.limits import require_memory
+from .numbers import decimal_mark, is_number, to_number
+from .text import FilePath, Line, check_size, choose_delimiter, read_lines, refusal, split
+
+MAX_TABLE_BYTES = 2**36
+_REMEDY = "Use a study (salib_rpf.run, or salib-rpf ask and tell), which holds one batch at a time"
+
+# Text is parsed in pieces of about this many characters, so that it is never held whole.
+_PIECE_CHARACTERS = 2**20
+# The layout is read from the first piece, which has enough lines to get past a title.
+_FEWEST_LINES = 12
+_LAYOUT_LINES = 500
+
+# What spreadsheets, R, C libraries and Fortran's overflowing fields give for a failed run.
+_FAILED = re.compile(
+    r"|[+-]?nanq?(\(\w*\))?|#?n/?[av]|<na>|null|none|missing|#[a-z/0]+[!?]|\*+|[+-]?1\.#[a-z]+\d*",
+    re.IGNORECASE,
+)
+_TRUTH = {"true": 1.0, "false": 0.0, ".true.": 1.0, ".false.": 0.0}
+_ONE_OR_TWO = re.compile(r"\s*[+-]?\d+(,\d+([eEdD][+-]?\d+)?)?\s*")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Numbers of shape ``(rows, columns)``, and the columns' names if the file has them."""
+
+    values: Floats
+    header: tuple[str, ...] | None
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """``columns`` are the positions of the cells that hold data; the others must be empty."""
+
+    delimiter: str
+    mark: str | None
+    columns: list[int]
+    header: list[str] | None
+    n_skipped: int
+
+
+def read_table(
+    path: FilePath, *, encoding: str | None = None, delimiter: str | None = None
+) -> Table:
+    """Read a text or ``.npy`` file of numbers. Empty cells and marks of failure become NaN.
+
+    The encoding and the delimiter are found from the file unless given.
+
+    Raises
+    ------
+    ValueError
+        With the file, the line and the cause.
+    OSError
+        If the file cannot be opened.
+    """
+    if delimiter is not None:
+        delimiter = "\t" if delimiter == r"\t" else delimiter.strip() or delimiter[:1]
+        if len(delimiter) != 1 or delimiter in "\"'\r\n":
+            raise ValueError(f"the delimiter must be one character such as ',', not {delimiter!r}")
+    with open(path, "rb") as stream:
+        size = check_size(path, stream, MAX_TABLE_BYTES)
+        if stream.peek(6).startswith(b"\x93NUMPY"):
+            return _read_npy(path)
+        return _read_text(path, stream, size, encoding, delimiter)
+
+
+def _read_npy(path: FilePath) -> Table:
+    try:
+        stored = np.load(path, mmap_mode="r", allow_pickle=False)
+    except Exception as error:  # NumPy's header parser raises many kinds
+        raise ValueError(f"{path}: cannot be read as a .npy file of numbers ({error})") from None
+    if stored.dtype.kind not in "biuf" or stored.ndim not in (1, 2) or stored.size == 0:
+        raise ValueError(
+            f"{path}: expected rows of real numbers, not {stored.dtype} of shape {stored.shape}"
+        )
+    require_memory(8 * stored.size, f"Reading {path}", _REMEDY)
+    return Table(np.array(stored, dtype=np.float64, order="C").reshape(len(stored), -1), None)
+
+
+def _read_text(
+    path: FilePath, stream: io.BufferedReader, size: int, encoding: str | None, given: str | None
+) -> Table:
+    pieces = _pieces(read_lines(path, stream, encoding))
+    head = next(pieces, [])
+    layout = _find_layout(path, head[:_LAYOUT_LINES], given)
+    head = head[layout.n_skipped :]
+    n_rows = size * len(head) // sum(len(line.text) + 1 for line in head)
+    # Twice, because the pieces and the whole are held together for a moment.
+    require_memory(2 * 8 * n_rows * len(layout.columns), f"Reading {path}", _REMEDY)
+    values = np.concatenate([_parse(path, piece, layout) for piece in chain([head], pieces)])
+    header = layout.header
+    if header and not header[0] and len(header) > 1 and (np.diff(values[:, 0]) == 1).all():
+        values, header = values[:, 1:], header[1:]  # the row numbers that pandas and R add
+    return Table(values, tuple(map(_unescaped, header)) if header else None)
+
+
+def _unescaped(name: str) -> str:
+    """Undo `spreadsheet_safe`."""
+    return re.sub(r"^'(?=\s*[=+@-])", "", name)
+
+
+def _pieces(lines: Iterable[Line]) -> Iterator[list[Line]]:
+    piece, characters = [], 0
+    for line in lines:
+        piece.append(line)
+        characters += len(line.text)
+        if characters >= _PIECE_CHARACTERS and len(piece) >= _FEWEST_LINES:
+            yield piece
+            piece, characters = [], 0
+    if piece:
+        yield piece
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in _TRUTH or _FAILED.fullmatch(cell) is not None
+
+
+def _fits(text: str, delimiter: str) -> bool:
+    return all(map(_is_value, split(text, delimiter)))
+
+
+def _find_layout(path: FilePath, lines: list[Line], given: str | None) -> _Layout:
+    delimiter = given or choose_delimiter(lines, _fits)
+    start = next((i for i, line in enumerate(lines) if _fits(line.text, delimiter)), None)
+    if start is None:
+        if not lines:
+            raise ValueError(f"{path}: the file holds no numbers")
+        likeliest = max(";\t, ", key=lambda d: sum(map(is_number, split(lines[-1].text, d))))
+        last = split(lines[-1].text, given or likeliest)
+        word = next((cell for cell in last if not _is_value(cell)), lines[-1].text)
+        raise refusal(path, lines[-1], f"{word[:40]!r} is not a number, and no row is all numbers")
+    if given is None and delimiter in ", ":
+        delimiter = _settle_commas(path, lines, start) or delimiter
+    rows = [split(line.text, delimiter) for line in lines[start:]]
+    if start == 0 and len(rows) > 1 and _numbers_the_columns(rows[0], rows[1]):
+        start, rows = 1, rows[1:]
+    used = {i for row in rows for i, cell in enumerate(row) if cell} or {0}
+    if delimiter == " ":  # no cell is empty, so a longer row is a fault and not a column
+        used = set(range(len(rows[0])))
+    header = _header(path, lines[:start], delimiter, used, len(rows[0]))
+    columns = sorted(used | {i for i, name in enumerate(header or ()) if name})
+    names = [header[i] for i in columns] if header else None
+    return _Layout(delimiter, decimal_mark(chain(*rows), delimiter), columns, names, start)
+
+
+def _settle_commas(path: FilePath, lines: list[Line], start: int) -> str | None:
+    """Tell one column with decimal commas from two columns of integers, or refuse."""
+    rows = [line for line in lines[start:] if not _FAILED.fullmatch(line.text.strip())]
+    commas = [line for line in rows if "," in line.text]
+    if not commas or not all(_ONE_OR_TWO.fullmatch(line.text) for line in rows):
+        return None
+    if start and len(split(lines[start - 1].text, ",")) == 2 and len(commas) == len(rows):
+        return ","
+    if len(commas) < len(rows) or any(re.search(r",0\d|-0,", line.text) for line in commas):
+        return " "
+    cause = (
+        f"{commas[0].text.strip()!r} could be one number with a decimal comma, or two numbers; "
+        "add a header, or give the delimiter (',' for two columns, ';' for one)"
+    )
+    raise refusal(path, commas[0], cause)
+
+
+def _numbers_the_columns(row: list[str], following: list[str]) -> bool:
+    """Whether ``row`` is the header 0, 1, 2, ... that pandas gives to unnamed columns."""
+    labels = row[1:] if row[0] == "" else row
+    counts = len(row) > 1 and labels == [str(i) for i in range(len(labels))]
+    if row[0] == "":
+        return counts and following[0] == "0"
+    return counts and len(row) > 2 and not any(cell.isdigit() for cell in following)
+
+
+def _header(
+    path: FilePath, above: list[Line], delimiter: str, used: set[int], width: int
+) -> list[str] | None:
+    """The first line above the data that names its columns. Other lines there are a title."""
+    found = None
+    for line in above:
+        cells = split(line.text, delimiter)
+        numbers = [cell for cell in cells if is_number(cell)]
+        words = [cell for cell in cells if not _is_value(cell)]
+        if words and len(cells) == width and len(numbers) >= len(words) and found is None:
+            if line is above[-1] and (delimiter != " " or is_number(cells[0]) or width > 2):
+                raise refusal(path, line, f"{words[0][:40]!r} is not a number")
+            continue
+        if delimiter == " " and width == 1:
+            cells = cells if len(cells) == 1 else [line.text.strip()]
+        elif len(cells) == width - 1 and line is above[-1] and line.text.startswith('"'):
+            cells = ["", *cells]  # R gives its column of row numbers no heading
+        fills = len(cells) > max(used) and all(cells[i] for i in sorted(used)[1:])
+        if fills and (delimiter != " " or len(cells) == width) and (found is None or width == 1):
+            found = cells
+    return found
+
+
+def _parse(path: FilePath, lines: list[Line], layout: _Layout) -> Floats:
+    if layout.mark != ",":  # NumPy's parser is several times as fast, where the text is clean
+        with suppress(ValueError):
+            delimiter = None if layout.delimiter == " " else layout.delimiter
+            texts = [line.text for line in lines]
+            values = np.loadtxt(texts, delimiter=delimiter, comments=None, ndmin=2)
+            if values.shape == (len(lines), len(layout.columns)):
+                return values
+    values = np.empty((len(lines), len(layout.columns)))
+    for row, line in zip(values, lines, strict=True):
+        try:
+            row[:] = _parse_row(split(line.text, layout.delimiter), layout)
+        except ValueError as error:
+            raise refusal(path, line, error) from None
+    return values
+
+
+def _parse_row(cells: list[str], layout: _Layout) -> list[float]:
+    kept = [cells[i] for i in layout.columns if i < len(cells)]
+    if len(kept) < len(layout.columns) or sum(map(bool, kept)) < sum(map(bool, cells)):
+        raise ValueError(
+            f"{len(cells):,} cells, where other lines have {layout.columns[-1] + 1:,} columns"
+        )
+    return [_value(cell, layout.mark) for cell in kept]
+
+
+def _value(cell: str, mark: str | None) -> float:
+    try:
+        return to_number(cell, mark)
+    except ValueError:
+        if _FAILED.fullmatch(cell):
+            return np.nan
+        if cell.lower() in _TRUTH:
+            return _TRUTH[cell.lower()]
+        raise

@@ -1,0 +1,102 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from salib_rpf.files import read_table, tables, write_table
+
+VALUES = [[1.5, -2], [0.025, 1000]]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "Y.txt"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(path, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("content", "header"),
+    [
+        ("1.5 -2\n0.025 1000", None),
+        ("# note\n  1.5D+00\t-2.  # why\n\n  .25-001  1.0d3\r\n", None),
+        ("1.5, -2,\r0.025, 1000,\r,,\r", None),
+        ("1,5 -2\n0,025 1000\n", None),
+        ("Results of 2024;;\n;;\n;u;v w\n;1,5;-2\n;0,025;1.000,0\n", ("u", "v w")),
+        ('u,"v, w"\nm,s\n"1.5","-2"\n0.025,"1,000.0"\n', ("u", "v, w")),
+        ("u\t\tv\n1.5\t\t-2\n0.025\t\t1000\n".encode("utf-16"), ("u", "v")),
+        ('"u" "v"\n"1" 1.5 -2\n"2" 0.025 1000\n', ("u", "v")),
+        (pd.DataFrame(VALUES, columns=["u", "v"]).to_csv(), ("u", "v")),
+        (pd.DataFrame(VALUES).to_csv(), ("0", "1")),
+    ],
+)
+def test_untidy_files_mean_the_same(read, content, header):
+    table = read(content)
+    assert (table.values.tolist(), table.header) == (VALUES, header)
+
+
+@pytest.mark.parametrize("mark", ["nan", "NA", "#N/A", "#DIV/0!", "*****", "-nan(ind)", '""'])
+def test_failed_runs_keep_their_row(read, mark):
+    np.testing.assert_array_equal(
+        read(f"{mark}\n1\n{mark}\n2\n").values.T, [[np.nan, 1, np.nan, 2]]
+    )
+    np.testing.assert_array_equal(
+        read(f"1,{mark}\n2,\n3,0.5\n").values[:, 1], [np.nan, np.nan, 0.5]
+    )
+
+
+def test_one_column_with_decimal_commas_is_told_from_two(read):
+    assert read("y\n1,5\n2,05\n").values.tolist() == [[1.5], [2.05]]
+    assert read("1,5\n2\n").values.tolist() == [[1.5], [2]]
+    assert read("run,y\n1,5\n2,5\n").values.tolist() == [[1, 5], [2, 5]]
+    assert read("1,5\n2,5\n", delimiter=";").values.tolist() == [[1.5], [2.5]]
+    assert read("1,5\n2,5\n", delimiter=",").values.tolist() == [[1, 5], [2, 5]]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("1,5\n2,5\n", "line 1.*decimal comma"),
+        ("1 2\n3\n", "line 2: 1 cells"),
+        ("1 2\n3 4 5\n", "line 2: 3 cells"),
+        ("1\n\n2\nerror\n", "line 4: 'error' is not a number"),
+        ("1.5,x\n3.5,4\n", "line 1: 'x' is not a number"),
+        ("1\n1_0\n", "line 2"),
+        ("0,5;1\n1.234;2\n", "line 2.*1.234 or 1234"),
+        ("ok,1\nok,2\n", "'ok' is not a number"),
+        ("", "no numbers"),
+        ("1\n2\n3\n4\n5\0\n", "line 5.*NUL"),
+    ],
+)
+def test_refusals_give_file_line_and_cause(read, content, cause):
+    with pytest.raises(ValueError, match=f"Y.txt.*{cause}"):
+        read(content)
+
+
+def test_a_long_file_is_read_in_pieces(read, monkeypatch):
+    monkeypatch.setattr(tables, "_PIECE_CHARACTERS", 50)
+    lines = [f"{i}.5 {i}" for i in range(100)]
+    lines[70] = "705D-1 70"
+    assert read("\n".join(lines)).values.tolist() == [[i + 0.5, i] for i in range(100)]
+    with pytest.raises(ValueError, match="line 97"):
+        read("\n".join(lines[:96] + ["1"] * 30))
+
+
+@pytest.mark.parametrize("name", ["X.txt", "X.csv", "X.tsv", "X.npy"])
+def test_what_is_written_is_read_back_exactly(tmp_path, name):
+    values = np.random.default_rng(0).normal(size=(5, 3)) * [1e-300, 1, 1e300]
+    values[2, 1] = np.nan
+    header = ("=1+1", "a b", 'c,"d"')
+    write_table(tmp_path / name, values, header=header)
+    table = read_table(tmp_path / name)
+    np.testing.assert_array_equal(table.values, values)
+    assert table.header == (None if name == "X.npy" else header)
+
+
+@pytest.mark.parametrize("array", [np.array([{}]), np.array([1j]), np.ones((2, 2, 2))])
+def test_other_npy_files_are_refused(tmp_path, array):
+    np.save(tmp_path / "Y.npy", array)
+    with pytest.raises(ValueError, match=r"Y\.npy"):
+        read_table(tmp_path / "Y.npy")
