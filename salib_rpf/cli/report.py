@@ -1,0 +1,29 @@
+"""Write a study or a saved result as one self-contained HTML page."""
+
+import argparse
+from pathlib import Path
+
+from ..result import Result
+from ..study import read_result
+from .destination import check_destination
+
+_SQLITE_MARK = b"SQLite format 3"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", type=Path, help="a study's checkpoint, or a result in JSON")
+    parser.add_argument(
+        "-o", "--output", type=Path, help="the page (default: the source's name, with .html)"
+    )
+    parser.add_argument("--title", default="", help="the page's heading")
+
+
+def execute(args: argparse.Namespace) -> None:
+    with args.source.open("rb") as file:
+        start = file.read(len(_SQLITE_MARK))
+    output = args.output or args.source.with_suffix(".html")
+    check_destination(output, args.source)
+    is_json = start != _SQLITE_MARK and (b"{" in start or args.source.suffix.lower() == ".json")
+    result = Result.read_json(args.source) if is_json else read_result(args.source)
+    result.to_html(output, title=args.title)
+    print(f"Wrote {output}")
