@@ -1,0 +1,117 @@
+"""Give a study the outputs of runs that `ask` handed out."""
+
+import argparse
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from ..backend.arrays import Floats, Ints
+from ..files import Table, read_table
+from ..study.state import State, failure_refusal
+from .studies import add_checkpoint, add_writer_options, open_study, standing
+
+# Inputs that come back beside the outputs may have been printed to three digits or so.
+_ECHO_TOLERANCE = 1e-2
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_checkpoint(parser)
+    parser.add_argument(
+        "files",
+        type=Path,
+        nargs="+",
+        metavar="file",
+        help="CSV or .npy: the run number, then the outputs; or the file from `ask` with the "
+        "outputs added as columns",
+    )
+    add_writer_options(parser)
+
+
+def execute(args: argparse.Namespace) -> None:
+    tables = [read_table(path, encoding=args.encoding) for path in args.files]
+    with closing(open_study(args)) as state:
+        names, parts = state.output_names, []
+        for path, table in zip(args.files, tables, strict=True):
+            try:
+                runs, Y, header = _split(table, state)
+                names = names or header
+                parts.append((runs, _in_order(Y, header, names)))
+            except ValueError as error:
+                raise ValueError(f"{path}: {error}") from None
+        if len({Y.shape[1] for _, Y in parts}) > 1:
+            raise ValueError("The files do not all have the same number of outputs.")
+        runs, Y = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+        before = state.ledger.n_told
+        refused = state.record(runs, Y)
+        n_new = state.ledger.n_told - before
+        if n_new and names and len(names) == Y.shape[1]:
+            state.note(outputs=list(names))
+        if len(refused):
+            raise failure_refusal(refused)
+        each = "one output" if Y.shape[1] == 1 else f"{Y.shape[1]} outputs"
+        print(f"Stored {n_new} new runs of {len(runs)}, with {each} each. {standing(state)}")
+
+
+def _split(table: Table, state: State) -> tuple[Ints, Floats, tuple[str, ...] | None]:
+    """A table's run numbers, outputs and, if it has a header, the outputs' names."""
+    values, header = table.values, table.header
+    at, columns = 0, list(range(1, values.shape[1]))
+    if header is not None:
+        titles = [title.casefold() for title in header]
+        if "run" not in titles:
+            raise ValueError("no column is headed 'run'. Copy it from the file that `ask` wrote.")
+        at = titles.index("run")
+        # An untitled column before the run numbers is the index that pandas and R add.
+        columns = [i for i, title in enumerate(titles) if i > at or (i < at and title)]
+    runs = state.ledger.check_runs(values[:, at])
+    columns = sorted(set(columns) - set(_input_columns(table, columns, runs, state)))
+    if not columns:
+        raise ValueError("it has no outputs. Each row needs its run number, then its outputs.")
+    names = None if header is None else tuple(header[i] for i in columns)
+    return runs, values[:, columns], names if names and all(names) else None
+
+
+def _input_columns(table: Table, columns: list[int], runs: Ints, state: State) -> list[int]:
+    """The columns that repeat the inputs: all of them or none.
+
+    They are known by name or else by value, since a program on the way may respell names.
+    """
+    names, header = state.problem.names, table.header
+    by_title = {header[i]: i for i in reversed(columns)} if header else {}
+    named = [by_title[name] for name in names if name in by_title]
+    inputs = named if len(named) == len(names) else columns[: len(names)]
+    if len(inputs) == len(names) and _echoes(table.values[:, inputs], runs, state):
+        return inputs
+    if len(named) == len(names):
+        raise ValueError(
+            "its inputs are not those of its run numbers. It belongs to another study, its "
+            "columns were sorted apart, or the inputs were rounded and should be left out."
+        )
+    if header and named:
+        raise ValueError(
+            f"the column {header[named[0]]!r} is one of the inputs. Give all the inputs or none."
+        )
+    return []
+
+
+def _echoes(given: Floats, runs: Ints, state: State) -> bool:
+    """Whether ``given`` holds these runs' inputs, judged by the first, middle and last row."""
+    picks = [0, len(runs) // 2, len(runs) - 1]
+    rows = np.concatenate([state.rows(runs[[i]]) for i in picks])
+    # Fixed decimals spoil the relative error of values near 0, so most must agree, not all.
+    return bool(np.isclose(given[picks], rows, rtol=_ECHO_TOLERANCE, atol=0).mean() > 0.75)
+
+
+def _in_order(Y: Floats, header: tuple[str, ...] | None, names: tuple[str, ...] | None) -> Floats:
+    """Several outputs are matched by name, since files may differ in their order."""
+    if header is None or names is None or header == names or len(header) == len(names) == 1:
+        return Y
+    fold = str.casefold if len({name.casefold() for name in names}) == len(names) else str
+    given, known = [fold(name) for name in header], [fold(name) for name in names]
+    if sorted(given) != sorted(known) or len(set(known)) < len(known):
+        raise ValueError(
+            f"its outputs are {', '.join(header[:10])}, but the study's are "
+            f"{', '.join(names[:10])}."
+        )
+    return Y[:, [given.index(name) for name in known]]

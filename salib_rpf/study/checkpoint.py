@@ -1,0 +1,221 @@
+"""A study's SQLite file. docs/studies.md describes the format."""
+
+import hashlib
+import json
+import os
+import sqlite3
+import threading
+import weakref
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..backend import Round, round_from_dict
+from ..backend.arrays import Floats, Ints
+from .ledger import Ledger
+from .lock import lock_for_writing
+from .settings import Notes, Settings
+
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"SRPF", "big")
+
+# How long a reader and the writer wait for each other's transaction.
+_BUSY_SECONDS = 60.0
+
+_TABLES = (
+    "facts (name TEXT PRIMARY KEY, json TEXT NOT NULL, checksum BLOB NOT NULL)",
+    "rounds (number INTEGER PRIMARY KEY, json TEXT NOT NULL, checksum BLOB NOT NULL)",
+    "batches (runs BLOB NOT NULL, outputs BLOB NOT NULL, checksum BLOB NOT NULL)",
+)
+
+# Closing any descriptor of a file drops all of a process's POSIX locks on it, SQLite's included.
+# So no thread may open or close a checkpoint while another is inside a transaction.
+_file_access = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Everything in a checkpoint. ``problem`` is JSON, left unparsed as it can be large."""
+
+    problem: bytes
+    fingerprint: str
+    settings: Settings
+    notes: Notes
+    ledger: Ledger
+
+
+class Checkpoint:
+    """An open checkpoint. Opening and reading change nothing; each write is durable on return.
+
+    ``mode`` is ``"read"``, ``"write"``, or ``"create"`` to write and make the file if need be.
+    """
+
+    def __init__(self, path: Path, mode: str) -> None:
+        self.path = path
+        with _file_access, ExitStack() as stack:
+            if mode == "create" and not path.exists():
+                path.touch()
+            _check_header(path)
+            if mode != "read":
+                stack.callback(lock_for_writing(path))
+            with self._reading():
+                # Readers open "rw" too: after a kill, the first to come rolls the journal back.
+                self._db = sqlite3.connect(
+                    f"{path.absolute().as_uri()}?mode=rw",
+                    uri=True,
+                    timeout=_BUSY_SECONDS,
+                    isolation_level=None,
+                    check_same_thread=False,
+                )
+                stack.callback(self._db.close)
+                self._db.text_factory = bytes
+                self._db.execute("PRAGMA synchronous = EXTRA")
+                self._db.execute(f"PRAGMA query_only = {int(mode == 'read')}")
+            self._finalizer = weakref.finalize(self, _close, stack.pop_all(), os.getpid())
+
+    def close(self) -> None:
+        self._finalizer()
+
+    def read(self) -> Contents | None:
+        """The checked contents, or ``None`` if the file is empty."""
+        with self._reading():
+            with self._transaction("BEGIN"):
+                pages, page_size = self._pragma("page_count"), self._pragma("page_size")
+                if pages == 0:
+                    return None
+                if self.path.stat().st_size < pages * page_size:
+                    raise ValueError("it is cut short")
+                if self._pragma("quick_check") != b"ok":
+                    raise ValueError("SQLite's integrity check fails")
+                facts = dict(self._verified("SELECT name, json, checksum FROM facts"))
+                rounds = self._verified("SELECT number, json, checksum FROM rounds ORDER BY 1")
+                batches = self._verified("SELECT runs, outputs, checksum FROM batches")
+            return Contents(
+                facts[b"problem"],
+                json.loads(facts[b"fingerprint"]),
+                Settings(**json.loads(facts[b"settings"])),
+                Notes(**json.loads(facts[b"notes"])),
+                _rebuild_ledger(rounds, batches),
+            )
+
+    def create(self, problem: Mapping[str, Any], fingerprint: str, settings: Settings) -> None:
+        with self._writing():
+            self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            for table in _TABLES:
+                self._db.execute(f"CREATE TABLE {table}")
+            self._put("facts", "problem", json.dumps(problem))
+            self._put("facts", "fingerprint", json.dumps(fingerprint))
+            self._put("facts", "settings", json.dumps(asdict(settings)))
+            self._put("facts", "notes", json.dumps(asdict(Notes())))
+
+    def save(self, fact: Settings | Notes) -> None:
+        name = "settings" if isinstance(fact, Settings) else "notes"
+        with self._writing():
+            self._put("facts", name, json.dumps(asdict(fact)))
+
+    def add_round(self, number: int, round_: Round) -> None:
+        with self._writing():
+            self._put("rounds", number, json.dumps(round_.to_dict()))
+
+    def add_batch(self, runs: Ints, Y: Floats) -> None:
+        with self._writing():
+            self._put("batches", runs.astype("<i8").tobytes(), Y.astype("<f8").tobytes())
+
+    def _put(self, table: str, key: str | int | bytes, value: str | bytes) -> None:
+        record = (key, value, _checksum(key, value))
+        self._db.execute(f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?)", record)
+
+    def _pragma(self, name: str) -> Any:
+        return self._db.execute(f"PRAGMA {name}").fetchall()[0][0]
+
+    def _verified(self, query: str) -> list[tuple[Any, bytes]]:
+        records = self._db.execute(query).fetchall()
+        if any(_checksum(key, value) != checksum for key, value, checksum in records):
+            raise ValueError("a record does not match its checksum")
+        return [(key, value) for key, value, _ in records]
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[None]:
+        with _file_access:
+            try:
+                self._db.execute(begin)
+                yield
+                self._db.execute("COMMIT")
+            finally:
+                self._db.rollback()  # Does nothing after a commit.
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, ValueError, TypeError, LookupError) as error:
+            cause = f"the record {error} is missing" if isinstance(error, KeyError) else str(error)
+            if any(sign in cause for sign in ("locked", "I/O", "unable to open", "readonly")):
+                raise OSError(f"Cannot read {self.path}: {cause}.") from error
+            raise ValueError(
+                f"{self.path} is damaged: {cause.rstrip('.')}. Restore a copy, or start again "
+                "with a new file."
+            ) from error
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with self._transaction("BEGIN IMMEDIATE"):
+                yield
+        except sqlite3.Error as error:
+            raise OSError(
+                f"Cannot write to {self.path}: {error}. Earlier batches are safe; if the disk "
+                "is full, make room and repeat the call."
+            ) from error
+
+
+def _close(resources: ExitStack, owner: int) -> None:
+    if os.getpid() == owner:  # SQLite connections must not be touched across a fork.
+        with _file_access:
+            resources.close()
+
+
+def _check_header(path: Path) -> None:
+    """Refuse from the first bytes, since SQLite may alter a foreign database by opening it."""
+    with path.open("rb") as file:
+        header = file.read(100)
+    if not header:
+        return
+    version, application = (int.from_bytes(header[at : at + 4], "big") for at in (60, 68))
+    if not header.startswith(b"SQLite format 3\0") or application != APPLICATION_ID or not version:
+        raise ValueError(f"{path} is not a salib-rpf checkpoint, or its header is damaged.")
+    if version > FORMAT:
+        raise ValueError(
+            f"{path} has the newer format {version}, and this salib-rpf reads format {FORMAT}. "
+            "Upgrade salib-rpf."
+        )
+
+
+def _checksum(*fields: object) -> bytes:
+    digest = hashlib.sha256()
+    for field in fields:
+        data = field if isinstance(field, bytes) else str(field).encode()
+        digest.update(len(data).to_bytes(8, "little"))
+        digest.update(data)
+    return digest.digest()
+
+
+def _rebuild_ledger(rounds: list[tuple[int, bytes]], batches: list[tuple[bytes, bytes]]) -> Ledger:
+    ledger = Ledger()
+    for expected, (number, text) in enumerate(rounds):
+        if number != expected:
+            raise ValueError(f"round {expected} is missing")
+        ledger.add_round(round_from_dict(json.loads(text)))
+    for numbers, outputs in batches:
+        runs = np.frombuffer(numbers, dtype="<i8").astype(np.intp)
+        if runs.max() >= ledger.n_planned:
+            raise ValueError(f"round {len(rounds)} is missing")
+        ledger.enter(runs, np.frombuffer(outputs, dtype="<f8").reshape(len(runs), -1))
+    if not all(ledger.is_complete(number) for number in range(len(rounds) - 1)):
+        raise ValueError("runs of a finished round are missing")
+    return ledger

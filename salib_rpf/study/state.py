@@ -1,0 +1,297 @@
+"""A study's planner, ledger and checkpoint, kept in step.
+
+Every change goes to the file first and to memory second, so an error or a Ctrl-C at any point
+leaves a state from which the study can go on.
+"""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..backend import Planner, RowMaker, minimum_runs, resolve_seed
+from ..backend.arrays import Floats, Ints
+from ..problem import Problem, problem_from_description
+from ..result import Result, make_result
+from .checkpoint import Checkpoint, Contents
+from .ledger import Ledger, name_runs, spans
+from .settings import Notes, Settings
+
+
+class State:
+    """What `Study`, the driver and the commands share. Make one with `start` or `load`."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.settings = settings
+        self.notes = Notes()
+        self.ledger = Ledger()
+        self.path: Path | None = None
+        self._file: Checkpoint | None = None
+        self._planner: Planner | None = None
+        self._n_absorbed = 0
+        self._finished = False
+        self._closed = False
+
+    @classmethod
+    def start(
+        cls, problem: Problem, path: str | os.PathLike[str] | None, *, seed: Any, **choices: Any
+    ) -> "State":
+        """Begin a study, or resume the one in ``path``.
+
+        A seed or a choice of ``None`` means the file's own, or else the default.
+        """
+        choices = {name: value for name, value in choices.items() if value is not None}
+        settings = Settings(resolve_seed(seed), **choices)
+        state = cls(problem, settings)
+        state._check_budget(settings.max_runs)
+        if path is None:
+            state.advance()
+            return state
+        file = state._attach(Checkpoint(Path(path).expanduser(), "create"))
+        try:
+            contents = file.read()
+            if contents is None:
+                file.create(problem.describe(), problem.fingerprint(), settings)
+            else:
+                state._check_problem(contents)
+                state._adopt(contents, seed=None if seed is None else settings.seed)
+            state.change(**choices)
+        except BaseException:
+            file.close()
+            raise
+        return state
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], *, read_only: bool, seed: Any = None, **changes: Any
+    ) -> "State":
+        """Open a checkpoint with its own problem and settings, but for ``changes``."""
+        file = Checkpoint(Path(path).expanduser(), "read" if read_only else "write")
+        try:
+            contents = file.read()
+            if contents is None:
+                raise ValueError(f"{file.path} is empty: it holds no study.")
+            state = cls(problem_from_description(json.loads(contents.problem)), contents.settings)
+            state._attach(file)
+            state._adopt(contents, seed=None if seed is None else resolve_seed(seed))
+            if read_only:
+                state._detach()
+            state.change(**changes)
+        except BaseException:
+            file.close()
+            raise
+        return state
+
+    def change(self, **changes: Any) -> None:
+        """Take new settings, skipping those that are ``None``, and go on under them."""
+        self.require_open()
+        settings = replace(self.settings, **{k: v for k, v in changes.items() if v is not None})
+        if settings != self.settings:
+            if self.path is not None and self._file is None:
+                self._reattach(self.path)
+            self._check_budget(settings.max_runs)
+            if self._file is not None:
+                self._file.save(settings)
+            if settings.conf_level != self.settings.conf_level:
+                self._planner = None
+            self.settings, self._finished = settings, False
+        self.advance()
+
+    def note(self, **changes: Any) -> None:
+        notes = replace(self.notes, **changes)
+        if notes != self.notes and self._file is not None:
+            self._file.save(notes)
+        self.notes = notes
+
+    def advance(self) -> bool:
+        """Open the next round if the last is complete. Return whether any run is wanted."""
+        number = len(self.ledger.rounds)
+        if number and not self.ledger.is_complete(number - 1):
+            return True
+        if not self._finished:
+            round_ = self.planner.propose(self.settings.max_runs, self.settings.tolerance)
+            if round_ is not None:
+                if self._file is not None:
+                    self._file.add_round(number, round_)
+                self.ledger.add_round(round_)
+                return True
+            self._finished = True
+        self._detach()  # A finished study writes no more, so it must not keep others out.
+        return False
+
+    def record(self, runs: Ints, Y: Floats) -> Ints:
+        """Store the outputs that are new. Return the failed runs that ``on_failure`` refuses."""
+        self.require_open()
+        named = self.problem.outputs
+        if named is not None and len(named) != Y.shape[1]:
+            raise ValueError(
+                f"The problem names {len(named)} outputs, but these runs have {Y.shape[1]} each."
+            )
+        runs, Y = self.ledger.news(runs, np.where(np.isfinite(Y), Y, np.nan))
+        refused = np.isnan(Y).any(axis=1) & (self.settings.on_failure == "raise")
+        if not refused.all():
+            self._refuse_barren_start(Y)
+            kept = runs[~refused], Y[~refused]
+            if self._file is not None:
+                self._file.add_batch(*kept)
+            self.ledger.enter(*kept)
+        return runs[refused]
+
+    def rows(self, runs: Ints) -> Floats:
+        """The rows of sorted runs that lie in one round."""
+        number = self.ledger.round_of(int(runs[0]))
+        round_, first = self.ledger.rounds[number], self.ledger.starts[number]
+        ranges = spans(runs - first)
+        if len(ranges) == 1:
+            return self._maker.rows(round_, *ranges[0])
+        X, filled = np.empty((len(runs), self.problem.space.n_columns)), 0
+        for start, stop in ranges:
+            X[filled : filled + stop - start] = self._maker.rows(round_, start, stop)
+            filled += stop - start
+        return X
+
+    def next_runs(self, size: int) -> Ints:
+        """Up to ``size`` missing runs: those not yet handed out, or else the others again."""
+        runs = self.ledger.missing(self.notes.cursor)
+        return (runs if len(runs) else self.ledger.missing())[:size]
+
+    @property
+    def planner(self) -> Planner:
+        """The planner, having absorbed every complete round."""
+        # Held aside meanwhile: one interrupted halfway through a round is rebuilt, not reused.
+        planner, self._planner = self._planner, None
+        ledger = self.ledger
+        if planner is None:
+            self._n_absorbed = 0
+            planner = Planner(
+                self.problem.space,
+                self.settings.seed,
+                names=self.problem.factor_names,
+                conf_level=self.settings.conf_level,
+            )
+        while self._n_absorbed < len(ledger.rounds) and ledger.is_complete(self._n_absorbed):
+            planner.absorb(ledger.rounds[self._n_absorbed], ledger.outputs_of(self._n_absorbed))
+            self._n_absorbed += 1
+        self._planner = planner
+        return planner
+
+    @property
+    def status(self) -> str:
+        if (self._closed and not self._finished) or self.advance():
+            return "unfinished"
+        return "converged" if self.planner.meets(self.settings.tolerance) else "budget spent"
+
+    @property
+    def found(self) -> tuple[str, ...]:
+        return tuple(str(self.problem.factor_names[i]) for i in self.planner.found)
+
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        return self.problem.outputs or tuple(self.notes.outputs or ()) or None
+
+    def result(self) -> Result:
+        status = self.status
+        return make_result(
+            self.planner.estimates(),
+            self.problem,
+            outputs=self.output_names,
+            settings=asdict(self.settings),
+            status=status,
+            history=self.planner.history,
+        )
+
+    def close(self) -> None:
+        self._closed = True
+        self._detach()
+
+    def require_open(self) -> None:
+        if self._closed:
+            raise ValueError("This study is closed. Study.open goes on from its checkpoint.")
+
+    @cached_property
+    def _maker(self) -> RowMaker:
+        return RowMaker(self.problem.space, self.settings.seed)
+
+    def _attach(self, file: Checkpoint) -> Checkpoint:
+        self._file, self.path = file, file.path.absolute()
+        return file
+
+    def _detach(self) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+
+    def _reattach(self, path: Path) -> None:
+        """Take the file back. Another study may have added to it since this one finished."""
+        file = Checkpoint(path, "write")
+        try:
+            contents = file.read()
+            if contents is None:
+                raise ValueError(f"{path} has been emptied since this study finished.")
+            self._check_problem(contents)
+            self._adopt(contents, seed=self.settings.seed)
+        except BaseException:
+            file.close()
+            raise
+        self._attach(file)
+
+    def _check_problem(self, contents: Contents) -> None:
+        if contents.fingerprint != self.problem.fingerprint():
+            parts = _differing_parts(json.loads(contents.problem), self.problem.describe())
+            raise ValueError(
+                f"{self.path} holds a study of another problem{parts}. Pass the problem that it "
+                "was started with, or name a new checkpoint."
+            )
+
+    def _adopt(self, contents: Contents, *, seed: int | None) -> None:
+        if seed not in (None, contents.settings.seed):
+            raise ValueError(
+                f"{self.path} holds a study with seed {contents.settings.seed}, not {seed}. "
+                "Leave the seed out to go on with it, or name a new checkpoint."
+            )
+        self.settings, self.notes, self.ledger = contents.settings, contents.notes, contents.ledger
+        self._planner, self._finished = None, False
+
+    def _refuse_barren_start(self, Y: Floats) -> None:
+        """Nothing can be planned from a first round in which every run failed."""
+        ledger = self.ledger
+        completes = len(ledger.rounds) == 1 and ledger.n_told + len(Y) == ledger.n_planned
+        if completes and np.isnan(Y).all() and np.isnan(ledger.values).all():
+            raise ValueError(
+                f"All {ledger.n_planned} runs of the first round would count as failed, so these "
+                "were not stored. Check the model, and that the outputs were filled in."
+            )
+
+    def _check_budget(self, max_runs: int) -> None:
+        n_factors = self.problem.space.n_factors
+        if max_runs < (least := minimum_runs(n_factors)):
+            raise ValueError(
+                f"max_runs={max_runs} is too few: a study of {n_factors:,} inputs or groups "
+                f"needs at least {least} runs."
+            )
+        if max_runs < self.ledger.n_planned:
+            raise ValueError(
+                f"max_runs={max_runs} is below the {self.ledger.n_planned} runs that this study "
+                f"has already planned or made; its budget is {self.settings.max_runs}."
+            )
+
+
+def failure_refusal(runs: Ints) -> ValueError:
+    """The error for failed runs under ``on_failure="raise"``."""
+    return ValueError(
+        f"The output is missing, NaN or infinite in {name_runs(runs)}. Any good runs beside "
+        "them were taken. Mend the model and run these again, or go on without them with "
+        "on_failure='drop' (--on-failure drop)."
+    )
+
+
+def _differing_parts(stored: Mapping[str, Any], given: Mapping[str, Any]) -> str:
+    given = json.loads(json.dumps(given))
+    keys = [key for key in {**stored, **given} if stored.get(key) != given.get(key)]
+    return f" (it differs in {', '.join(keys)})" if keys else ""

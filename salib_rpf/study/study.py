@@ -1,0 +1,327 @@
+"""The public face of studies: `run`, `Study` and `Batch`."""
+
+import os
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..backend import Estimate, as_outputs, issue_warnings
+from ..backend.arrays import Floats, Ints
+from ..problem import Problem, check_problem
+from ..result import Result
+from .driver import Execution, drive
+from .evaluation import Model
+from .pacing import batch_rows, require_batch_memory
+from .settings import DEFAULT_CONF_LEVEL, DEFAULT_MAX_RUNS, DEFAULT_TOLERANCE
+from .state import State, failure_refusal
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Rows for the model, from `Study.ask`.
+
+    Attributes
+    ----------
+    X
+        Shape ``(runs, inputs)``. It is the caller's to change or discard.
+    runs
+        The number of each row in the study, counted from 0.
+    """
+
+    X: Floats = field(repr=False)
+    runs: Ints
+    _origin: tuple[int, int] = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+
+class Study:
+    """An adaptive study whose runs the caller makes, through `ask` and `tell`, or `run`.
+
+    The parameters are those of `salib_rpf.run`. A study with a checkpoint is that file's only
+    writer until it is finished, closed or dropped; ``with`` closes it.
+
+    Examples
+    --------
+    >>> with Study(problem, seed=1, checkpoint="study.rpf") as study:  # doctest: +SKIP
+    ...     while (batch := study.ask()) is not None:
+    ...         study.tell(batch, model(batch.X))
+    ...     Si = study.result()
+    """
+
+    def __init__(
+        self,
+        problem: Mapping[str, Any] | Problem,
+        *,
+        max_runs: int = DEFAULT_MAX_RUNS,
+        tolerance: float = DEFAULT_TOLERANCE,
+        seed: Any = None,
+        conf_level: float = DEFAULT_CONF_LEVEL,
+        checkpoint: str | os.PathLike[str] | None = None,
+        on_failure: str = "raise",
+    ) -> None:
+        checked = problem if isinstance(problem, Problem) else check_problem(problem)
+        self._hold(
+            State.start(
+                checked,
+                checkpoint,
+                seed=seed,
+                max_runs=max_runs,
+                tolerance=tolerance,
+                conf_level=conf_level,
+                on_failure=on_failure,
+            )
+        )
+
+    @classmethod
+    def open(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        max_runs: int | None = None,
+        tolerance: float | None = None,
+        on_failure: str | None = None,
+    ) -> "Study":
+        """Go on with the study in a checkpoint, under its own settings but for those given."""
+        study = cls.__new__(cls)
+        study._hold(
+            State.load(
+                path, read_only=False, max_runs=max_runs, tolerance=tolerance, on_failure=on_failure
+            )
+        )
+        return study
+
+    def _hold(self, state: State) -> None:
+        self._state = state
+        self._mutex = threading.RLock()  # Replies may be told from callbacks in other threads.
+
+    def ask(self, size: int | None = None) -> Batch | None:
+        """The next batch of at most ``size`` runs, or ``None`` once the study is finished.
+
+        Runs come in rounds, and a round is planned from the outputs of all before it. When the
+        whole round has been handed out, the runs still untold are handed out again. By default
+        a batch has at most 1,024 rows and 16 MiB.
+        """
+        state = self._state
+        n_columns = state.problem.space.n_columns
+        size = batch_rows(size, n_columns, "size")
+        with self._mutex:
+            state.require_open()
+            if not state.advance():
+                return None
+            runs = state.next_runs(size)
+            require_batch_memory(len(runs), n_columns)
+            X = state.rows(runs)
+            state.note(cursor=int(runs[-1]) + 1)
+        runs = runs.copy()
+        runs.flags.writeable = False
+        return Batch(X, runs, self._origin)
+
+    def tell(self, batch: Batch | ArrayLike, Y: ArrayLike) -> None:
+        """Store outputs. They may come in parts, in any order, and more than once.
+
+        Parameters
+        ----------
+        batch
+            A batch from `ask`, or any run numbers.
+        Y
+            Shape ``(runs,)`` or ``(runs, outputs)``, in the order of ``batch``. NaN or infinity
+            marks a failed run.
+
+        Raises
+        ------
+        ValueError
+            If a run was told before with another value; nothing is then stored. Or if runs
+            failed and ``on_failure="raise"``; the others are then stored.
+        """
+        if isinstance(batch, Batch) and batch._origin != self._origin:
+            raise ValueError("This batch was handed out by another study.")
+        state = self._state
+        with self._mutex:
+            runs = state.ledger.check_runs(batch.runs if isinstance(batch, Batch) else batch)
+            if not isinstance(batch, Batch) and np.ndim(batch) == 0 and np.ndim(Y) < 2:
+                Y = np.asanyarray(Y).reshape(1, -1)
+            if len(runs) == 0 and np.size(Y) == 0:
+                return
+            if len(refused := state.record(runs, as_outputs(Y, len(runs)))):
+                raise failure_refusal(refused)
+            state.advance()
+
+    def run(
+        self,
+        model: Model,
+        *,
+        vectorized: bool | Literal["always"] = True,
+        n_jobs: int | None = 1,
+        executor: Any = None,
+        batch_size: int | None = None,
+        progress: bool | Literal["auto"] = "auto",
+        stop: Callable[[], bool] | None = None,
+    ) -> None:
+        """Make the study's remaining runs with ``model``, as `salib_rpf.run` does.
+
+        ``stop`` is called after each batch. If it returns true the study pauses, and can go on.
+        """
+        how = Execution(model, vectorized, n_jobs, executor, batch_size, progress)
+        with self._mutex:
+            drive(self._state, how, stop)
+
+    def extend(self, max_runs: int | None = None, *, tolerance: float | None = None) -> None:
+        """Go on to a new total budget or tolerance, keeping every run."""
+        with self._mutex:
+            self._state.change(max_runs=max_runs, tolerance=tolerance)
+
+    def result(self) -> Result:
+        """The indices from the complete rounds, with an `RPFWarning` for each doubt.
+
+        Raises ``ValueError`` while the study is still too young to have any.
+        """
+        return self._result()
+
+    def _result(self) -> Result:
+        with self._mutex:
+            result = self._state.result()
+        issue_warnings(result.estimates, result.outputs, stacklevel=3)
+        return result
+
+    def estimates(self) -> tuple[Estimate, ...]:
+        """The backend's estimate for each output, for adapters. It does not warn."""
+        with self._mutex:
+            return self._state.planner.estimates()
+
+    def close(self) -> None:
+        """Release the checkpoint. `result` still works afterwards."""
+        with self._mutex:
+            self._state.close()
+
+    @property
+    def status(self) -> str:
+        """``"unfinished"``, ``"converged"`` or ``"budget spent"``."""
+        with self._mutex:
+            return self._state.status
+
+    @property
+    def finished(self) -> bool:
+        """Whether the study wants no more runs."""
+        return self.status != "unfinished"
+
+    @property
+    def n_runs(self) -> int:
+        """The runs told so far, failed ones included."""
+        return self._state.ledger.n_told
+
+    @property
+    def max_runs(self) -> int:
+        """The budget."""
+        return self._state.settings.max_runs
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this study, also if none was given."""
+        return self._state.settings.seed
+
+    @property
+    def missing(self) -> Ints:
+        """The runs of the open round that have not been told."""
+        with self._mutex:
+            return self._state.ledger.missing()
+
+    @property
+    def found(self) -> tuple[str, ...]:
+        """The names of the inputs or groups found so far."""
+        with self._mutex:
+            return self._state.found
+
+    @property
+    def _origin(self) -> tuple[int, int]:
+        return self.seed, self._state.problem.space.n_columns
+
+    def __enter__(self) -> "Study":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Study: {self.status}, {self.n_runs:,} of at most {self.max_runs:,} runs>"
+
+
+def run(
+    problem: Mapping[str, Any] | Problem,
+    model: Model,
+    *,
+    max_runs: int = DEFAULT_MAX_RUNS,
+    tolerance: float = DEFAULT_TOLERANCE,
+    seed: Any = None,
+    conf_level: float = DEFAULT_CONF_LEVEL,
+    vectorized: bool | Literal["always"] = True,
+    n_jobs: int | None = 1,
+    executor: Any = None,
+    batch_size: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    on_failure: str = "raise",
+    progress: bool | Literal["auto"] = "auto",
+) -> Result:
+    """Find the inputs that matter, and their Sobol' indices, within a budget of runs.
+
+    Parameters
+    ----------
+    problem
+        A SALib problem.
+    model
+        Maps an ``(m, inputs)`` array to shape ``(m,)`` or ``(m, outputs)``.
+    max_runs
+        The most rows that the model is given.
+    tolerance
+        The size of index that matters. The study may stop once every half-width, and the bound
+        on each input left out, is below it. 0 spends the budget.
+    seed
+        An int, ``Generator`` or ``SeedSequence``. ``None`` takes the checkpoint's, or a new one.
+    conf_level
+        The level of the intervals.
+    vectorized
+        ``False`` if the model maps one row to one result. ``"always"`` keeps batches whole
+        under ``on_failure="drop"``; only NaN then marks a failed run, and exceptions stop.
+    n_jobs
+        Worker processes, as in joblib: -1 is one for each CPU. With ``executor``, a value above
+        1 says how many workers that has.
+    executor
+        A ``concurrent.futures.Executor`` or a Dask ``Client``. It is left running.
+    batch_size
+        The most rows in a batch. By default batches are at most 16 MiB, and about a second long.
+    checkpoint
+        A file that keeps every finished batch. If it exists, the study in it goes on.
+    on_failure
+        ``"raise"`` stops at a NaN, an infinity or an exception. ``"drop"`` counts them as failed
+        runs, and calls the model with one row at a time so that an exception costs one run.
+    progress
+        Whether to show a progress bar. ``"auto"`` shows it on a terminal or in a notebook.
+
+    Returns
+    -------
+    Result
+        SALib's keys ``S1``, ``S1_conf``, ``ST``, ``ST_conf`` and ``names``. Its ``status`` is
+        ``"converged"`` or ``"budget spent"``.
+    """
+    how = Execution(model, vectorized, n_jobs, executor, batch_size, progress)
+    with Study(
+        problem,
+        max_runs=max_runs,
+        tolerance=tolerance,
+        seed=seed,
+        conf_level=conf_level,
+        checkpoint=checkpoint,
+        on_failure=on_failure,
+    ) as study:
+        drive(study._state, how)
+        return study._result()
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """The result so far of the study in a checkpoint, which may be running. It does not warn."""
+    return State.load(path, read_only=True).result()

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from salib_rpf.study import run
+
+
+class Case:
+    """Three active inputs among forty, one of them in an interaction with the first."""
+
+    def __init__(self):
+        size = 40
+        self.problem = {
+            "num_vars": size,
+            "names": [f"x{i}" for i in range(size)],
+            "bounds": [[0.0, 1.0]] * size,
+        }
+        self.active = a, b, c = np.random.default_rng(0).choice(size, 3, replace=False).tolist()
+        # A closure, so that it reaches workers by value. It takes one row or many.
+        self.model = lambda X: (
+            3 * X[..., a] + 2 * X[..., b] + 6 * (X[..., a] - 0.5) * (X[..., c] - 0.5)
+        )
+        self.S1, self.ST = np.zeros(size), np.zeros(size)
+        self.S1[self.active] = np.array([9, 4, 0]) / 16
+        self.ST[self.active] = np.array([12, 4, 3]) / 16
+        self.options = {"max_runs": 900, "tolerance": 0, "seed": 1}
+
+    def run(self, model=None, **options):
+        return run(self.problem, model or self.model, **{**self.options, **options})
+
+    def finish(self, study, model=None):
+        while (batch := study.ask()) is not None:
+            study.tell(batch, (model or self.model)(batch.X))
+        return study.result()
+
+    def recorder(self, model=None):
+        """The model, and a list that gets a copy of each ``X`` given to it."""
+        calls = []
+
+        def recording(X):
+            calls.append(np.atleast_2d(X).copy())
+            return (model or self.model)(X)
+
+        return recording, calls
+
+    @staticmethod
+    def assert_same(result, expected):
+        for key in ("S1", "S1_conf", "ST", "ST_conf"):
+            np.testing.assert_array_equal(result[key], expected[key])
+        assert (result.n_runs, result.status) == (expected.n_runs, expected.status)
+
+    def assert_right(self, result):
+        assert sorted(result.active) == sorted(self.active)
+        np.testing.assert_allclose(result["S1"], self.S1, atol=0.1)
+        np.testing.assert_allclose(result["ST"], self.ST, atol=0.1)
+
+
+@pytest.fixture(scope="session")
+def case():
+    return Case()
+
+
+@pytest.fixture(scope="session")
+def undisturbed(case):
+    return case.run()
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "study.rpf"

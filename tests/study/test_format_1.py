@@ -1,0 +1,26 @@
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from salib_rpf.study import Study
+from salib_rpf.study.state import State
+
+
+def test_a_file_of_format_1_still_means_the_same_and_goes_on(path):
+    maker = runpy.run_path(str(Path(__file__).with_name("make_format_1.py")))
+    shutil.copy(maker["PATH"], path)
+    state = State.load(path, read_only=True)
+    assert 1_500 < state.ledger.n_told < state.ledger.n_planned
+    for run in np.flatnonzero(state.ledger.told):
+        output = maker["model"](state.rows(np.array([run])))
+        np.testing.assert_allclose(state.ledger.values[run], output, rtol=0, atol=1e-10)
+
+    with Study(maker["PROBLEM"], max_runs=3_000, tolerance=0, checkpoint=path) as study:
+        study.run(maker["model"])
+    result = study.result()
+    first, total = np.zeros(20), np.zeros(20)
+    first[maker["ACTIVE"]], total[maker["ACTIVE"]] = (0.314, 0.442, 0), (0.558, 0.442, 0.244)
+    np.testing.assert_allclose(result["S1"], first, atol=0.06)
+    np.testing.assert_allclose(result["ST"], total, atol=0.06)
