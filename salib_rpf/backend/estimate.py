@@ -2,11 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
+
+_SMALLEST_PAIR = 1e-6  # second-order indices below this are not listed
+_RESOLUTION = 1e-10  # rounding in the fits; no selected index or half-width is given as less
 
 
 class RPFWarning(UserWarning):
@@ -92,6 +95,13 @@ class Estimate:
         conf = self.first_conf if self.total_conf is None else self.total_conf
         return float(np.delete(conf, self.active).max(initial=0.0))
 
+    def with_fixed(self, fixed: Bools) -> "Estimate":
+        """This estimate, with no doubt left about factors that never vary."""
+        if not fixed.any():
+            return self
+        total_conf = None if self.total_conf is None else self.total_conf * ~fixed
+        return replace(self, first_conf=self.first_conf * ~fixed, total_conf=total_conf)
+
 
 def issue_warnings(
     estimates: Sequence[Estimate], outputs: Sequence[str], *, stacklevel: int = 2
@@ -109,3 +119,55 @@ def issue_warnings(
             also = f" (and {len(others)} more)" if others else ""
             message = f"Output {name}{also}: {message}"
         warnings.warn(message, RPFWarning, stacklevel=stacklevel + 1)
+
+
+def assemble(
+    method: str,
+    n_factors: int,
+    members: Ints,
+    *,
+    first: tuple[Floats, Floats],
+    total: tuple[Floats, Floats] | None,
+    missed: tuple[float, float],
+    rest: tuple[float, float, float],
+    interaction: float,
+    variance: float,
+    conf_level: float,
+) -> Estimate:
+    """Spread the selected factors' values and half-widths over all factors, within their ranges.
+
+    ``missed`` limits the first-order and the total index of a factor left out, and ``rest`` is
+    a value with its interval. The caller fills in the runs.
+    """
+    value, low, high = (float(x) for x in np.clip(rest, 0, 1))
+    high = max(high, value)
+
+    def spread(values: Floats, conf: Floats, limit: float) -> tuple[Floats, Floats]:
+        index, width = np.zeros(n_factors), np.full(n_factors, float(np.clip(limit, 0, high)))
+        index[members], width[members] = values, np.clip(conf, _RESOLUTION, 1)
+        return index, width
+
+    size = np.clip((first if total is None else total)[0], _RESOLUTION, 1)
+    s1, s1_conf = spread(np.clip(first[0], 0, size), first[1], min(missed))
+    st, st_conf = (None, None) if total is None else spread(size, total[1], missed[1])
+    return Estimate(
+        method=method,
+        first=s1,
+        first_conf=s1_conf,
+        total=st,
+        total_conf=st_conf,
+        active=members[np.argsort(-size, kind="stable")],
+        rest=value,
+        rest_interval=(min(low, value), high),
+        interaction=float(np.clip(interaction, 0, 1)),
+        variance=variance,
+        conf_level=conf_level,
+        n_runs=0,
+    )
+
+
+def significant_pairs(factors: Ints, index: Floats, conf: Floats) -> PairIndices:
+    """The pairs whose interval excludes 0, largest first."""
+    order = np.argsort(-index, kind="stable")
+    order = order[index[order] > np.maximum(conf[order], _SMALLEST_PAIR)]
+    return PairIndices(np.sort(factors[order], axis=1), np.minimum(index[order], 1), conf[order])

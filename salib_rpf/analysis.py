@@ -1,0 +1,114 @@
+"""SALib's ``analyze`` for randomized pick-freeze."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import backend
+from .backend.draws import Seed
+from .problem import check_problem
+from .result import Result, make_result
+
+
+def analyze(
+    problem: Mapping[str, Any],
+    X: ArrayLike,
+    Y: ArrayLike,
+    *,
+    method: str = "auto",
+    penalty: float | None = None,
+    threshold: float | None = None,
+    conf_level: float = 0.95,
+    on_failure: str = "raise",
+    num_resamples: int | None = None,
+    print_to_console: bool = False,
+    seed: Seed = None,
+) -> Result:
+    """Estimate Sobol' indices from the runs that `sample` made.
+
+    Parameters
+    ----------
+    problem
+        The problem that was sampled.
+    X
+        The sample, of shape ``(runs, inputs)``. The design is read from it.
+    Y
+        The outputs in the order of ``X``, of shape ``(runs,)`` or ``(runs, outputs)``.
+    method
+        ``"joint"`` (first-order and total indices, for the Rademacher design), ``"lasso"`` (the
+        paper's procedure), ``"classical"``, or a plugin's name. ``"auto"`` suits the design.
+    penalty
+        The Lasso's ``r``. By default it is chosen from the data.
+    threshold
+        Inputs whose index is not above this are left out. By default it is chosen from the data.
+    conf_level
+        The level of every interval.
+    on_failure
+        ``"raise"`` refuses outputs that are NaN or infinite; ``"drop"`` analyses the others.
+    num_resamples
+        Bootstrap the intervals with this many resamples, in place of the closed form.
+    print_to_console
+        Print the largest indices.
+    seed
+        Seeds the bootstrap. Nothing else in the analysis is random.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    ValueError
+        If ``X`` is not a design of `sample`, or ``Y`` does not match it, has failed runs, or is
+        constant.
+
+    Warns
+    -----
+    RPFWarning
+        Where the result is doubtful, with the figure and the remedy.
+    """
+    checked = check_problem(problem)
+    _check_columns(X, checked.names)
+    seed = None if num_resamples is None else backend.resolve_seed(seed)
+    estimates = backend.analyze(
+        X,
+        Y,
+        names=checked.factor_names,
+        factor_of=checked.space.factor_of,
+        fixed=checked.space.fixed,
+        method=method,
+        penalty=penalty,
+        threshold=threshold,
+        conf_level=conf_level,
+        on_failure=on_failure,
+        n_resamples=num_resamples,
+        seed=seed,
+    )
+    # ProblemSpec names all its outputs, but passes one at a time.
+    labels = [str(label) for label in getattr(Y, "columns", ())]
+    outputs = next((o for o in (checked.outputs, labels) if o and len(o) == len(estimates)), None)
+    settings = {
+        "method": estimates[0].method,
+        "penalty": None if penalty is None else float(penalty),
+        "threshold": None if threshold is None else float(threshold),
+        "conf_level": float(conf_level),
+        "on_failure": on_failure,
+    }
+    if num_resamples is not None:
+        settings.update(num_resamples=int(num_resamples), seed=seed)
+    result = make_result(estimates, checked, outputs=outputs, settings=settings)
+    backend.issue_warnings(estimates, result.outputs)
+    if print_to_console:
+        print(result)
+    return result
+
+
+def _check_columns(X: ArrayLike, names: tuple[str, ...]) -> None:
+    """A table with the problem's names in another order would put indices on the wrong inputs."""
+    labels = tuple(map(str, getattr(X, "columns", names)))
+    if labels != names and set(labels) == set(names):
+        raise ValueError(
+            "The columns of X are not in the order of the problem's names. "
+            "Pass X[problem['names']]."
+        )

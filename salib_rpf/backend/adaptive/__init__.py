@@ -1,0 +1,1 @@
+"""Adaptive studies: screen for inputs, confirm their indices, and repeat."""

@@ -1,0 +1,242 @@
+"""Sobol' indices from the confirming runs, unbiased whatever the surrogate.
+
+With ``Y = m + r``, each partial variance is a quadratic form, so it is the sum of three parts:
+
+- that of the surrogate ``m``, which is exact;
+- twice the covariance of ``r`` with the matching terms of ``m``, seen in all base runs and also
+  in the changes that the factor's moves cause;
+- that of the residual ``r``, which is small, and which pick-freeze measures.
+
+Stars are independent, so intervals come from each star's influence on the sum.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Bools, Floats, Ints
+from ..evidence import NOISE_FLOOR
+from .crossfit import Fold
+from .ledger import Ledger, Variants
+from .surrogate import smoothed_residuals
+
+# A residual total index above this may hide a main effect too rough for the bins to see.
+NEEDS_KEEPS = 0.004
+
+_MAX_BINS = 48
+_RUNS_PER_BIN = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Confirmed:
+    """One output's indices on the ledger's factors, as shares of ``variance``."""
+
+    variance: float
+    first: Floats
+    first_conf: Floats
+    total: Floats
+    total_conf: Floats
+    matters: Bools
+    residual: float  # what the surrogate leaves
+    residual_total: Floats  # each factor's total index in that
+    move_variance: Floats  # of the total index, from one move
+    wants_keeps: Bools  # the first-order index rests on keeps
+    noise: float  # between repeats of one run
+    rest: float
+    rest_interval: tuple[float, float]
+    rest_variance: float  # from one run
+    pairs: dict[tuple[int, int], tuple[float, float]]
+    base_residual: Floats  # by star; 0 where the run failed
+
+
+class _Sum:
+    """Estimates for each factor, with each star's influence on them."""
+
+    def __init__(self, n_factors: int, n_stars: int) -> None:
+        self.value, self.influence = np.zeros(n_factors), np.zeros((n_factors, n_stars))
+
+    def add_means(self, stars: Ints, values: Floats, weight: Floats | float) -> None:
+        """Add ``weight`` times the mean of each row of ``values``."""
+        weight = np.reshape(weight, (-1, 1))
+        mean = values.mean(axis=1, keepdims=True)
+        self.value += (weight * mean)[:, 0]
+        self.influence[:, stars] += weight * (values - mean) / len(stars)
+
+    def add_runs(self, runs: Variants, values: Floats, weight: Floats | float) -> None:
+        """Add ``weight`` times each factor's mean of ``values``."""
+        counts = np.maximum(np.bincount(runs.factor, minlength=len(self.value)), 1)
+        mean = np.bincount(runs.factor, values, len(self.value)) / counts
+        self.value += weight * mean
+        scale = weight / np.sqrt(counts * np.maximum(counts - 1, 1))
+        self.influence[runs.factor, runs.star] += scale[runs.factor] * (values - mean[runs.factor])
+
+    def add(self, other: "_Sum", weight: Floats | float = 1.0) -> None:
+        self.value += weight * other.value
+        self.influence += np.reshape(weight, (-1, 1)) * other.influence
+
+    @property
+    def error(self) -> Floats:
+        return np.sqrt(np.einsum("ij,ij->i", self.influence, self.influence))
+
+
+def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float) -> Confirmed:
+    """Combine the folds of one standardised output."""
+    k, n_stars = len(ledger.factors), ledger.n_stars
+    folds = [fold for fold in folds if len(fold.stars)]
+    n = sum(len(fold.stars) for fold in folds)
+    share = 1 / len(folds)
+    moves, keeps = (_joined([getattr(f, kind) for f in folds]) for kind in ("moves", "keeps"))
+    base_residual = np.zeros(n_stars)
+    for fold in folds:
+        base_residual[fold.stars] = fold.residual - fold.residual.mean()
+    level = float(base_residual @ base_residual) / max(n - len(folds), 1) + 1e-30
+    # The size of the residual's square where it matters: far above `level` for a rare event.
+    jump = float((base_residual**4).sum()) / (n * level)
+
+    repeats = _half_squares(ledger, y, ledger.repeats)
+    noise = float(repeats.mean()) if len(repeats) and repeats.mean() > NOISE_FLOOR else 0.0
+    noise_error = _mean_error(repeats) if noise else 0.0
+    counts = np.bincount(moves.factor, minlength=k).astype(np.float64)
+    runs = np.maximum(counts, 1)
+    seen = np.bincount(moves.factor, _half_squares(ledger, y, moves), k) / runs
+    z = np.concatenate([fold.residual_change**2 / 2 for fold in folds])
+    size = np.maximum(seen, share * sum(fold.whole for fold in folds))
+    smooth = smoothed_residuals(np.bincount(moves.factor, z, k).astype(np.float64), counts, size)
+    by_moves = counts * level / (counts * level + 3 * n * smooth + 1e-300)
+
+    first, total, residual_total = _Sum(k, n_stars), _Sum(k, n_stars), _Sum(k, n_stars)
+    whole = _Sum(1, n_stars)
+    for fold in folds:
+        r = base_residual[fold.stars]
+        weight = by_moves * (np.bincount(fold.moves.factor, minlength=k) > 0)
+        for target, terms, change in (
+            (first, fold.main, fold.main_change),
+            (total, fold.total, fold.total_change),
+        ):
+            target.add_means(fold.stars, 2 * terms * r, share * (1 - weight))
+            target.add_runs(fold.moves, change * fold.residual_change, share * weight)
+        mixed = fold.centred - fold.main.sum(axis=0)
+        whole.add_means(fold.stars, ((2 * mixed + r) * r)[None], share)
+    # The variance shares its main effects' cross terms, so that their errors cancel in the ratio.
+    whole.value += first.value.sum() + share * sum(fold.variance for fold in folds)
+    whole.influence += first.influence.sum(axis=0)
+    first.value += share * sum(fold.first for fold in folds)
+    total.value += share * sum(fold.whole for fold in folds)
+    residual_total.add_runs(moves, z - noise, 1.0)
+    total.add(residual_total)
+    variance = max(float(whole.value[0]), 0.05)
+
+    # One more move might have been the largest yet: a guard against unseen tails.
+    relative = z / (smooth[moves.factor] + 1e-300)
+    typical = float((relative**2).sum() / max(relative.sum(), 1e-300))
+    unseen = smooth * typical
+    guard = np.where(counts > 0, unseen / runs, 1.0)
+
+    limit = np.maximum(residual_total.value, 0)
+    rough = _Sum(k, n_stars)
+    rough.add_runs(keeps, np.concatenate([fold.keep_product for fold in folds]), 1.0)
+    n_keeps = np.bincount(keeps.factor, minlength=k)
+    rough_error = np.hypot(rough.error, unseen / np.maximum(n_keeps, 1) / 2)
+    binned, n_bins = _binned(ledger, folds, base_residual)
+    binned = np.clip(binned, 0, limit)
+    excess = rough.value - binned
+    by_keeps = (n_keeps > 1) & (ledger.grouped | (excess > 3 * rough_error))
+    first.add(rough, by_keeps * 1.0)
+    first.value += np.where(by_keeps, 0, binned)
+    untested = (n_keeps < 2) & (ledger.grouped | (limit > NEEDS_KEEPS * variance))
+    slack = np.minimum(n_bins * level / n, limit) + np.maximum(excess - rough_error, 0)
+    slack = np.where(by_keeps, 0, np.where(untested, limit + 2 * guard, slack))
+
+    quantile = special.stdtrit(np.clip(counts, 3, n + 3) - 1, 0.5 + conf_level / 2)
+    shares, confs = [], []
+    for part, extra in (
+        (first, np.hypot(by_keeps * rough_error / 2, np.sqrt(4 * binned * level / n))),
+        (total, np.hypot(guard, noise_error)),
+    ):
+        shares.append(part.value / variance)
+        part.influence -= shares[-1][:, None] * whole.influence
+        confs.append(quantile * np.hypot(part.error, extra) / variance)
+    # Without noise, any change at all proves an effect.
+    matters = seen > NOISE_FLOOR
+    if noise:
+        matters = (shares[1] > 1.7 * confs[1]) | (shares[0] > 1.7 * confs[0] + slack / variance)
+
+    rests = _half_squares(ledger, y, ledger.rest)
+    rest, low, high = _rest(rests, level, jump, n, conf_level)
+    spread = quantile.min(initial=2.0) * 2 * np.sqrt(level / n) / variance
+    pairs = {}
+    for i, j in {pair for fold in folds for pair in fold.pairs}:
+        value = share * sum(fold.pairs.get((i, j), 0.0) for fold in folds)
+        pairs[i, j] = value / variance, spread * np.sqrt(value) + min(limit[[i, j]]) / variance
+    return Confirmed(
+        variance=variance,
+        first=shares[0],
+        first_conf=confs[0] + slack / variance,
+        total=shares[1],
+        total_conf=confs[1],
+        matters=matters,
+        residual=level / variance,
+        residual_total=smooth / variance,
+        move_variance=smooth * unseen / variance**2,
+        wants_keeps=ledger.grouped | (excess > 1.5 * rough_error) & (n_keeps > 1),
+        noise=noise / variance,
+        rest=rest / variance,
+        rest_interval=(low / variance, high / variance),
+        rest_variance=float(np.mean(rests**2)) / variance**2 if len(rests) else 0.0,
+        pairs=pairs,
+        base_residual=base_residual,
+    )
+
+
+def _joined(parts: Sequence[Variants]) -> Variants:
+    names = ("star", "row", "factor")
+    return Variants(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+def _half_squares(ledger: Ledger, y: Floats, runs: Variants) -> Floats:
+    """Jansen's terms: half the squared change from the base run, where neither failed."""
+    values = (y[runs.row] - y[ledger.base[runs.star]]) ** 2 / 2
+    return values[np.isfinite(values)]
+
+
+def _mean_error(values: Floats) -> float:
+    return float(np.sqrt(values.var() * len(values) + values.max() ** 2) / len(values))
+
+
+def _binned(ledger: Ledger, folds: Sequence[Fold], residual: Floats) -> tuple[Floats, int]:
+    """The residual's main effects: its mean product between runs in the same bin of an input."""
+    effects = np.zeros(len(ledger.factors))
+    n_bins = int(np.clip(min(len(fold.stars) for fold in folds) // _RUNS_PER_BIN, 2, _MAX_BINS))
+    for fold in folds:
+        r = residual[fold.stars]
+        for column in np.flatnonzero(~ledger.grouped[ledger.owner]):
+            bins = (ledger.a[column, fold.stars] * n_bins).astype(np.intp)
+            counts = np.bincount(bins)
+            products = (np.bincount(bins, r) ** 2).sum() - r @ r
+            effects[ledger.owner[column]] += products / max(counts @ (counts - 1), 1) / len(folds)
+    return effects, n_bins
+
+
+def _rest(
+    terms: Floats, level: float, jump: float, n_stars: int, conf_level: float
+) -> tuple[float, float, float]:
+    """The total variance of the other factors, with a gamma interval, as its terms are skewed."""
+    tail = (1 - conf_level) / 2
+
+    def upper(total: float, squares: float, unseen: float, count: int) -> float:
+        mean, spread = total + unseen, squares + unseen**2 + 1e-300
+        return (
+            float(special.gammaincinv(mean**2 / spread + 1e-9, 1 - tail) * spread / (mean + 1e-300))
+            / count
+        )
+
+    # The surrogate does not see the other factors, so all that they do is in its residual.
+    high = upper(level * n_stars, jump * level * n_stars, jump, n_stars)
+    if len(terms) == 0:
+        return 0.0, 0.0, high
+    total, squares = float(terms.sum()), float(terms @ terms)
+    high = min(high, upper(total, squares, max(float(terms.max()), jump / 2), len(terms)))
+    low = special.gammaincinv(total**2 / squares, tail) * squares / total if squares else 0.0
+    return min(total / len(terms), high), min(float(low) / len(terms), high), high

@@ -1,0 +1,173 @@
+"""When a result is doubtful, and what to tell the user. Each check gives no caveat, or one."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .arrays import Floats
+from .estimate import Caveat, Estimate
+
+Caveats = tuple[Caveat, ...]
+
+_SPARE_SIGNS = 10  # beyond log2(p): two columns are then equal with a chance of about 1 in 1000
+_LARGE_REST = 0.2  # of the variance
+_SOME_REST = 0.02
+_SOME_NOISE = 1e-3
+_TANGLED = 0.04  # the indices' intervals then grow by about as much
+_INTERACTIONS = 0.05
+_FEW_PAIRS = 8
+_FEW_EVENTS = 10  # effective samples of the variance, below which its interval is a guess
+
+
+def _if(condition: object, code: str, message: str) -> Caveats:
+    return (Caveat(code, message),) if condition else ()
+
+
+def saltelli_is_cheaper(n_factors: int, runs_per_pair: int) -> Caveats:
+    return _if(
+        n_factors + 2 < runs_per_pair,
+        "saltelli-cheaper",
+        f"With {n_factors} inputs Saltelli's design is cheaper: {n_factors + 2} runs for each base "
+        f"pair, against {runs_per_pair} here. Use SALib's sobol, or salib_rpf.run.",
+    )
+
+
+def too_few_signs(n_factors: int, n_signs: int) -> Caveats:
+    needed = math.ceil(math.log2(n_factors)) + _SPARE_SIGNS
+    return _if(
+        n_signs < needed and n_factors > 1,
+        "too-few-subsets",
+        f"Too few subsets: {n_signs} in all cannot tell {n_factors:,} inputs apart, which takes "
+        f"about {needed}. Raise n_subsets.",
+    )
+
+
+def twins(found: bool) -> Caveats:
+    return _if(
+        found,
+        "too-few-subsets",
+        "Too few subsets: an input that was left out cannot be told from the selected ones, so up "
+        "to 100% of their indices may be its own. Raise n_subsets.",
+    )
+
+
+def no_room(full: bool, room: int, rest: float) -> Caveats:
+    return _if(
+        full and rest > _SOME_REST,
+        "too-few-subsets",
+        f"Too few subsets: they can fit {room} inputs, all are taken, and {rest:.0%} of the "
+        "variance is left. The model is less sparse than assumed: raise sparsity or n_subsets, "
+        "or use salib_rpf.run.",
+    )
+
+
+def too_few_pairs(n_pairs: int) -> Caveats:
+    return _if(
+        n_pairs < _FEW_PAIRS,
+        "too-few-pairs",
+        f"{n_pairs} base pairs can show which inputs matter, but their indices and intervals are "
+        "rough. Raise N to 64 or more.",
+    )
+
+
+def nothing_found(estimate: Estimate) -> Caveats:
+    return _if(
+        len(estimate.active) == 0,
+        "nothing-found",
+        f"No input stands out; any could have an index up to {estimate.missed:.2g}. Check that the "
+        "rows of Y are in the order of X. Otherwise the model is noisy or not sparse, or the runs "
+        "are too few: spend more.",
+    )
+
+
+def unexplained(estimate: Estimate, tangled: float | None) -> Caveats:
+    """``tangled`` is the share that is neither additive nor described, where that is known."""
+    if tangled is not None and tangled > _TANGLED:
+        return _if(
+            True,
+            "unexplained",
+            f"About {min(tangled, 1):.0%} of the variance fits no input and no low-order "
+            f"interaction (rest is {estimate.rest:.2f}), so S1 and ST are unreliable. Likely "
+            "causes: rows of Y not in the order of X, a stochastic model (noise), or many "
+            "interactions in a model that is not sparse. Check the row order, fix the model's own "
+            "seed, or use salib_rpf.run, which is right for interactions of any order.",
+        )
+    doubt = ", its subsets are too few, it is noisy, or Y's rows are out of order"
+    return _if(
+        estimate.rest > _LARGE_REST,
+        "not-sparse",
+        f"The {len(estimate.active)} inputs selected leave {estimate.rest:.0%} of the variance to "
+        f"the rest: the model is not sparse{doubt if tangled is None else ', or the subsets are too few'}. "
+        "Do not fix the other inputs. Group the inputs, raise sparsity and N, or give "
+        "salib_rpf.run more runs.",
+    )
+
+
+def noisy(share: float) -> Caveats:
+    return _if(
+        share > _SOME_NOISE,
+        "stochastic",
+        f"Equal inputs gave unequal outputs: noise makes up about {min(share, 1):.1%} of the "
+        "variance, and is counted in rest. If the model is not stochastic, its outputs are not in "
+        "the order of their rows. Otherwise fix its own seed, or average repeats.",
+    )
+
+
+def not_first_order(interaction: float) -> Caveats:
+    return _if(
+        interaction > _INTERACTIONS,
+        "interactions",
+        f"Interactions make up about {min(interaction, 1):.0%} of the variance, and the Lasso "
+        "assumes none: its S1 is unreliable, and lies between the true S1 and ST. Use "
+        "design='rademacher' with method='joint'.",
+    )
+
+
+def misfits(pair_unexplained: Floats, runs_per_pair: int) -> Caveats:
+    """A few pairs fit nothing, while the others fit well."""
+    usual = np.nanmedian(pair_unexplained)
+    bad = np.flatnonzero(np.nan_to_num(pair_unexplained) > max(300 * usual, 0.02))
+    rows = f"{bad[0] * runs_per_pair} to {(bad[0] + 1) * runs_per_pair - 1}" if len(bad) else ""
+    return _if(
+        len(bad),
+        "misfit",
+        f"{len(bad)} of {len(pair_unexplained)} base pairs fit far worse than the others, first in "
+        f"rows {rows}. Check that Y is in the order of X there, and holds no error codes; "
+        "otherwise the model has rare events, which need a larger N.",
+    )
+
+
+def constant(value: float, n_other: int, n_runs: int) -> Caveat:
+    but = f" but for {n_other} of {n_runs} runs" if n_other else ""
+    return Caveat(
+        "constant",
+        f"Y is constant at {value:.10g}{but}, so its variance cannot be shared among the inputs. "
+        "Check that the model reads its inputs, and that Y is the right column.",
+    )
+
+
+def heavy_tails(squares: Floats) -> Caveats:
+    """``squares`` holds each independent sample's part in the variance."""
+    effective = squares.sum() ** 2 / max((squares**2).sum(), 1e-300)
+    return _if(
+        effective < min(_FEW_EVENTS + len(squares) / 100, len(squares) / 4),
+        "heavy-tails",
+        f"The output is heavy-tailed or a rare event: its variance rests on about {effective:.0f} "
+        f"of {len(squares):,} samples, so the intervals may be too narrow. Analyse its logarithm "
+        "or another smoother measure, or spend more runs.",
+    )
+
+
+def failures(n_failed: int, n_runs: int, causes: Sequence[str]) -> Caveats:
+    more = f" and {len(causes) - 5} more" if len(causes) > 5 else ""
+    return _if(
+        n_failed,
+        "failed-runs",
+        f"{n_failed} of {n_runs} runs failed and were dropped; the indices rest on the others.",
+    ) + _if(
+        causes,
+        "failures-depend-on-inputs",
+        f"Whether a run fails depends on {', '.join(causes[:5])}{more}. Dropping those {n_failed} "
+        "runs biases the indices: mend the model there, or narrow the bounds.",
+    )

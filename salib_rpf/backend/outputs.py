@@ -1,0 +1,70 @@
+"""Check a model's outputs, and put each on a common scale."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+
+# A spread of a few units in the last place is rounding, not variation.
+_ROUNDING = 16 * np.finfo(np.float64).eps
+
+
+def as_numbers(name: str, values: ArrayLike) -> Floats:
+    """``values`` as floats, without a copy where none is needed; masked entries become NaN."""
+    try:
+        array: Any = np.asanyarray(values)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"they are of type {array.dtype}")
+        if isinstance(array, np.ma.MaskedArray):
+            return np.asarray(array.astype(np.float64).filled(np.nan))
+        if array.dtype == object and hasattr(values, "to_numpy"):  # pandas, with its own NA
+            array = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        return np.asarray(array, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a table of real numbers: {error}.") from None
+
+
+def as_outputs(Y: ArrayLike, n_rows: int) -> Floats:
+    """``Y`` with shape ``(n_rows, outputs)``."""
+    values = as_numbers("Y", Y)
+    if values.ndim not in (1, 2) or values.shape[1:] == (0,):
+        raise ValueError(f"Y must have shape (runs,) or (runs, outputs), not {values.shape}.")
+    if len(values) != n_rows:
+        hint = " It may need transposing." if values.shape[1:] == (n_rows,) else ""
+        raise ValueError(
+            f"Y has {len(values)} rows, but X has {n_rows}: there must be one for each run, with "
+            f"NaN for a run that failed.{hint}"
+        )
+    return values.reshape(n_rows, -1)
+
+
+def refuse_failures(Y: Floats, first_run: int = 0) -> None:
+    """Refuse outputs that are NaN or infinite, giving their count and first rows."""
+    failed = np.flatnonzero(~np.isfinite(Y).all(axis=1)) + first_run
+    if len(failed):
+        rows = ", ".join(map(str, failed[:5])) + (", ..." if len(failed) > 5 else "")
+        raise ValueError(
+            f"{len(failed)} of {len(Y)} runs gave NaN or infinity (rows {rows}, counted from 0). "
+            'Mend the model, or pass on_failure="drop" to analyse the other runs.'
+        )
+
+
+def standardize(y: Floats) -> tuple[Floats, float]:
+    """``y`` with mean 0, variance 1 and NaN for failures; and its standard deviation.
+
+    The deviation is 0 for an output that is constant, or has no finite value.
+    """
+    finite = np.isfinite(y)
+    scaled = np.where(finite, y, np.nan)
+    size = float(np.abs(y[finite]).max(initial=0.0))
+    if size == 0:
+        return scaled, 0.0
+    size = 2.0 ** (np.frexp(size)[1] - 1)  # exact, and keeps squares from overflowing
+    scaled /= size
+    if np.ptp(scaled[finite]) <= _ROUNDING:
+        return scaled * 0.0, 0.0
+    scaled -= scaled[finite].mean()
+    deviation = float(scaled[finite].std())
+    return scaled / deviation, deviation * float(size)

@@ -1,0 +1,83 @@
+"""What a solver is given: the design as read from ``X``, one output, and the user's options."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+from .signs import Packed, unpack
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The subsets behind a sample.
+
+    Attributes
+    ----------
+    packed
+        Shape ``(blocks, n_subsets, bytes)``; `subsets` gives a block as Booleans.
+    block_of
+        Shape ``(pairs,)``: each pair's block, in rising order.
+    complements
+        Whether each subset's row is followed by its complement's.
+    varied
+        Shape ``(factors,)``: false for a factor whose ``A`` and ``B`` never differ.
+    """
+
+    packed: Packed
+    block_of: Ints
+    complements: bool
+    varied: Bools
+
+    @property
+    def n_factors(self) -> int:
+        return len(self.varied)
+
+    @property
+    def n_pairs(self) -> int:
+        return len(self.block_of)
+
+    @property
+    def n_blocks(self) -> int:
+        return len(self.packed)
+
+    @property
+    def n_subsets(self) -> int:
+        return int(self.packed.shape[1])
+
+    @property
+    def runs_per_pair(self) -> int:
+        return 1 + self.n_subsets * (2 if self.complements else 1)
+
+    @property
+    def one_at_a_time(self) -> bool:
+        """Whether this is the classical design."""
+        if self.complements or self.n_blocks > 1 or self.n_subsets != self.n_factors:
+            return False
+        return bool((self.subsets(0) == np.eye(self.n_factors, dtype=bool))[:, self.varied].all())
+
+    def subsets(self, block: int) -> Bools:
+        """A block's subsets, of shape ``(n_subsets, n_factors)``."""
+        return unpack(self.packed[block], 0, self.n_factors).view(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """One output on a design.
+
+    ``values`` has shape ``(pairs, runs_per_pair)``, mean 0 and variance 1; a failed run is NaN.
+    """
+
+    layout: Layout
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `salib_rpf.analyze` that concern a solver, already checked."""
+
+    penalty: float | None = None
+    threshold: float | None = None
+    conf_level: float = 0.95
+    n_resamples: int | None = None
+    seed: int = 0
