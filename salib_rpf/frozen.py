@@ -23,7 +23,7 @@ def is_joint_normal(law: object) -> bool:
 
 def scipy_parameters(law: Any) -> tuple[str, list[float]] | None:
     """The name and the positional parameters, if ``law`` is one of SciPy's own, frozen."""
-    family = getattr(law, "dist", None)
+    family: Any = getattr(law, "dist", None)
     name = str(getattr(family, "name", ""))
     if family is None or type(getattr(stats, name, None)) is not type(family):
         return None

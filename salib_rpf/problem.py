@@ -52,17 +52,20 @@ class Problem:
 
     def nominal(self) -> Floats:
         """Each column's median."""
-        return self.space.transform(np.full((1, len(self.names)), 0.5), None)[0]
+        return self.space.transform(np.full((1, len(self.names)), 0.5), None).ravel()
 
     def subset(self, columns: Sequence[int] | Ints) -> dict[str, Any]:
         """The SALib problem of these columns alone, in this order."""
         at = np.asarray(columns, dtype=np.intp)
-        sizes = (~np.isnan(self.bounds[at])).sum(axis=1).tolist()
-        rows = self.bounds[at].tolist()
+        sizes = (~np.isnan(self.bounds[at])).sum(axis=1)
+        longest = sizes.max(initial=2)
+        rows = self.bounds[at, :longest].tolist()
+        for i in np.flatnonzero(sizes < longest).tolist():
+            rows[i] = rows[i][: sizes[i]] or None
         problem = {
             "num_vars": len(at),
             "names": [self.names[i] for i in at.tolist()],
-            "bounds": [row[:size] or None for row, size in zip(rows, sizes, strict=True)],
+            "bounds": rows,
         }
         if self.factor_names != self.names:
             problem["groups"] = [self.factor_names[i] for i in self.space.factor_of[at].tolist()]

@@ -12,12 +12,14 @@ _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}([.,'\u2019\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?"
 )
+# The typographer's minus, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: ord("-"), **{0xFEE0 + code: code for code in b"+-.0123456789"}}
 _TO_PYTHON = str.maketrans(",dDqQ", ".eeee")
 
 
 def _spelled(cell: str) -> str | None:
     """The cell as Python writes numbers, taking a lone comma for a decimal mark."""
-    cell = cell.replace("\u2212", "-")
+    cell = cell if cell.isascii() else cell.translate(_TO_ASCII)
     if _PLAIN.fullmatch(cell):
         return cell.translate(_TO_PYTHON)
     if match := _BARE_EXPONENT.fullmatch(cell):
@@ -49,7 +51,7 @@ def to_number(cell: str, mark: str | None) -> float:
     spelled = _spelled(cell)
     if spelled is None:
         raise ValueError(f"{cell[:40]!r} is not a number")
-    if ("," in cell) != (mark == ",") and _TWO_WAYS.fullmatch(cell.replace("\u2212", "-")):
+    if ("," in cell) != (mark == ",") and _TWO_WAYS.fullmatch(cell.translate(_TO_ASCII)):
         raise ValueError(
             f"{cell!r} could be {spelled} or {spelled.replace('.', '')}; write numbers with a "
             "decimal point throughout, and without thousands separators"

@@ -1,5 +1,6 @@
 """Read SALib's parameter files: ``name lower upper [group [dist]]``, one input a line."""
 
+import math
 import re
 import warnings
 from difflib import get_close_matches
@@ -16,8 +17,10 @@ from .numbers import decimal_mark, is_number, to_number
 from .text import FilePath, Line, check_size, choose_delimiter, read_lines, refusal, split
 
 MAX_PROBLEM_BYTES = 2**30
-# Python's strings and lists take about this many times the room of the lines that they hold.
-_MEMORY_PER_BYTE = 30
+# Memory that Python's objects take: to hold a file of short lines, and to parse each line.
+_MEMORY_PER_BYTE = 12
+_MEMORY_PER_LINE = 1200
+_REMEDY = "Build the problem in Python, with an array for its bounds."
 _LAYOUT_LINES = 200
 _NAME_THEN_GAP = re.compile(r"\s*([^\s\"']+(?: [^\s\"']+)+)(?:\s{2,}|\t)(.*)")
 _FORMAT = "expected 'name lower upper [group [distribution]]'"
@@ -68,10 +71,13 @@ def read_problem(path: FilePath, *, encoding: str | None = None) -> dict[str, An
     """
     with open(path, "rb") as stream:
         size = check_size(path, stream, MAX_PROBLEM_BYTES)
-        require_memory(_MEMORY_PER_BYTE * size, f"Reading {path}", "Is it a parameter file?")
+        require_memory(_MEMORY_PER_BYTE * size, f"Reading {path}", _REMEDY)
         lines = list(islice(read_lines(path, stream, encoding), MAX_INPUTS + _LAYOUT_LINES))
     if not lines:
         raise ValueError(f"{path}: the file holds no inputs")
+    if len(lines) == MAX_INPUTS + _LAYOUT_LINES:
+        raise ValueError(f"{path}: more inputs than the limit of {MAX_INPUTS:,}")
+    require_memory(_MEMORY_PER_LINE * len(lines), f"Reading {path}", _REMEDY)
     delimiter = choose_delimiter(lines[:_LAYOUT_LINES], _fits)
     rows = _split_rows(lines, delimiter)
     inputs = _settle_groups(path, [_read_input(path, row) for row in _body(path, rows)])
@@ -82,9 +88,11 @@ def read_problem(path: FilePath, *, encoding: str | None = None) -> dict[str, An
     if len(set(groups)) == 1 < len(set(names)):
         cause = f"every input is in the group {groups[0]!r}, which leaves nothing to rank"
         raise refusal(path, inputs[0].line, cause)
+    bounds = [_bounds(path, item, mark) for item in inputs]
+    _refuse_totals(path, inputs[-1], bounds)
     problem = {
         "names": names,
-        "bounds": [_bounds(path, item, mark) for item in inputs],
+        "bounds": bounds,
         "num_vars": len(names),
         "groups": None if groups == names else groups,
         "dists": None if set(dists) == {"unif"} else dists,
@@ -150,7 +158,8 @@ def _body(path: FilePath, rows: list[_Row]) -> list[_Row]:
         bounds = list(filter(None, cells))[1:3]
         digits = [bool(re.match(r"[^\w(\[]?\d", cell)) for cell in bounds]
         if any(map(is_number, bounds)) or sum(digits) == 2:
-            raise refusal(path, line, f"{_FORMAT}; if this is a title, start it with #")
+            cause = f"{_FORMAT}, not {line.text[:60]!r}; if this is a title, start it with #"
+            raise refusal(path, line, cause)
         if header or (len(cells) == len(rows[0].cells) and line is titles[-1].line):
             message = f"{path}, line {line.number}: {line.text[:60]!r} has no bounds, so it is "
             warnings.warn(message + "skipped. Start it with # to say so.", RPFWarning, stacklevel=3)
@@ -223,6 +232,13 @@ def _near_dist(group: str) -> bool:
     word, known = group.lower(), [*FAMILIES, *LONG_NAMES]
     shuffled = any(sorted(word) == sorted(name) for name in known)
     return shuffled or bool(get_close_matches(word, known, n=1, cutoff=0.85))
+
+
+def _refuse_totals(path: FilePath, last: _Input, bounds: list[list[float]]) -> None:
+    if len(bounds) > 2 and last.name.lower().rstrip(":") in ("total", "totals", "sum"):
+        sums = (sum(row[k] for row in bounds[:-1]) for k in (0, 1))
+        if all(map(math.isclose, sums, bounds[-1])):
+            raise refusal(path, last.line, "this row sums the others; remove or rename it")
 
 
 def _bounds(path: FilePath, item: _Input, mark: str | None) -> list[float]:

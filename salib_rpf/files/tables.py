@@ -15,7 +15,7 @@ from .numbers import decimal_mark, is_number, to_number
 from .text import FilePath, Line, check_size, choose_delimiter, read_lines, refusal, split
 
 MAX_TABLE_BYTES = 2**36
-_REMEDY = "Use a study (salib_rpf.run, or salib-rpf ask and tell), which holds one batch at a time"
+_REMEDY = "Use a study (salib_rpf.run, or salib-rpf ask and tell), which holds a batch at a time."
 
 # Text is parsed in pieces of about this many characters, so that it is never held whole.
 _PIECE_CHARACTERS = 2**20
@@ -135,12 +135,12 @@ def _find_layout(path: FilePath, lines: list[Line], given: str | None) -> _Layou
     delimiter = given or choose_delimiter(lines, _fits)
     start = next((i for i, line in enumerate(lines) if _fits(line.text, delimiter)), None)
     if start is None:
-        if not lines:
+        if not any(re.search(r"\d", line.text) for line in lines):
             raise ValueError(f"{path}: the file holds no numbers")
         likeliest = max(";\t, ", key=lambda d: sum(map(is_number, split(lines[-1].text, d))))
         last = split(lines[-1].text, given or likeliest)
         word = next((cell for cell in last if not _is_value(cell)), lines[-1].text)
-        raise refusal(path, lines[-1], f"{word[:40]!r} is not a number, and no row is all numbers")
+        raise refusal(path, lines[-1], f"{word[:40]!r} is not a number; remove columns of text")
     if given is None and delimiter in ", ":
         delimiter = _settle_commas(path, lines, start) or delimiter
     rows = [split(line.text, delimiter) for line in lines[start:]]
@@ -190,8 +190,9 @@ def _header(
         cells = split(line.text, delimiter)
         numbers = [cell for cell in cells if is_number(cell)]
         words = [cell for cell in cells if not _is_value(cell)]
-        if words and len(cells) == width and len(numbers) >= len(words) and found is None:
-            if line is above[-1] and (delimiter != " " or is_number(cells[0]) or width > 2):
+        if words and len(cells) == width and (len(numbers) >= len(words) or _spoilt(cells)):
+            title = delimiter == " " and width == 2 and not found and cells[0] in words  # "Run 7"
+            if line is above[-1] and not title:
                 raise refusal(path, line, f"{words[0][:40]!r} is not a number")
             continue
         if delimiter == " " and width == 1:
@@ -202,6 +203,11 @@ def _header(
         if fills and (delimiter != " " or len(cells) == width) and (found is None or width == 1):
             found = cells
     return found
+
+
+def _spoilt(cells: list[str]) -> bool:
+    """Whether every cell starts as a decimal number does, which no header's do."""
+    return all(re.match(r"[+-]?\d*[.,]\d", cell) for cell in cells)
 
 
 def _parse(path: FilePath, lines: list[Line], layout: _Layout) -> Floats:

@@ -5,8 +5,10 @@ import csv
 import io
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 from ..backend.estimate import RPFWarning
@@ -17,6 +19,9 @@ FilePath: TypeAlias = str | os.PathLike[str]
 DELIMITERS = (";", "\t", ",", "|", " ", ":")
 # A row of ten million inputs, each written in full.
 MAX_LINE_CHARACTERS = 2**28
+_HEAD_BYTES = 4096
+# Beyond this a quotation mark was forgotten, and the lines after it are data.
+_MOST_LINES_IN_A_CELL = 4
 
 # UTF-32 first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -32,10 +37,13 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed with gzip",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+_LOOSE_ACCENT = re.compile("[\u0300-\u036f]")  # as macOS stores them
+_OPEN_QUOTE = re.compile(r'(^|[,;\t])"[^"]*$')
 # Byte-order marks recur where files were joined; DOS ends a file with Ctrl-Z.
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 # A spreadsheet's error values start with "#" too, but stand for failed runs.
-_COMMENT = re.compile(r'[\s,;"]*(#(?!N/?[AV]\b|[A-Z/0]+[!?])|![\s!]|//)')
+_COMMENT = re.compile(r'[\s,;"]*(#(?!N/?[AV]\b|[A-Z/0]+[!?])|![\s!]|//|```)')
 _EMPTY = re.compile(r'(?:[\s,;|]|""(?=\s*[,;\t])|(?<=[,;\t])"")*')
 _TRAILING_COMMENT = re.compile(r"(?<=[\s,;|])(#(?!\d|N/?[AV]\b|[A-Z/0]+[!?])|!\s)|(?<=\d)#\s")
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
@@ -60,38 +68,63 @@ def check_size(path: FilePath, stream: io.BufferedReader, limit: int) -> int:
 
 def read_lines(path: FilePath, stream: io.BufferedReader, encoding: str | None) -> Iterator[Line]:
     """The lines that are neither empty nor comments, whatever their encoding and ending."""
-    head = stream.peek(4096)[:4096]
+    head = stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
     for magic, kind in _NOT_TEXT.items():
         if head.startswith(magic):
             raise ValueError(f"{path}: this file is {kind}; save it as CSV or plain text")
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     codec = marked or encoding or _unmarked_encoding(head)
+    lines, warned = _decoded(path, stream, codec), False
+    for line in lines:
+        if _COMMENT.match(line.text) or _EMPTY.fullmatch(line.text):
+            continue
+        if '"' in line.text:
+            line = _with_quotes_closed(path, line, lines)
+        if not line.text.isascii() and _UNDECODED.search(line.text):
+            if encoding or codec != "utf-8":
+                raise refusal(path, line, f"not valid {codec}")
+            line = _as_western(path, line, warn=not warned)
+            warned = True
+        yield line
+
+
+def _decoded(path: FilePath, stream: io.BufferedReader, codec: str) -> Iterator[Line]:
     try:
-        text = io.TextIOWrapper(stream, codec, errors="surrogateescape")
+        decoded = io.TextIOWrapper(stream, codec, errors="surrogateescape")
     except LookupError:
-        raise ValueError(f"{path}: unknown encoding {encoding!r}") from None
-    number, guessed = 0, False
-    with text:
+        raise ValueError(f"{path}: unknown encoding {codec!r}") from None
+    line = Line(0, "")
+    with decoded:
         try:
-            while raw := text.readline(MAX_LINE_CHARACTERS):
-                number += 1
-                line = Line(number, raw.rstrip("\n"))
-                if len(raw) == MAX_LINE_CHARACTERS:
+            while text := decoded.readline(MAX_LINE_CHARACTERS):
+                too_long = len(text) == MAX_LINE_CHARACTERS
+                if not text.isascii() or "\x1a" in text:
+                    text = _INVISIBLE.sub("", text)
+                    if _LOOSE_ACCENT.search(text):
+                        text = unicodedata.normalize("NFC", text)
+                line = Line(line.number + 1, text.rstrip("\n"))
+                if too_long:
                     raise refusal(path, line, f"longer than {MAX_LINE_CHARACTERS:,} characters")
-                if "\0" in raw:
+                if "\0" in text:
                     raise refusal(path, line, "holds NUL bytes, so it is binary or damaged")
-                if not raw.isascii() or "\x1a" in raw:
-                    line = Line(number, _INVISIBLE.sub("", line.text))
-                if _COMMENT.match(line.text) or _EMPTY.fullmatch(line.text):
-                    continue
-                if not raw.isascii() and _UNDECODED.search(raw):
-                    if encoding or codec != "utf-8":
-                        raise refusal(path, line, f"not valid {codec}")
-                    line = _as_western(path, line, warn=not guessed)
-                    guessed = True
                 yield line
         except UnicodeError:
-            raise ValueError(f"{path}: not valid {codec} after line {number}") from None
+            raise ValueError(f"{path}: not valid {codec} after line {line.number}") from None
+
+
+def _with_quotes_closed(path: FilePath, line: Line, following: Iterator[Line]) -> Line:
+    """Join the lines of a quoted cell, which a spreadsheet writes for a cell with a line break."""
+    text = line.text
+    if text.count('"') % 2 == 0 or not _OPEN_QUOTE.search(text):
+        return line
+    for more in islice(following, _MOST_LINES_IN_A_CELL):
+        text += " " + more.text
+        if '"' in more.text:
+            # The first mark must end the cell; otherwise it opens one, and these were two rows.
+            if text.count('"') % 2 or not re.match(r'[^"]*[^",;\t]"([,;\t]|\s*$)', more.text):
+                break
+            return Line(line.number, text)
+    raise refusal(path, line, "a quotation mark is not closed")
 
 
 def _unmarked_encoding(head: bytes) -> str:
@@ -104,11 +137,7 @@ def _unmarked_encoding(head: bytes) -> str:
 
 def _as_western(path: FilePath, line: Line, *, warn: bool) -> Line:
     """Code pages agree on digits and delimiters, so a wrong guess can only misspell a name."""
-    raw = line.text.encode("utf-8", "surrogateescape")
-    try:
-        text = raw.decode("cp1252")
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
+    text = line.text.translate(_WESTERN)
     if warn:
         message = (
             f"{path}, line {line.number}: not UTF-8, so read as Windows-1252: {text[:60]!r}. "

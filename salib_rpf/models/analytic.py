@@ -93,7 +93,8 @@ def _paper(x: Floats) -> Floats:
 
 
 def _ishigami(x: Floats) -> Floats:
-    return np.sin(x[:, 0]) * (1 + _ISHIGAMI_B * x[:, 2] ** 4) + _ISHIGAMI_A * np.sin(x[:, 1]) ** 2
+    first, second = np.sin(x[:, 0]), np.sin(x[:, 1])
+    return np.asarray(first * (1 + _ISHIGAMI_B * x[:, 2] ** 4) + _ISHIGAMI_A * second**2)
 
 
 def _g_function(a: Floats, x: Floats) -> Floats:

@@ -63,6 +63,8 @@ def test_one_column_with_decimal_commas_is_told_from_two(read):
         ("1 2\n3 4 5\n", "line 2: 3 cells"),
         ("1\n\n2\nerror\n", "line 4: 'error' is not a number"),
         ("1.5,x\n3.5,4\n", "line 1: 'x' is not a number"),
+        ("run,y\n0,about 1\n1,2.5\n", "line 2: 'about 1'"),
+        ("y\n1.5x\n2.5\n", "line 2: '1.5x'"),
         ("1\n1_0\n", "line 2"),
         ("0,5;1\n1.234;2\n", "line 2.*1.234 or 1234"),
         ("ok,1\nok,2\n", "'ok' is not a number"),

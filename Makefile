@@ -1,0 +1,35 @@
+# Each target sets up what it needs in .venv. Choose the interpreter with `make PYTHON=...`.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# pip follows the user's own index settings. CI passes a faster installer.
+INSTALL ?= $(BIN)/python -m pip install --quiet
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+METADATA := pyproject.toml salib_rpf/adapter/salib_rpf.pth
+
+.PHONY: demo test lint benchmarks
+
+demo: $(VENV)/.core
+	$(BIN)/salib-rpf demo
+
+test: $(VENV)/.dev
+	$(ONE_THREAD) $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+benchmarks: $(VENV)/.dev
+	$(ONE_THREAD) $(BIN)/python -m benchmarks $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: $(METADATA) | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.dev: $(METADATA) | $(BIN)/python
+	$(INSTALL) --editable ".[dev]"
+	touch $@ $(VENV)/.core
