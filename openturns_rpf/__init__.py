@@ -1,1 +1,29 @@
-"""Randomized pick-freeze as an OpenTURNS sensitivity algorithm."""
+"""Randomized pick-freeze as an OpenTURNS sensitivity algorithm.
+
+The classes here only translate: every number comes from `salib_rpf.backend`.
+"""
+
+try:
+    import openturns as _openturns  # noqa: F401
+except ModuleNotFoundError as _error:
+    if _error.name != "openturns":
+        raise
+    raise ModuleNotFoundError(
+        'openturns_rpf needs OpenTURNS. Install it with: pip install "salib-rpf[openturns]"',
+        name="openturns",
+    ) from None
+
+from salib_rpf.backend import RPFWarning
+
+from ._algorithm import RandomizedPickFreezeSensitivityAlgorithm
+from ._experiment import RandomizedPickFreezeExperiment
+from ._simulation import RandomizedPickFreezeSimulationAlgorithm
+from ._simulation_result import RandomizedPickFreezeSimulationResult
+
+__all__ = [
+    "RPFWarning",
+    "RandomizedPickFreezeExperiment",
+    "RandomizedPickFreezeSensitivityAlgorithm",
+    "RandomizedPickFreezeSimulationAlgorithm",
+    "RandomizedPickFreezeSimulationResult",
+]

@@ -1,0 +1,160 @@
+"""OpenTURNS' own use cases hidden among many inputs, and the adapter's cost."""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+import openturns as ot
+from openturns.usecases import flood_model, ishigami_function, wingweight_function
+
+from openturns_rpf import RandomizedPickFreezeExperiment as Experiment
+from openturns_rpf import RandomizedPickFreezeSensitivityAlgorithm as Algorithm
+from openturns_rpf import RPFWarning
+from salib_rpf import backend
+from salib_rpf.backend.space import unit_cube
+
+CASES = {
+    "wing weight": wingweight_function.WingWeightModel,
+    "flood": flood_model.FloodModel,
+    "Ishigami": ishigami_function.IshigamiModel,
+}
+N_INPUTS, SIZE = 500, 128
+NOTABLE = 0.01
+
+MARGINALS = {
+    "uniform": lambda i: ot.Uniform(0.0, 1.0),
+    "uniform and normal, all different": lambda i: (ot.Uniform, ot.Normal)[i % 2](i, i + 1.0),
+    "beta, all equal": lambda i: ot.Beta(2.0, 3.0, 0.0, 1.0),
+    "truncated normal, all different": lambda i: ot.TruncatedNormal(0.0, 1.0, -1.0, i + 1.0),
+}
+
+
+def plain_case(name):
+    """A use case's distribution and model."""
+    case = CASES[name]()
+    distribution = getattr(case, "distribution", None) or case.inputDistribution
+    return distribution, case.model
+
+
+def saltelli(distribution, model, size):
+    """Indices of shape ``(outputs, 2, inputs)``, first-order then total, from Sobol' points."""
+    key = "SobolIndicesExperiment-SamplingMethod"
+    before = ot.ResourceMap.GetAsString(key)
+    ot.ResourceMap.SetAsString(key, "QMC")
+    try:
+        X = ot.SobolIndicesExperiment(distribution, size).generate()
+    finally:
+        ot.ResourceMap.SetAsString(key, before)
+    algorithm = ot.SaltelliSensitivityAlgorithm(X, model(X), size)
+    return np.array(
+        [
+            [algorithm.getFirstOrderIndices(k), algorithm.getTotalOrderIndices(k)]
+            for k in range(model.getOutputDimension())
+        ]
+    )
+
+
+def trial(distribution, model, reference, seed):
+    """The errors of one hidden run, whether each interval covers, and the true indices."""
+    positions = np.random.default_rng(seed).choice(N_INPUTS, distribution.getDimension(), False)
+    marginals = [ot.Uniform(0.0, 1.0)] * N_INPUTS
+    for k, position in enumerate(positions):
+        marginals[position] = distribution.getMarginal(k)
+    ot.RandomGenerator.SetSeed(seed)
+    X = Experiment(ot.JointDistribution(marginals), SIZE).generate()
+    algorithm = Algorithm(X, model(X.getMarginal(positions.tolist())), SIZE)
+    truth = np.zeros((len(reference), 2, N_INPUTS))
+    truth[..., positions] = reference.clip(0, 1)
+    errors, covered = np.empty(truth.shape), np.empty(truth.shape, dtype=bool)
+    for k, j in np.ndindex(truth.shape[:2]):
+        getter = f"get{('First', 'Total')[j]}OrderIndices"
+        interval = getattr(algorithm, f"{getter}Interval")(k)
+        low, high = np.array(interval.getLowerBound()), np.array(interval.getUpperBound())
+        errors[k, j] = np.abs(np.array(getattr(algorithm, getter)(k)) - truth[k, j])
+        covered[k, j] = (low <= truth[k, j]) & (truth[k, j] <= high)
+    return errors, covered, truth
+
+
+def accuracy_rows(n_seeds, reference_size):
+    for name in CASES:
+        distribution, model = plain_case(name)
+        reference = saltelli(distribution, model, reference_size)
+        trials = [trial(distribution, model, reference, seed) for seed in range(n_seeds)]
+        errors, covered, truth = (np.array(part) for part in zip(*trials, strict=True))
+        for k, output in enumerate(model.getOutputDescription()):
+            label = f"{name}, {output}" if len(reference) > 1 else name
+            first, total = np.median(errors[:, k].max(axis=-1), axis=0)
+            inside = covered[:, k][truth[:, k] > NOTABLE].mean()
+            yield (
+                f"| {label} | {first:.4f} | {total:.4f} | {errors[:, k].max():.4f} | {inside:.0%} |"
+            )
+
+
+def _output(X):
+    p = X.shape[1]
+    a, b, c = (X[:, i] - X[:, i].mean() for i in (p // 7, p // 2, p - 3))
+    return (a / a.std() + 2 * b / b.std() + 3 * c / c.std())[:, None]
+
+
+def backend_seconds(p):
+    began = time.perf_counter()
+    X = backend.design_rows(backend.make_design(p, SIZE, seed=0), unit_cube(p))
+    made = time.perf_counter()
+    Y, names = _output(X), [f"X{i}" for i in range(p)]
+    evaluated = time.perf_counter()
+    backend.analyze(X, Y, names=names, n_pairs=SIZE)
+    return made - began + time.perf_counter() - evaluated
+
+
+def adapter_seconds(distribution):
+    ot.RandomGenerator.SetSeed(0)
+    began = time.perf_counter()
+    X = Experiment(distribution, SIZE).generate()
+    made = time.perf_counter()
+    Y = ot.Sample(_output(np.asarray(X)))
+    evaluated = time.perf_counter()
+    algorithm = Algorithm(X, Y, SIZE)
+    algorithm.getFirstOrderIndices(), algorithm.getTotalOrderIndices()
+    algorithm.getFirstOrderIndicesInterval(), algorithm.getTotalOrderIndicesInterval()
+    return made - began + time.perf_counter() - evaluated
+
+
+def timing_rows(p, repeats):
+    for label, marginal in MARGINALS.items():
+        distribution = ot.JointDistribution([marginal(i) for i in range(p)])
+        times = [(backend_seconds(p), adapter_seconds(distribution)) for _ in range(repeats)]
+        theirs, ours = np.min(times, axis=0)
+        yield f"| {label} | {theirs:.2f} | {ours:.2f} | {ours / theirs:.1f} |"
+
+
+def measure(quick: bool) -> str:
+    n_seeds, reference_size, p, repeats = (3, 2**12, 500, 1) if quick else (50, 2**17, 5000, 3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RPFWarning)
+        accuracy = "\n".join(accuracy_rows(n_seeds, reference_size))
+        timing = "\n".join(timing_rows(p, repeats))
+    return f"""\
+## OpenTURNS adapter
+
+Each of OpenTURNS {ot.__version__}'s use cases is hidden at random positions among {N_INPUTS} inputs
+and analysed with `size={SIZE}`, for {n_seeds} seeds. The reference is OpenTURNS' Saltelli algorithm
+on the plain case, with {reference_size:,} Sobol' points. An error is the largest over all inputs,
+as a median over seeds. Coverage is that of the 95% intervals of indices above {NOTABLE}.
+
+| Case | S1 error | ST error | Worst error of any seed | Coverage |
+|---|---|---|---|---|
+{accuracy}
+
+Seconds to make and analyse a design of {p:,} inputs with `size={SIZE}`, without the model, as the
+best of {repeats}. The backend works on the unit cube, so the adapter's time includes reading the
+distribution and computing its quantiles. The last two rows use OpenTURNS' own quantile functions.
+
+| Marginals | Backend | Adapter | Ratio |
+|---|---|---|---|
+{timing}
+"""
+
+
+if __name__ == "__main__":
+    print(measure(quick="--quick" in sys.argv[1:]))

@@ -1,0 +1,261 @@
+"""The backend's estimates in OpenTURNS' types, for a single design and a study alike."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import openturns as ot
+
+from salib_rpf.backend import Estimate, Snapshot, aggregate, require_memory, standard_errors
+from salib_rpf.backend.arrays import Floats, Ints
+from salib_rpf.report import wording
+
+from . import _checks as checks
+from . import _graphs as graphs
+from ._defaults import default
+from ._inputs import Inputs, factor_names
+from ._named import Named
+
+if TYPE_CHECKING:
+    from salib_rpf.result import Result
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Findings:
+    """The estimates, one for each output, and what they are about."""
+
+    estimates: tuple[Estimate, ...]
+    names: list[str]
+    factor_of: Ints
+    outputs: list[str]
+    inputs: Inputs | None
+    model: Any
+    settings: dict[str, Any] = field(default_factory=dict)
+    status: str | None = None
+    history: tuple[Snapshot, ...] = ()
+
+    @cached_property
+    def aggregated(self) -> Estimate:
+        return self.estimates[0] if len(self.estimates) == 1 else aggregate(self.estimates)
+
+    @cached_property
+    def factor_names(self) -> list[str]:
+        return factor_names(self.names, self.factor_of)
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        """The columns of each factor."""
+        order = np.argsort(self.factor_of, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(self.factor_of[order])) + 1)
+
+
+def with_half_widths(estimate: Estimate, order: str) -> tuple[Floats, Floats]:
+    """The ``"first"`` or ``"total"`` indices of each factor, and their half-widths."""
+    if order == "first":
+        return estimate.first, estimate.first_conf
+    if estimate.total is None or estimate.total_conf is None:
+        raise ValueError(_unavailable(estimate, "total"))
+    return estimate.total, estimate.total_conf
+
+
+def _unavailable(estimate: Estimate, order: str) -> str:
+    return (
+        f"The method {estimate.method!r} yields no {order} indices. The method 'joint' does, "
+        "on the default design 'rademacher'."
+    )
+
+
+class SobolIndices(Named, ABC):
+    """What can be asked of a finished analysis.
+
+    Points, intervals and matrices have one entry for each input, so a position always means the
+    same input as in the distribution. Every input of a dependent block carries the block's index.
+    ``marginalIndex`` picks an output; where it defaults to ``None``, that means all outputs,
+    weighted by their variances.
+    """
+
+    @abstractmethod
+    def _findings(self) -> Findings: ...
+
+    def getFirstOrderIndices(self, marginalIndex: int = 0) -> ot.Point:
+        """The first-order indices of one output; exactly 0 for inputs not selected."""
+        return ot.Point(self._indices("first", marginalIndex)[0])
+
+    def getTotalOrderIndices(self, marginalIndex: int = 0) -> ot.Point:
+        """The total indices of one output; exactly 0 for inputs not selected."""
+        return ot.Point(self._indices("total", marginalIndex)[0])
+
+    def getAggregatedFirstOrderIndices(self) -> ot.Point:
+        """The first-order indices over all outputs."""
+        return ot.Point(self._indices("first", None)[0])
+
+    def getAggregatedTotalOrderIndices(self) -> ot.Point:
+        """The total indices over all outputs."""
+        return ot.Point(self._indices("total", None)[0])
+
+    def getFirstOrderIndicesInterval(self, marginalIndex: int | None = None) -> ot.Interval:
+        """Intervals within [0, 1]. For an input not selected, up to what could have been missed."""
+        return self._interval("first", marginalIndex)
+
+    def getTotalOrderIndicesInterval(self, marginalIndex: int | None = None) -> ot.Interval:
+        """As `getFirstOrderIndicesInterval`, for the total indices."""
+        return self._interval("total", marginalIndex)
+
+    def getFirstOrderIndicesDistribution(self) -> ot.Distribution:
+        """Independent normal laws with the aggregated indices' means and half-widths."""
+        return self._distribution("first")
+
+    def getTotalOrderIndicesDistribution(self) -> ot.Distribution:
+        """As `getFirstOrderIndicesDistribution`, for the total indices."""
+        return self._distribution("total")
+
+    def getActiveInputs(self, marginalIndex: int | None = None) -> ot.Indices:
+        """The positions of the selected inputs, largest index first; a block's stay together."""
+        members = self._findings().members
+        active = self._estimate(marginalIndex).active
+        return ot.Indices([int(column) for factor in active for column in members[factor]])
+
+    def getDependentBlocks(self) -> list[ot.Indices]:
+        """The positions of each set of inputs that is ranked as one."""
+        return [ot.Indices(block.tolist()) for block in self._findings().members if len(block) > 1]
+
+    def getRestIndex(self, marginalIndex: int | None = None) -> float:
+        """The total index of all inputs not selected, as one group: the cost of fixing them."""
+        return float(self._estimate(marginalIndex).rest)
+
+    def getRestIndexInterval(self, marginalIndex: int | None = None) -> ot.Interval:
+        """The confidence interval of `getRestIndex`."""
+        return ot.Interval(*map(float, self._estimate(marginalIndex).rest_interval))
+
+    def getInteractionShare(self, marginalIndex: int | None = None) -> float:
+        """The share of the variance that is due to interactions."""
+        return float(self._estimate(marginalIndex).interaction)
+
+    def getFailedRunNumber(self, marginalIndex: int = 0) -> int:
+        """The number of failed runs that were dropped."""
+        return int(self._estimate(marginalIndex).n_failed)
+
+    def getActiveDistribution(self, distribution: Any = None) -> ot.Distribution:
+        """The distribution of the inputs of `getActiveInputs`, in that order.
+
+        ``distribution`` is that of all inputs, needed only where the analysis began from samples.
+        """
+        return self._inputs(distribution).marginal(np.array(self._active_or_refuse()))
+
+    def getReducedModel(
+        self, model: Any = None, distribution: Any = None, referencePoint: Any = None
+    ) -> ot.ParametricFunction:
+        """The model as a function of the inputs of `getActiveInputs`, in that order.
+
+        Parameters
+        ----------
+        model, distribution
+            Those of all inputs, needed only where the analysis began from samples.
+        referencePoint : sequence of float, optional
+            A value for every input, at which the others are fixed. By default their medians.
+        """
+        findings, active = self._findings(), self._active_or_refuse()
+        dimension = len(findings.names)
+        model = findings.model if model is None else checks.model_of(model, dimension)
+        if model is None:
+            raise ValueError("Samples do not hold their model: pass it as model=.")
+        if referencePoint is None:
+            referencePoint = self._inputs(distribution).medians()
+        point = np.asarray(referencePoint, dtype=float)
+        if point.shape != (dimension,) or not np.isfinite(point).all():
+            raise ValueError(f"referencePoint must hold {dimension} finite values, one an input.")
+        reduced = ot.ParametricFunction(ot.Function(model), active, np.delete(point, active), False)
+        reduced.setInputDescription([findings.names[column] for column in active])
+        return reduced
+
+    def getSALibResult(self) -> "Result":
+        """The same figures as a `salib_rpf.Result`, for data frames, exports and the report.
+
+        It has one entry for each block, not for each of the block's inputs.
+        """
+        from salib_rpf.result import Result  # SALib and pandas are slow to import.
+
+        found = self._findings()
+        return Result(
+            found.estimates,
+            found.factor_names,
+            found.outputs,
+            settings=found.settings,
+            status=found.status,
+            history=found.history,
+        )
+
+    def draw(self, marginalIndex: int | None = None) -> ot.Graph:
+        """The largest indices by name, with their intervals and the rest.
+
+        The key ``RandomizedPickFreeze-MaximumDrawnInputs`` sets how many.
+        """
+        found, estimate = self._findings(), self._estimate(marginalIndex)
+        title = "Aggregated Sobol' indices"
+        if marginalIndex is not None or len(found.outputs) == 1:
+            [output] = wording.short_names(found.outputs, [marginalIndex or 0], graphs.LEGEND_WIDTH)
+            title = f"Sobol' indices of {output}"
+        top = default("RandomizedPickFreeze-MaximumDrawnInputs")
+        return graphs.ranking(estimate, found.factor_names, title, top)
+
+    def __str__(self, offset: str = "") -> str:
+        return f"{self.getClassName()}\n{self.getSALibResult()!r}"
+
+    def _repr_html_(self) -> str | None:
+        return self.getSALibResult()._repr_html_()
+
+    def _estimate(self, output: int | None) -> Estimate:
+        found = self._findings()
+        if output is None:
+            return found.aggregated
+        return found.estimates[checks.position(output, len(found.estimates), "output")]
+
+    def _indices(self, order: str, output: int | None) -> tuple[Floats, Floats]:
+        values, conf = with_half_widths(self._estimate(output), order)
+        factor_of = self._findings().factor_of
+        return values[factor_of], conf[factor_of]
+
+    def _interval(self, order: str, output: int | None) -> ot.Interval:
+        return ot.Interval(*map(ot.Point, graphs.limits(*self._indices(order, output))))
+
+    def _distribution(self, order: str) -> ot.Distribution:
+        values, conf = self._indices(order, None)
+        errors = standard_errors(np.fmin(conf, 1.0), self._estimate(None).conf_level)
+        moments = list(zip(values.tolist(), errors.tolist(), strict=True))
+        laws = {(m, s): ot.Normal(m, s) if s > 0 else ot.Dirac(m) for m, s in set(moments)}
+        # A multivariate ot.Normal would factorise a dense matrix: most of a minute at 5,000 inputs.
+        joint = ot.JointDistribution([laws[key] for key in moments])
+        if len(set(names := self._findings().names)) == len(names):
+            joint.setDescription(names)
+        return ot.Distribution(joint)
+
+    def _second_order(self, output: int) -> ot.SymmetricMatrix:
+        found, estimate = self._findings(), self._estimate(output)
+        if estimate.total is None:
+            raise ValueError(_unavailable(estimate, "second-order"))
+        dimension = len(found.names)
+        require_memory(
+            8 * dimension**2,
+            f"A matrix of the second-order indices of {dimension:,} inputs",
+            "getSALibResult().pairs lists the interacting pairs alone.",
+        )
+        matrix = ot.SymmetricMatrix(dimension)
+        for (one, other), index in zip(estimate.pairs.factors, estimate.pairs.index, strict=True):
+            for i in found.members[one].tolist():
+                for j in found.members[other].tolist():
+                    matrix[max(i, j), min(i, j)] = float(index)
+        return matrix
+
+    def _active_or_refuse(self) -> list[int]:
+        if not (active := list(self.getActiveInputs())):
+            raise ValueError("No input was selected, so there is nothing to hand on.")
+        return active
+
+    def _inputs(self, distribution: Any) -> Inputs:
+        found = self._findings()
+        inputs = found.inputs if distribution is None else Inputs(distribution)
+        if inputs is None:
+            raise ValueError("Samples do not hold their distribution: pass it as distribution=.")
+        return inputs.of_dimension(len(found.names))

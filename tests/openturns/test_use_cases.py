@@ -1,0 +1,18 @@
+"""A quick version of benchmarks/openturns_cases.py."""
+
+import numpy as np
+import pytest
+
+from benchmarks.openturns_cases import CASES, NOTABLE, plain_case, saltelli, trial
+
+
+@pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+@pytest.mark.parametrize("name", CASES)
+def test_hidden_use_cases_agree_with_saltelli(name):
+    distribution, model = plain_case(name)
+    reference = saltelli(distribution, model, 2**13)
+    trials = [trial(distribution, model, reference, seed) for seed in range(5)]
+    errors, covered, truth = (np.array(part) for part in zip(*trials, strict=True))
+    assert covered[truth > NOTABLE].mean() >= 0.9
+    if name == "wing weight":
+        assert errors.max() <= 0.02
