@@ -1,10 +1,12 @@
 import copy
+import inspect
 import json
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
+import SALib.util
 from SALib import ProblemSpec
 from SALib.util import scale_samples
 from scipy import stats
@@ -26,6 +28,8 @@ NAMED = [
     ("weibull", [1.5, 2]),
     ("weibull", [0.8, 2, -4]),
 ]
+# SALib 1.5.0 has no Weibull distribution to compare with.
+IN_SALIB = NAMED if "weibull" in inspect.getsource(SALib.util) else NAMED[:-2]
 
 
 class Squared:
@@ -52,7 +56,7 @@ def uniforms(columns, rows=200):
 
 
 @pytest.mark.filterwarnings("ignore:Two-value format")
-@pytest.mark.parametrize("entries", [NAMED, *([entry] * 2 for entry in NAMED)])
+@pytest.mark.parametrize("entries", [IN_SALIB, *([entry] * 2 for entry in IN_SALIB)])
 def test_named_distributions_agree_with_salib(entries):
     u = uniforms(len(entries))
     ours = check_problem(problem_of([(d.upper(), b) for d, b in entries])).space
