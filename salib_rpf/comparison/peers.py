@@ -25,6 +25,9 @@ from .trial import CannotRun, Findings, Task, Trial, affordable, require_values
 LEAST_REPEATS = 2
 # Below this many base points, the bootstrap's intervals are themselves mostly noise.
 FEW_REPEATS = 16
+# From here on, a power of two of Sobol' points is as accurate as the larger number that the budget
+# would buy, and often far more so. Below, the extra points are worth more than the balance.
+BALANCED_POINTS = 64
 MORRIS_LEVELS = 4
 # RBD-FAST fits 20 Fourier terms, and its bootstrap does so on half of the runs.
 RBD_FAST_LEAST_RUNS = 100
@@ -46,6 +49,8 @@ def sobol(task: Task) -> Trial:
         )
     _refuse_lone_group(task, least)
     n_points = affordable(task, space.n_factors + 2, LEAST_REPEATS)
+    if n_points >= BALANCED_POINTS:
+        n_points = 1 << (n_points.bit_length() - 1)
     n_runs = n_points * (space.n_factors + 2)
     require_values(2 * n_runs * space.n_columns, least)
 
@@ -156,7 +161,6 @@ def _seeded(task: Task) -> Iterator[int]:
     state = np.random.get_state()  # noqa: NPY002
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
-            # Rounding down to a power of two would cost Saltelli up to half of its budget.
             warnings.filterwarnings("ignore", "The balance properties of Sobol")
             warnings.filterwarnings("ignore", "Degrees of freedom|Constant values")
             yield task.seed % (2**32 - 1) + 1

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 
 from ..backend.arrays import Floats
 from ..report import wording
@@ -46,7 +47,10 @@ def indices(result: Result, ax: Axes | None = None, *, top: int | None = None) -
     ax.set_xlabel(xlabel, fontsize=canvas.FONT_SIZE)
     ax.set_xlim(left=0)
     if len(shown):
-        ax.legend(loc="best", fontsize=canvas.FONT_SIZE, frameon=False)
+        rest_is_shorter = high[0] < series[-1][1].max()
+        ax.legend(
+            loc="lower right" if rest_is_shorter else "upper right", fontsize=canvas.FONT_SIZE
+        )
     canvas.tidy(ax, grid="x")
     return ax
 
@@ -85,7 +89,9 @@ def heatmap(
     cells = np.vstack([values[:, shown].T, np.atleast_1d(result.rest)])
 
     ax = canvas.axes_or_new(ax, 2.6 + 0.24 * len(shown))
-    image = ax.imshow(cells, aspect="auto", cmap="Blues", vmin=0, interpolation="nearest")
+    # On a linear scale an index of 0.02 could not be told from 0.
+    norm = PowerNorm(0.5, vmin=0, vmax=max(np.nanmax(cells, initial=0), 0.01))
+    image = ax.imshow(cells, aspect="auto", cmap="Blues", norm=norm, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label=index)
     ax.axhline(len(shown) - 0.5, color=canvas.GREY, linewidth=0.8)
     canvas.name_rows(ax, [*canvas.labels_for(ax, result["names"], shown.tolist()), "rest"])

@@ -13,7 +13,7 @@ from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 from . import tables, wording
-from .verdict import Verdict, verdict
+from .verdict import NAME_WIDTH, Verdict, verdict
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -50,8 +50,9 @@ def report_page(result: Result, title: str) -> str:
     from .. import plots  # Matplotlib is slow to import.
 
     noun = tables.factor_noun(result)
+    status = None if tables.spent_on_purpose(result) else result.status
     verdicts: list[tuple[str, Verdict]] = [
-        (output, verdict(estimate, result["names"], noun, result.status))
+        (output, verdict(estimate, result["names"], noun, status))
         for output, estimate in zip(result.outputs, result.estimates, strict=True)
     ]
     overview = None
@@ -100,10 +101,12 @@ def _section(result: Result, noun: str) -> Section:
     if result.path is not None and len(result.path.factors):
         caption = "The Lasso path. Those that matter leave zero early, at the left, and stay away."
         diagnostics.append(_picture(plots.lasso_path, result, caption))
-    pairs = result.pairs.head(PAIR_ROWS).itertuples(index=False)
+    pairs = result.estimates[0].pairs
+    labels = wording.short_names(result["names"], pairs.factors[:PAIR_ROWS].ravel(), NAME_WIDTH)
+    strengths = map(wording.with_interval, pairs.index, pairs.conf)
     return Section(
         tables.summarize(result.outputs[0], result.estimates[0], noun, TABLE_ROWS),
-        [(first, second, wording.with_interval(*index)) for first, second, *index in pairs],
+        list(zip(labels[::2], labels[1::2], strengths, strict=False)),
         _picture(plots.indices, result, "The largest indices, with their confidence intervals."),
         diagnostics,
     )

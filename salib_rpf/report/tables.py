@@ -135,8 +135,13 @@ def short_summaries(result: Result) -> tuple[list[Summary], list[str]]:
     return summaries, closing + [f"Warning: {text}" for text in grouped_warnings(result)]
 
 
+def spent_on_purpose(result: Result) -> bool:
+    """Whether a study ran out of budget because it had no tolerance to meet."""
+    return result.status == "budget spent" and result.settings.get("tolerance") == 0
+
+
 def status_words(result: Result) -> str:
-    if result.status == "budget spent" and result.settings.get("tolerance") == 0:
+    if spent_on_purpose(result):
         return "The study spent its whole budget, as asked."
     return STATUS_WORDS.get(result.status or "", "")
 

@@ -55,21 +55,29 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
             ),
         )
 
-    details = [_ranking(estimate, names, noun), *_interactions(estimate)]
-    at_most = estimate.rest_interval[1]
-    fixable = estimate.total is not None and at_most <= SAFE_TO_FIX
-    if n_active < len(names):
-        details.append(_left_out(estimate, len(names) - n_active, noun, fixable, status))
+    n_others, at_most = len(names) - n_active, _rest_limit(estimate)
+    fixable = estimate.total is not None and at_most <= SAFE_TO_FIX and status != "unfinished"
+    details = (_ranking(estimate, names, noun), *_interactions(estimate))
+    if n_others:
+        details += (_left_out(estimate, n_others, noun, fixable),)
     if status == "unfinished":
-        return Verdict("partial", f"The study is unfinished: {found} found so far.", tuple(details))
+        return Verdict("partial", f"The study is unfinished: {found} found so far.", details)
     if fixable:
         verb = "accounts" if n_active == 1 else "account"
-        share = math.floor(round(1000 * (1 - at_most), 6)) / 10
-        return Verdict(
-            "clear", f"{found} {verb} for at least {share:g}% of the variance.", tuple(details)
-        )
-    verb = "was" if n_active == 1 else "were"
-    return Verdict("partial", f"{found} {verb} selected; others may matter too.", tuple(details))
+        headline = f"{found} {verb} for at least {_percent(1 - at_most)} of the variance."
+        if status == "budget spent":
+            doubt = "The study did not reach its tolerance, so the indices are rougher than asked."
+            return Verdict("partial", headline, (doubt, *details))
+        return Verdict("clear", headline, details)
+    selected = f"{found} {'was' if n_active == 1 else 'were'} selected"
+    if n_others:
+        return Verdict("partial", f"{selected}; others may matter too.", details)
+    return Verdict("partial", f"{selected}, but may not explain all of the variance.", details)
+
+
+def _rest_limit(estimate: Estimate) -> float:
+    """The upper limit of ``rest``. No finite number of runs shows that it is exactly 0."""
+    return wording.rounded_up(float(np.maximum(estimate.rest_interval[1], 1e-9)), 3)
 
 
 def _ranking(estimate: Estimate, names: Sequence[str], noun: str) -> str:
@@ -93,7 +101,7 @@ def _ranking(estimate: Estimate, names: Sequence[str], noun: str) -> str:
         )
     return (
         f"{_listed(names, [leader])} has the largest {kind} index: between "
-        f"{math.floor(1000 * low) / 10:g}% and {_percent_up(high)} of the variance."
+        f"{math.floor(round(1000 * low, 6)) / 10:.1f}% and {_percent_up(high)} of the variance."
     )
 
 
@@ -106,24 +114,25 @@ def _interactions(estimate: Estimate) -> list[str]:
     ]
 
 
-def _left_out(estimate: Estimate, number: int, noun: str, fixable: bool, status: str | None) -> str:
+def _left_out(estimate: Estimate, number: int, noun: str, fixable: bool) -> str:
     others = f"The other {wording.count(number, noun)}"
     if estimate.total is None:
         return (
             f"{others} may still act through interactions: this method gives no total indices, "
             "so it cannot show that any may be fixed."
         )
-    at_most = estimate.rest_interval[1]
+    at_most = _rest_limit(estimate)
     if not math.isfinite(at_most):
         return f"{others} could not be bounded. Spend more runs before fixing any."
-    if fixable and status != "unfinished":
+    if fixable:
         return (
-            f"{others} can be fixed if leaving out up to {_percent_up(at_most)} of the variance "
+            f"{others} can be fixed if leaving out up to {_percent(at_most)} of the variance "
             "is acceptable."
         )
     return (
-        f"{others} may together account for up to {_percent_up(at_most)} of the variance, and a "
-        f"single one for up to {_percent_up(estimate.missed)}. Spend more runs before fixing them."
+        f"{others} may together account for up to {_percent(at_most)} of the variance, and a "
+        f"single one for up to {_percent_up(estimate.missed)}. "
+        "Do not fix them on this evidence alone."
     )
 
 

@@ -1,0 +1,18 @@
+"""A rival that is set up badly would flatter this package."""
+
+import numpy as np
+import pytest
+
+from benchmarks import peers
+from salib_rpf.models import analytic
+
+
+@pytest.mark.parametrize(("name", "limit"), [("rank", 0.15), ("additive", 0.06), ("chaos", 0.01)])
+def test_each_peer_is_as_accurate_as_its_kind_can_be(name, limit):
+    if name != "additive":
+        pytest.importorskip("openturns")
+    model = analytic.ishigami(30, seed=1)
+    S1, ST = peers.PEERS[name](model, 1000, 1)
+    assert np.abs(S1 - model.S1).max() < limit
+    assert ST is None or np.abs(ST - model.ST).max() < limit
+    assert peers.PEERS[name](model, peers.CAPS[name] + 1, 1) is None
