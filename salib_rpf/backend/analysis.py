@@ -1,7 +1,8 @@
 """From a sample and its outputs to estimates: the one path that every adapter takes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,8 +61,13 @@ def analyze(
 
     reasons = [degenerate.unusable(y) for y in outputs.T]
     degenerate.refuse_if_all_unusable(reasons)
+    _, first, sizes = np.unique(factor_of, return_index=True, return_counts=True)
+    by_pair = sample.reshape(layout.n_pairs, layout.runs_per_pair, -1)
+    inputs = partial(Runs, layout, sample=by_pair, column_of=np.where(sizes == 1, first, -1))
     solved = {
-        i: _solve(solver, layout, y, options) for i, y in enumerate(outputs.T) if not reasons[i]
+        i: _solve(solver, inputs, y.reshape(layout.n_pairs, -1), options)
+        for i, y in enumerate(outputs.T)
+        if not reasons[i]
     }
     estimates = []
     for i, (y, reason) in enumerate(zip(outputs.T, reasons, strict=True)):
@@ -109,9 +115,12 @@ def _default_method(layout: Layout) -> str:
     return "classical" if layout.one_at_a_time else "lasso"
 
 
-def _solve(solver: Solver, layout: Layout, y: Floats, options: Options) -> Estimate:
+def _solve(
+    solver: Solver, runs_of: Callable[[Floats], Runs], y: Floats, options: Options
+) -> Estimate:
     values, deviation = standardize(y)
-    runs = Runs(layout, values.reshape(layout.n_pairs, -1))
+    runs = runs_of(values)
+    layout = runs.layout
     estimate = solver.solve(runs, options)
     found = (
         *estimate.caveats,

@@ -6,11 +6,10 @@ so these follow from linear equations that are unbiased for any weights. Unlike 
 block by block, that works with more terms than subsets.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from .arrays import Bools, Floats, Ints
 
@@ -32,11 +31,13 @@ class Components:
     """``squares[w]`` is ``E[c_w**2]``, and its last entry the variance that no term explains.
 
     The error of ``squares`` is about the sum of the rows of ``influence``, one for each pair.
+    ``apply`` gives those two for other values with the same gaps, by the same weights.
     """
 
     squares: Floats
     influence: Floats
     pair_unexplained: Floats
+    apply: Callable[[Floats], tuple[Floats, Floats]]
 
 
 def group_cells(values: Floats, block_of: Ints) -> list[Cells]:
@@ -59,15 +60,7 @@ def fit_components(
 
     With ``centre``, each pair also has a free constant.
     """
-    parts = [
-        _Part(
-            patterns[group.block] * group.present[:, :, None],
-            np.nan_to_num(values[group.pairs]).transpose(0, 2, 1),
-            group,
-            centre,
-        )
-        for group in cells
-    ]
+    parts = [_Part(patterns[group.block], values, group, centre) for group in cells]
     n_terms = patterns.shape[2]
     spread = np.mean([np.mean(part.values**2) for part in parts]) + _WEIGHT_FLOOR
     weights = np.append(np.full(n_terms, spread / (n_terms + 1)), spread / 10)
@@ -77,31 +70,44 @@ def fit_components(
         weights = weights * seen / np.maximum(expected, 1e-300)
         floor = _WEIGHT_FLOOR * max(weights.sum(), 1.0)
         weights = np.maximum(weights, np.append(np.full(n_terms, weights[-1] / 1e4), floor))
-    seen = np.sum([part.weigh(weights)[0] for part in parts], axis=0)
+    for part in parts:
+        part.weigh(weights)
     information = np.sum([part.information() for part in parts], axis=0)
     size = np.sqrt(np.maximum(np.diag(information), 1e-300))
     scaled = information / size / size[:, None] + 1e-10 * np.eye(n_terms + 1)
-    inverse = linalg.inv(scaled, check_finite=False) / size / size[:, None]
-    squares = inverse @ seen
-    influence = np.zeros((len(values), n_terms + 1))
+    inverse = np.linalg.inv(scaled) / size / size[:, None]
+
+    def apply(values: Floats) -> tuple[Floats, Floats]:
+        seen = [part.sums_of_squares(part.arranged(values)) for part in parts]
+        squares = inverse @ np.sum([sums.sum(axis=(0, 1)) for sums in seen], axis=0)
+        influence = np.zeros((len(values), n_terms + 1))
+        for part, sums in zip(parts, seen, strict=True):
+            influence[part.cells.pairs] = (sums - part.expected(squares)[:, None]) @ inverse
+        return squares, influence
+
     unexplained = np.full(len(values), np.nan)
     for part in parts:
-        influence[part.cells.pairs] = part.surprises(squares) @ inverse
         unexplained[part.cells.pairs] = part.unexplained()
-    return Components(squares, influence, unexplained)
+    return Components(*apply(values), unexplained, apply)
 
 
 class _Part:
     """The sums over one group of cells, at the weights last given to `weigh`."""
 
     def __init__(self, patterns: Floats, values: Floats, cells: Cells, centre: bool) -> None:
-        self.patterns, self.cells, self.centre = patterns, cells, centre
+        self.cells, self.centre = cells, centre
         self.present = cells.present[:, :, None].astype(np.float64)
-        if centre:
+        self.patterns = patterns * self.present
+        self.values = self.arranged(values)
+        self.n_pairs = cells.pairs.shape[1]
+
+    def arranged(self, values: Floats) -> Floats:
+        """These cells' values, of shape ``(cells, subsets, pairs)``, and 0 where absent."""
+        values = np.nan_to_num(values[self.cells.pairs]).transpose(0, 2, 1) * self.present
+        if self.centre:
             mean = values.sum(axis=1, keepdims=True) / self.present.sum(axis=1, keepdims=True)
             values = values - self.present * mean
-        self.values = values
-        self.n_pairs = values.shape[2]
+        return values
 
     def covariance(self, squares: Floats) -> Floats:
         identity = np.eye(self.patterns.shape[1])
@@ -117,13 +123,15 @@ class _Part:
             sums = precision.sum(axis=2, keepdims=True)
             precision -= sums * sums.transpose(0, 2, 1) / sums.sum(axis=1, keepdims=True)
         self.precision, self.dual = precision, precision @ self.patterns
-        self.filtered = precision @ self.values
-        seen = (self.values.transpose(0, 2, 1) @ self.dual) ** 2
-        self.seen = np.concatenate([seen, (self.filtered**2).sum(axis=1)[..., None]], axis=2)
         expected = np.append(
             np.einsum("cnt,cnt->t", self.patterns, self.dual), np.einsum("cnn->", precision)
         )
-        return self.seen.sum(axis=(0, 1)), self.n_pairs * expected
+        return self.sums_of_squares(self.values).sum(axis=(0, 1)), self.n_pairs * expected
+
+    def sums_of_squares(self, values: Floats) -> Floats:
+        """For each cell and pair, those of the terms and then that of the remainder."""
+        remainder = ((self.precision @ values) ** 2).sum(axis=1)[..., None]
+        return np.concatenate([(values.transpose(0, 2, 1) @ self.dual) ** 2, remainder], axis=2)
 
     def information(self) -> Floats:
         """How the sums of squares depend on the true mean squares."""
@@ -135,16 +143,15 @@ class _Part:
         matrix[-1, -1] = (self.precision**2).sum()
         return self.n_pairs * matrix
 
-    def surprises(self, squares: Floats) -> Floats:
-        """Each pair's sums of squares, less their expectation under ``squares``."""
+    def expected(self, squares: Floats) -> Floats:
+        """The sums of squares that a pair of each cell would have under ``squares``."""
         covariance = self.covariance(squares)
         terms = (self.dual * (covariance @ self.dual)).sum(axis=1)
         noise = (self.precision * (covariance @ self.precision)).sum(axis=(1, 2))
-        surprises: Floats = self.seen - np.column_stack([terms, noise])[:, None]
-        return surprises
+        return np.column_stack([terms, noise])
 
     def unexplained(self) -> Floats:
         """Each pair's residual variance."""
         norm = np.maximum((self.precision**2).sum(axis=(1, 2)), 1e-300)
-        variance: Floats = (self.filtered**2).sum(axis=1) / norm[:, None]
+        variance: Floats = ((self.precision @ self.values) ** 2).sum(axis=1) / norm[:, None]
         return variance

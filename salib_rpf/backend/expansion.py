@@ -6,6 +6,7 @@ difference of a subset's run and its complement's, even orders in their mean.
 """
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,25 +31,27 @@ class Expansion:
     """Mean squares of terms over the selected factors, and of the odd and even remainders.
 
     ``holds[w, i]`` says whether term ``w`` holds the ``i``-th selected factor. ``squares`` and the
-    columns of ``influence`` list the terms, then the two remainders.
+    columns of ``influence`` list the terms, then the two remainders. ``apply`` gives
+    those two for another output of the same design, by the same linear equations.
     """
 
     holds: Floats
     squares: Floats
     influence: Floats
     pair_unexplained: Floats
+    apply: Callable[[Floats], tuple[Floats, Floats]]
 
 
-def split_runs(runs: Runs) -> tuple[Floats, Floats]:
+def split_runs(values: Floats) -> tuple[Floats, Floats]:
     """The odd and the even part, each of shape ``(pairs, subsets)``."""
-    frozen, complement = runs.values[:, 1::2], runs.values[:, 2::2]
+    frozen, complement = values[:, 1::2], values[:, 2::2]
     return (frozen - complement) / 2, (frozen + complement) / 2
 
 
 def expand(runs: Runs, members: Ints) -> Expansion:
     """Fit single factors and pairs, and each higher order that the one below makes possible."""
     layout = runs.layout
-    odd, even = split_runs(runs)
+    odd, even = split_runs(runs.values)
     signs = signs_of(layout.packed, members)
     cells = group_cells(odd, layout.block_of)
     if not cells:
@@ -86,11 +89,17 @@ def expand(runs: Runs, members: Ints) -> Expansion:
         parts = [of_odd[..., :-1], of_even[..., :-1], of_odd[..., -1:], of_even[..., -1:]]
         return np.concatenate(parts, axis=-1)
 
+    def apply(values: Floats) -> tuple[Floats, Floats]:
+        parts = (f.apply(part) for f, part in zip(fits, split_runs(values)[::-1], strict=True))
+        squares, influence = zip(*parts, strict=True)
+        return joined(*squares), joined(*influence)
+
     return Expansion(
         holds,
         joined(*(f.squares for f in fits)),
         joined(*(f.influence for f in fits)),
         fits[0].pair_unexplained + fits[1].pair_unexplained,
+        apply,
     )
 
 

@@ -1,11 +1,12 @@
 """The default solver: decode pair by pair, and correct for interactions."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from . import caveats
 from .arrays import Floats, Ints
+from .control import Control, make_control
 from .estimate import Estimate, assemble, significant_pairs
 from .evidence import Stack, fit_stack, largest_effect
 from .expansion import Expansion, expand, split_runs
@@ -14,6 +15,23 @@ from .intervals import half_widths, normal_quantile
 from .runs import Layout, Options, Runs
 from .selection import Selection, capacity, select
 
+Interval = tuple[Floats, Floats]  # values and half-widths
+
+
+@dataclass(frozen=True, eq=False)
+class _Shares:
+    """Shares of the variance.
+
+    ``remainders`` are twice the odd remainder, twice the even one, and their sum.
+    """
+
+    variance: float
+    first: Interval
+    total: Interval
+    remainders: Interval
+    pairs: Interval
+    interaction: float
+
 
 def stacks_of(layout: Layout, odd: Floats) -> list[Stack]:
     """Gather the blocks of each size; ``odd`` has shape ``(pairs, subsets)``."""
@@ -21,9 +39,7 @@ def stacks_of(layout: Layout, odd: Floats) -> list[Stack]:
     return [
         Stack(
             layout.packed[sizes == size],
-            odd[sizes[layout.block_of] == size]
-            .reshape(-1, size, layout.n_subsets)
-            .transpose(0, 2, 1),
+            odd[sizes[layout.block_of] == size].reshape(-1, size, odd.shape[1]).transpose(0, 2, 1),
         )
         for size in np.unique(sizes)
     ]
@@ -38,7 +54,7 @@ def solve(runs: Runs, options: Options) -> Estimate:
         )
     if options.penalty is not None:
         raise ValueError("The joint method has no penalty: omit it, or pass method='lasso'.")
-    stacks = stacks_of(runs.layout, split_runs(runs)[0])
+    stacks = stacks_of(runs.layout, split_runs(runs.values)[0])
     selection = select(stacks, runs.layout.varied)
     estimate = _estimate(runs, selection, options)
     assert estimate.total is not None
@@ -52,24 +68,12 @@ def solve(runs: Runs, options: Options) -> Estimate:
 def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
     layout, members = runs.layout, selection.members
     expansion = expand(runs, members)
-    holds = expansion.holds
-    order = holds.sum(axis=1)
-    parity = np.where(order % 2, 1.0, -1.0)
-    variance = max(float(2 * np.append(parity > 0, (1, 0)) @ expansion.squares), 1e-12)
-
-    def ratios(weights: Floats) -> tuple[Floats, Floats]:
-        """Linear forms in the mean squares, over the variance, with their half-widths."""
-        weights = np.pad(weights, ((0, len(expansion.squares) - len(weights)), (0, 0)))
-        values = expansion.squares @ weights / variance
-        weights = weights - np.outer(2 * np.append(parity > 0, (1, 0)), values)
-        influence = expansion.influence @ weights / variance
-        return values, half_widths(influence, layout.block_of, options)
-
-    total, total_conf = ratios(2 * holds)
-    first, first_conf = ratios(2 * holds * parity[:, None])
-    remainders = np.zeros((len(order) + 2, 3))
-    remainders[-2:] = [[2, 0, 2], [0, 2, 2]]
-    (rest, tangled, upper), (rest_conf, tangled_conf, upper_conf) = ratios(remainders)
+    candidates = [_shares(expansion, None, layout, options)]
+    if (control := make_control(runs, members)) is not None:
+        candidates.append(_shares(expansion, control, layout, options))
+    shares = min(candidates, key=lambda s: (s.first[1] ** 2 + s.total[1] ** 2).sum())
+    (first, first_conf), (total, total_conf) = shares.first, shares.total
+    (rest, tangled, upper), (rest_conf, tangled_conf, upper_conf) = shares.remainders
     tangled = max(tangled, 0.0)
 
     # `tangled` is half the variance of the interactions that no term describes, if they are of
@@ -77,20 +81,17 @@ def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
     described = np.maximum(total - first, 0)
     share = described / max(described.sum(), 8 * tangled, 1e-12)
     first, total = first - tangled * share, total + tangled * share
-    doubt = _doubt(tangled + tangled_conf, np.clip(total, 0, 1), described)
+    doubt = np.sqrt(np.maximum(described / max(described.sum(), 1e-12), np.clip(total, 0, 1) / 4))
+    doubt *= tangled + tangled_conf
     # With few blocks, a factor left out lends part of its variance to the same column each time.
     free = max(layout.n_subsets - len(members), 1)
     doubt += normal_quantile(options.conf_level) * max(rest, 0) / free / np.sqrt(layout.n_blocks)
 
-    rest_interval = (rest - rest_conf - tangled, upper + upper_conf)
     left_out = layout.varied.copy()
     left_out[members] = False
-    linear = 2 * largest_effect(selection.fits, left_out, options.conf_level) / variance
+    linear = 2 * largest_effect(selection.fits, left_out, options.conf_level) / shares.variance
     twins = bool(np.isinf(linear))
-    if twins:
-        rest_interval = (0.0, 1.0)
-    by_order = np.where(order > 1, 1 + parity * (1 - 2 * order), 0)
-    interaction = float(by_order @ expansion.squares[:-2] / variance + 2 * tangled)
+    rest_interval = (0.0, 1.0) if twins else (rest - rest_conf - tangled, upper + upper_conf)
     estimate = assemble(
         "joint",
         layout.n_factors,
@@ -100,32 +101,66 @@ def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
         # A total index is at most the linear term plus four times the even part that holds it.
         missed=(linear, linear + 2 * (tangled + tangled_conf)),
         rest=(rest + tangled * share.sum(), *rest_interval),
-        interaction=min(interaction, 1 - np.clip(first, 0, 1).sum()),
-        variance=variance,
+        interaction=min(shares.interaction + 2 * tangled, 1 - np.clip(first, 0, 1).sum()),
+        variance=shares.variance,
         conf_level=options.conf_level,
     )
-    weights, factors = _pair_weights(expansion, members)
     found = (
         *caveats.twins(twins),
         *caveats.no_room(selection.full, capacity(layout.n_subsets), estimate.rest),
         *caveats.unexplained(estimate, tangled - tangled_conf),
         *caveats.misfits(expansion.pair_unexplained, layout.runs_per_pair),
     )
-    return replace(estimate, pairs=significant_pairs(factors, *ratios(weights)), caveats=found)
+    pairs = significant_pairs(members[_pairs(expansion)], *shares.pairs)
+    return replace(estimate, pairs=pairs, caveats=found)
 
 
-def _doubt(tangled: float, total: Floats, described: Floats) -> Floats:
-    """How far the interactions that no term describes may have moved each index."""
-    share: Floats = np.sqrt(np.maximum(described / max(described.sum(), 1e-12), total / 4))
-    return tangled * share
+def _pairs(expansion: Expansion) -> Ints:
+    return np.nonzero(expansion.holds[expansion.holds.sum(axis=1) == 2])[1].reshape(-1, 2)
 
 
-def _pair_weights(expansion: Expansion, members: Ints) -> tuple[Floats, Ints]:
-    """``V_u`` is ``2**len(u)`` times the alternating sum of the mean squares that contain ``u``."""
-    order = expansion.holds.sum(axis=1)
-    pairs = expansion.holds[order == 2]
-    weights = 4.0 * (expansion.holds @ pairs.T == 2) * (-1) ** order[:, None]
-    return weights, members[np.nonzero(pairs)[1]].reshape(-1, 2)
+def _shares(
+    expansion: Expansion, control: Control | None, layout: Layout, options: Options
+) -> _Shares:
+    """Every variance is a linear form in the terms' mean squares.
+
+    ``V_u`` is ``2**len(u)`` times the alternating sum of the mean squares that contain ``u``.
+    Summed over ``u``, that gives ``V`` as twice the odd terms, a total variance as twice the
+    terms that hold the factor, and a first-order one as the same with the even terms negated.
+    """
+    holds, k = expansion.holds, expansion.holds.shape[1]
+    order = holds.sum(axis=1)
+    parity = np.where(order % 2, 1.0, -1.0)[:, None]
+    i, j = _pairs(expansion).T
+    of_terms = [1 + parity, 2 * parity * holds, 2 * holds, -4 * parity * holds[:, i] * holds[:, j]]
+    forms = np.pad(np.hstack(of_terms), ((0, 2), (0, 3)))
+    forms[-2:, 0], forms[-2:, -3:] = (2, 0), [[2, 0, 2], [0, 2, 2]]
+    indices, pairs = slice(0, 1 + 2 * k), slice(1 + 2 * k, -3)
+
+    squares, influence = expansion.squares, expansion.influence
+    if control is not None:
+        its_squares, its_influence = expansion.apply(control.values)
+        squares, influence = squares - its_squares, influence - its_influence
+    values, influence = squares @ forms, influence @ forms
+    jitter = np.zeros((0, 1 + 2 * k))
+    if control is not None:
+        values[indices] += control.exact
+        values[pairs] += [control.pairs.get(pair, 0.0) for pair in zip(i, j, strict=True)]
+        influence[:, indices] += control.influence
+        jitter = control.jitter
+    variance = max(float(values[0]), 1e-12)
+    values = values / variance
+    conf = half_widths((influence - influence[:, :1] * values) / variance, layout.block_of, options)
+    within = np.linalg.norm(jitter - jitter[:, :1] * values[indices], axis=0) / variance
+    conf[indices] = np.hypot(conf[indices], normal_quantile(options.conf_level) * within)
+    first, total = slice(1, 1 + k), slice(1 + k, 1 + 2 * k)
+    if control is not None:  # a pair shares the sampled values' error with its smaller factor
+        conf[pairs] = np.hypot(conf[pairs], np.minimum(conf[total][i], conf[total][j]))
+    return _Shares(
+        variance,
+        *((values[part], conf[part]) for part in (first, total, slice(-3, None), pairs)),
+        interaction=float(1 - values[first].sum() - values[-3]),
+    )
 
 
 @hookimpl

@@ -66,10 +66,14 @@ class Runs:
     """One output on a design.
 
     ``values`` has shape ``(pairs, runs_per_pair)``, mean 0 and variance 1; a failed run is NaN.
+    ``sample`` is ``X`` with shape ``(pairs, runs_per_pair, columns)``, and must not be changed.
+    ``column_of`` gives each factor's column, or -1 for a group of several.
     """
 
     layout: Layout
     values: Floats
+    sample: Floats
+    column_of: Ints
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .basis import Basis
+from ..basis import Basis
+from ..surrogate import Features, Parts, Surrogate, Term, Training, fit_surrogate, partial_variances
 from .ledger import Ledger, Variants
 from .stars import N_FOLDS
-from .surrogate import Features, Surrogate, Term, Training, fit_surrogate
 
 _TRAINING_RUNS = 6000  # of each kind; more would cost time, and hardly better the fit
 _CHUNK = 4096  # runs evaluated at a time
@@ -25,10 +25,7 @@ class Fold:
     """
 
     stars: Ints
-    variance: float  # these four are exact for m
-    first: Floats
-    whole: Floats
-    pairs: dict[tuple[int, int], float]
+    exact: Parts
     centred: Floats
     residual: Floats
     main: Floats
@@ -79,12 +76,10 @@ def _fold(
     ledger: Ledger, y: Floats, bases: Sequence[Basis], m: Surrogate, stars: Ints, moves: Variants
 ) -> Fold:
     n_factors = len(ledger.factors)
-    holds = np.zeros((n_factors, len(m.terms)))
-    for k, term in enumerate(m.terms):
-        holds[ledger.owner[[column for column, _ in term]], k] = 1
+    exact = partial_variances(m, ledger.owner, n_factors)
+    holds = exact.holds
     order = holds.sum(axis=0)
     alone = holds * (order == 1)
-    squares = m.coefficients**2
 
     def sums(points: Floats, weights: Floats) -> Floats:
         chunks = (points[:, at : at + _CHUNK] for at in range(0, max(points.shape[1], 1), _CHUNK))
@@ -111,16 +106,9 @@ def _fold(
     change_at_b -= residual(ledger.points(keeps, keep=True), keeps.row)
     change_at_a = residual_change[np.searchsorted(codes, keeps.star * n_factors + keeps.factor)]
 
-    pairs: dict[tuple[int, int], float] = {}
-    for k in np.flatnonzero(order == 2):
-        i, j = np.flatnonzero(holds[:, k]).tolist()
-        pairs[i, j] = pairs.get((i, j), 0.0) + squares[k]
     return Fold(
         stars,
-        float(squares[1:].sum()),
-        alone @ squares,
-        holds @ squares,
-        pairs,
+        exact,
         centred,
         base_residual,
         main,

@@ -18,9 +18,9 @@ from scipy import special
 
 from ..arrays import Bools, Floats, Ints
 from ..evidence import NOISE_FLOOR
+from ..surrogate import smoothed_residuals
 from .crossfit import Fold
 from .ledger import Ledger, Variants
-from .surrogate import smoothed_residuals
 
 # A residual total index above this may hide a main effect too rough for the bins to see.
 NEEDS_KEEPS = 0.004
@@ -57,12 +57,12 @@ class _Sum:
     def __init__(self, n_factors: int, n_stars: int) -> None:
         self.value, self.influence = np.zeros(n_factors), np.zeros((n_factors, n_stars))
 
-    def add_means(self, stars: Ints, values: Floats, weight: Floats | float) -> None:
-        """Add ``weight`` times the mean of each row of ``values``."""
-        weight = np.reshape(weight, (-1, 1))
-        mean = values.mean(axis=1, keepdims=True)
-        self.value += (weight * mean)[:, 0]
-        self.influence[:, stars] += weight * (values - mean) / len(stars)
+    def add_means(self, stars: Ints, values: Floats, weight: Floats | float, used: Bools) -> None:
+        """Add ``weight`` times the mean of the ``used`` entries in each row of ``values``."""
+        scale = np.reshape(weight, (-1, 1)) * used / np.maximum(used.sum(axis=1, keepdims=True), 1)
+        mean = (values * used).sum(axis=1) / np.maximum(used.sum(axis=1), 1)
+        self.value += weight * mean
+        self.influence[:, stars] += scale * (values - mean[:, None])
 
     def add_runs(self, runs: Variants, values: Floats, weight: Floats | float) -> None:
         """Add ``weight`` times each factor's mean of ``values``."""
@@ -102,28 +102,32 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     runs = np.maximum(counts, 1)
     seen = np.bincount(moves.factor, _half_squares(ledger, y, moves), k) / runs
     z = np.concatenate([fold.residual_change**2 / 2 for fold in folds])
-    size = np.maximum(seen, share * sum(fold.whole for fold in folds))
+    size = np.maximum(seen, share * sum(fold.exact.total for fold in folds))
     smooth = smoothed_residuals(np.bincount(moves.factor, z, k).astype(np.float64), counts, size)
-    by_moves = counts * level / (counts * level + 3 * n * smooth + 1e-300)
+    later = 1 - ledger.since / n_stars
+    by_moves = counts * level / (counts * level + 3 * n * later * smooth + 1e-300)
 
     first, total, residual_total = _Sum(k, n_stars), _Sum(k, n_stars), _Sum(k, n_stars)
     whole = _Sum(1, n_stars)
     for fold in folds:
         r = base_residual[fold.stars]
+        # Earlier stars may be why a factor was found, which would flatter it.
+        fresh = fold.stars >= ledger.since[:, None]
         weight = by_moves * (np.bincount(fold.moves.factor, minlength=k) > 0)
         for target, terms, change in (
             (first, fold.main, fold.main_change),
             (total, fold.total, fold.total_change),
         ):
-            target.add_means(fold.stars, 2 * terms * r, share * (1 - weight))
+            target.add_means(fold.stars, 2 * terms * r, share * (1 - weight), fresh)
             target.add_runs(fold.moves, change * fold.residual_change, share * weight)
-        mixed = fold.centred - fold.main.sum(axis=0)
-        whole.add_means(fold.stars, ((2 * mixed + r) * r)[None], share)
+        others = fold.centred - (fold.main * fresh).sum(axis=0)
+        terms = ((2 * others + r) * r)[None]
+        whole.add_means(fold.stars, terms, share, np.ones(terms.shape, dtype=bool))
     # The variance shares its main effects' cross terms, so that their errors cancel in the ratio.
-    whole.value += first.value.sum() + share * sum(fold.variance for fold in folds)
-    whole.influence += first.influence.sum(axis=0)
-    first.value += share * sum(fold.first for fold in folds)
-    total.value += share * sum(fold.whole for fold in folds)
+    whole.value += later @ first.value + share * sum(fold.exact.variance for fold in folds)
+    whole.influence += later @ first.influence
+    first.value += share * sum(fold.exact.first for fold in folds)
+    total.value += share * sum(fold.exact.total for fold in folds)
     residual_total.add_runs(moves, z - noise, 1.0)
     total.add(residual_total)
     variance = max(float(whole.value[0]), 0.05)
@@ -167,8 +171,8 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     rest, low, high = _rest(rests, level, jump, n, conf_level)
     spread = quantile.min(initial=2.0) * 2 * np.sqrt(level / n) / variance
     pairs = {}
-    for i, j in {pair for fold in folds for pair in fold.pairs}:
-        value = share * sum(fold.pairs.get((i, j), 0.0) for fold in folds)
+    for i, j in {pair for fold in folds for pair in fold.exact.pairs}:
+        value = share * sum(fold.exact.pairs.get((i, j), 0.0) for fold in folds)
         pairs[i, j] = value / variance, spread * np.sqrt(value) + min(limit[[i, j]]) / variance
     return Confirmed(
         variance=variance,

@@ -7,18 +7,18 @@ import numpy as np
 
 from .. import caveats, degenerate
 from ..arrays import Bools, Floats
+from ..basis import Basis, basis_of
 from ..estimate import Caveat, Estimate
 from ..outputs import standardize
 from ..space import InputSpace
+from ..surrogate import Term
 from . import screening
-from .basis import Basis, basis_of
 from .crossfit import cross_fit
 from .indices import Confirmed, confirm
 from .ledger import Ledger, make_ledger
 from .rounds import Confirm, Round, Screen
 from .stars import N_FOLDS, StudyPoints
 from .summary import Snapshot, failure_causes, summarize
-from .surrogate import Term
 
 _WORTH_BOUNDING = 1e-6  # a smaller rest is bound enough for each of its factors
 
@@ -141,8 +141,8 @@ class Knowledge:
         missed = result.rest_interval[1]
         if missed > _WORTH_BOUNDING and self.screens and self.open.any():
             parts, overall = self._standardized(output)
-            screen, values = self._screen_runs(parts)[-1]
-            runs = screen, values * (overall / deviation / np.sqrt(result.variance))
+            scale = overall / deviation / np.sqrt(result.variance)
+            runs = self._screen_runs([part * scale for part in parts])
             limit = screening.bound(
                 self.points, runs, ledger.factors, self.open, result.rest, self.conf_level
             )

@@ -29,7 +29,7 @@ class Variants:
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """Runs on the ``factors`` of the latest round.
+    """Runs on the ``factors`` of the latest round, each found before the star ``since``.
 
     ``a`` and ``b`` have shape ``(columns, stars)`` and hold the unit-cube points in the modelled
     ``columns``; ``owner`` is each such column's position in ``factors``. ``base`` and ``other``
@@ -38,6 +38,7 @@ class Ledger:
     """
 
     factors: Ints
+    since: Ints
     columns: Ints
     owner: Ints
     grouped: np.typing.NDArray[np.bool_]
@@ -93,8 +94,12 @@ def make_ledger(points: StudyPoints, rounds: Sequence[tuple[Confirm, Floats]]) -
     runs = Variants(star, np.arange(len(star)), variant % max(len(factors), 1))
     other = np.full(len(stars), -1)
     other[star[variant == OTHER]] = np.flatnonzero(variant == OTHER)
+    since = np.zeros(len(factors), dtype=np.intp)
+    for round_, _ in reversed(rounds):
+        since[: len(round_.factors)] = round_.first_star
     return Ledger(
         factors,
+        since,
         columns,
         owner[modelled],
         (sizes > 1) | (room == 0),

@@ -13,7 +13,8 @@ from .stars import StudyPoints
 
 ScreenRuns = tuple[Screen, Floats]  # a round, and one output's standardised values
 
-_SWEEP_VALUES = 2**18  # regenerated at a time
+_NOISIER = 4.0
+_SWEEP_VALUES = 2**16  # regenerated at a time
 _SWEEP_FALSE_FINDS = 0.1  # on average; moves soon show an inert factor for what it is
 
 
@@ -40,42 +41,60 @@ def find(points: StudyPoints, screens: Sequence[ScreenRuns], open_: Bools) -> In
 
 
 def bound(
-    points: StudyPoints, runs: ScreenRuns, found: Ints, left_out: Bools, rest: float, conf: float
+    points: StudyPoints,
+    screens: Sequence[ScreenRuns],
+    found: Ints,
+    left_out: Bools,
+    rest: float,
+    conf_level: float,
 ) -> float:
     """An upper limit on the total variance of any one factor left out, given that of them all.
 
     A factor's total variance is at most its linear term plus four times the even part.
     """
-    screen, y = runs
-    stack = _stack(points, screen, y)
-    fit = fit_stack(stack, found[: len(screen.held) + screen.n_subsets // 2])
-    even = _parts(screen, y)[1].transpose(0, 2, 1).reshape(screen.n_pairs, -1)
-    even = even[np.isfinite(even).sum(axis=1) > 1]
-    if screen.anchors or len(even) < 2:
+    fits, spreads = [], []
+    for screen, y in reversed(screens):
+        if screen.anchors or not screen.held:
+            continue
+        fit = fit_stack(
+            _stack(points, screen, y), found[: len(screen.held) + screen.n_subsets // 2]
+        )
+        even = _parts(screen, y)[1].transpose(0, 2, 1).reshape(screen.n_pairs, -1)
+        spread = np.nanvar(even[np.isfinite(even).sum(axis=1) > 1], axis=1, ddof=1)
+        # Earlier screens, which held less, help only while they are not much noisier.
+        if len(spread) == 0 or (2 * fit.unexplained + 4 * spread.mean() > _NOISIER * rest and fits):
+            break
+        fits.append(fit)
+        spreads.append(spread)
+    if not fits:
         return np.inf
-    tangled = 4 * np.nanvar(even, axis=1, ddof=1).mean()
-    freedom = len(even) / 2
-    unseen = max(rest - 4 * fit.unexplained - tangled, 0.0)  # what these few pairs did not show
-    linear = 2 * largest_effect([fit], left_out, conf)
-    return float(linear + tangled * freedom / special.chdtri(freedom, conf) + unseen)
+    tangled = 4 * np.concatenate(spreads).mean()
+    freedom = sum(map(len, spreads)) / 2
+    shown = 2 * np.mean([fit.unexplained for fit in fits]) + tangled
+    linear = 2 * largest_effect(fits, left_out, conf_level)
+    unseen = max(rest - 2 * shown, 0.0)  # these few pairs may have missed what the stars saw
+    return float(linear + tangled * freedom / special.chdtri(freedom, conf_level) + unseen)
 
 
 def sweep(points: StudyPoints, residuals: Floats, open_: Bools) -> tuple[Ints, Floats]:
     """Factors whose own value the base runs' residuals follow, with the variance each explains.
 
-    This sees only trends, but sees them in every star, so it reaches far down a long tail.
+    This sees only slopes and bends, but sees them in every star, so it reaches far down a long tail.
     ``residuals`` has shape ``(outputs, stars)``, and mean 0 in each row.
     """
     space, stars = points.space, np.arange(residuals.shape[1])
     step = max(_SWEEP_VALUES // len(stars), 1)
-    norms = np.sqrt((residuals**2).sum(axis=1, keepdims=True) / 12) + 1e-300
-    needed = -special.ndtri(_SWEEP_FALSE_FINDS / (2 * space.n_columns * len(residuals)))
+    norms = np.sqrt((residuals**2).sum(axis=1, keepdims=True)) + 1e-300
+    needed = -special.ndtri(_SWEEP_FALSE_FINDS / (4 * space.n_columns * len(residuals)))
     gain = np.zeros(space.n_columns)
     for start in range(0, space.n_columns, step):
         columns = slice(start, start + step)
-        products = residuals @ points.lattice("A", stars, columns)
-        explained = 12 * (products / len(stars)) ** 2 * (np.abs(products) > needed * norms)
-        gain[columns] = explained.max(axis=0)
+        u = points.lattice("A", stars, columns)
+        slope = residuals @ u
+        u *= u
+        for products in (slope * np.sqrt(12), (residuals @ u - slope) * np.sqrt(180)):  # Legendre
+            explained = (products / len(stars)) ** 2 * (np.abs(products) > needed * norms)
+            gain[columns] += explained.max(axis=0)
     by_factor = np.bincount(space.factor_of, gain) * open_
     factors = np.flatnonzero(by_factor)
     factors = factors[np.argsort(-by_factor[factors], kind="stable")]
