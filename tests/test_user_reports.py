@@ -157,6 +157,33 @@ for words in ("sample rpf -n 16384 -o X.npy", "analyze rpf -X big.npy -Y big.npy
     assert re.fullmatch(r"(salib \w+ rpf: error: .* needs .*B of memory.*run.*\n){2}", done.stderr)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_FSIZE")
+def test_a_write_that_fails_midway_leaves_the_old_file(tmp_path):
+    write_problem(PROBLEM)
+    (tmp_path / "X.txt").write_text("good")
+    code = """
+import resource
+from SALib.scripts.salib import main
+resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
+main()
+"""
+    words = ["sample", "rpf", "-p", "p.txt", "-n", "32", "-o", "X.txt"]
+    done = subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.fullmatch(r"salib sample rpf: error: X\.txt: .*\n", done.stderr)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["X.txt", "p.txt"]
+    assert (tmp_path / "X.txt").read_text() == "good"
+
+
+@pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+@pytest.mark.parametrize("p", [1, 2, 3])
+def test_very_few_inputs(way, p):
+    problem = {"names": [f"x{i}" for i in range(p)], "bounds": [(0, 1)] * p}
+    X = way.sample(problem, 64, seed=0)
+    printed, _ = way.analyze(problem, X, X @ np.arange(1, p + 1))
+    assert listed(printed) == problem["names"][::-1]
+
+
 def test_the_number_of_runs_is_known_beforehand(way):
     assert way.sample(PROBLEM, 16, n_subsets=20).shape == (41 * 16, 100)
 

@@ -4,9 +4,9 @@ import re
 import warnings
 
 from ..backend.estimate import RPFWarning
-from ..distributions import FAMILIES
+from ..distributions import FAMILIES, unknown_distribution
 from .numbers import is_number
-from .text import FilePath, Line, refusal
+from .text import FilePath, Row, refusal
 
 # In SALib's order. A heading counts by its letters alone, without a unit in brackets.
 _ROLES = {
@@ -19,7 +19,7 @@ _ROLES = {
     "group": r"groups?(name)?|grp|gruppe|groupe|gr[ou]+po?",
     "dist": r"dists?|distr|distributions?(name|type)?",
 }
-_PARAMETERS = ("lower", "upper", "peak", "mean", "deviation")
+_SHAPE_ROLES = ("peak", "mean", "deviation")
 
 
 def _role(heading: str) -> str | None:
@@ -34,53 +34,66 @@ def is_header(cells: list[str]) -> bool:
     return wide and (len(roles) > 1 or _role(next(filter(None, cells))) == "name")
 
 
-def arrange(
-    path: FilePath, line: Line, header: list[str], rows: list[list[str]]
-) -> list[list[str]]:
+def _cell(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""
+
+
+def arrange(path: FilePath, header: Row, rows: list[Row]) -> list[Row]:
     """Reorder the cells by their headings; rows that the header does not describe stay as given."""
-    if max(map(len, rows), default=0) < len(header):  # "lower bound", split at its space
-        header = [cell for cell in header if cell.lower() not in ("bound", "limit", "value")]
-    roles = [_role(cell) for cell in header]
-    columns = [[row[i] for row in rows if row[i:] and row[i]] for i in range(len(header))]
-    for i, cells in enumerate(columns):
-        holds_dists = cells and all(cell.lower() in FAMILIES for cell in cells)
+    headings = header.cells
+    if all(len(row.cells) < len(headings) for row in rows):  # "lower bound", split at its space
+        headings = [cell for cell in headings if cell.lower() not in ("bound", "limit", "value")]
+    roles = [_role(heading) for heading in headings]
+    filled = [[row for row in rows if _cell(row, i)] for i in range(len(headings))]
+    for i, users in enumerate(filled):
+        holds_dists = users and all(row.cells[i].lower() in FAMILIES for row in users)
         if holds_dists and roles[i] is None and "dist" not in roles:
             roles[i] = "dist"
     bounded = "lower" in roles and "upper" in roles
-    if "deviation" in roles and "dist" not in roles and not bounded:
-        raise refusal(path, line, "a mean and a deviation need a distribution, such as 'norm'")
-    ragged = any(any(row[len(header) :]) for row in rows)
-    if not bounded or ragged:
+    if "dist" in roles:
+        _check_dists(path, filled[roles.index("dist")], roles.index("dist"))
+    elif "deviation" in roles and not bounded:
+        cause = "a mean and a deviation need a distribution, such as 'norm'"
+        raise refusal(path, header.line, cause)
+    else:  # every input is uniform, so only its bounds count
+        roles = [None if role in _SHAPE_ROLES else role for role in roles]
+    if not bounded or any(any(row.cells[len(headings) :]) for row in rows):
         return rows
-    unnamed = [i for i, cells in enumerate(columns) if cells and roles[i] is None]
     if "name" not in roles:
-        if not unnamed:
-            raise refusal(path, line, "no column below this header holds the inputs' names")
-        roles[next((i for i in unnamed if header[i]), unnamed[0])] = "name"
-    if "dist" not in roles:  # every input is uniform, so only its bounds count
-        roles = [None if role in _PARAMETERS[2:] else role for role in roles]
+        spare = [i for i, users in enumerate(filled) if users and roles[i] is None]
+        if not spare:
+            raise refusal(path, header.line, "no column below this header holds the names")
+        roles[next((i for i in spare if headings[i]), spare[0])] = "name"
     order = [roles.index(role) for role in _ROLES if role in roles]
-    for i in sorted(set(range(len(header))) - set(order)):
-        if not (header[i] and columns[i]):
+    for i, users in enumerate(filled):
+        if i in order or not (headings[i] and users):
             continue
-        if "dist" in roles and i > roles.index("upper") and _holds_parameters(rows, i, roles):
+        if "dist" in roles and _holds_parameters(users, i, roles.index("dist")):
             order.insert(len(order) - 1 - ("group" in roles), i)
         else:
-            message = (
-                f"{path}, line {line.number}: the column {header[i]!r} is ignored. Head it "
-                "'group' or 'dist' if it is one of those."
-            )
-            warnings.warn(message, RPFWarning, stacklevel=4)
-    # Spaces cannot mark an empty cell, so a short row's last word may belong further right.
-    in_order = order == list(range(len(header)))
-    return rows if in_order else [[row[i] if row[i:] else "" for i in order] for row in rows]
+            _ignore(path, header, headings[i], users, i)
+    return [Row(row.line, [_cell(row, i) for i in order]) for row in rows]
 
 
-def _holds_parameters(rows: list[list[str]], column: int, roles: list[str | None]) -> bool:
+def _check_dists(path: FilePath, rows: list[Row], column: int) -> None:
+    """An unknown word under this heading must not pass for a group."""
+    for line, cells in rows:
+        if not any(cell.lower() in FAMILIES for cell in cells[column:]):
+            raise refusal(path, line, f"input {cells[0]!r}: {unknown_distribution(cells[column])}")
+
+
+def _holds_parameters(rows: list[Row], column: int, dist: int) -> bool:
     """Whether a column has numbers, and only beside distributions that take more than two."""
-    dist = roles.index("dist")
     longer = {name for name, family in FAMILIES.items() if max(family.sizes) > 2}
-    filled = [row for row in rows if row[column:] and row[column]]
-    return all(
-        is_number(row[column]) and row[dist:] and row[dist].lower() in longer for row in filled
+    return all(is_number(row.cells[column]) and _cell(row, dist).lower() in longer for row in rows)
+
+
+def _ignore(path: FilePath, header: Row, heading: str, rows: list[Row], column: int) -> None:
+    for line, cells in rows:
+        if cells[column].lower() in FAMILIES:  # spaces cannot mark an empty cell before it
+            raise refusal(path, line, f"{cells[column]!r} stands in the column {heading!r}")
+    message = (
+        f"{path}, line {header.line.number}: the column {heading!r} is ignored. Head it 'group' "
+        "or 'dist' if it is one of those."
     )
+    warnings.warn(message, RPFWarning, stacklevel=5)

@@ -14,7 +14,7 @@ from ..distributions import FAMILIES, LONG_NAMES, unknown_distribution
 from ..problem import check_problem
 from .headings import arrange, is_header
 from .numbers import decimal_mark, is_number, to_number
-from .text import FilePath, Line, check_size, choose_delimiter, read_lines, refusal, split
+from .text import FilePath, Line, Row, check_size, choose_delimiter, read_lines, refusal, split
 
 MAX_PROBLEM_BYTES = 2**30
 # Memory that Python's objects take: to hold a file of short lines, and to parse each line.
@@ -23,12 +23,11 @@ _MEMORY_PER_LINE = 1200
 _REMEDY = "Build the problem in Python, with an array for its bounds."
 _LAYOUT_LINES = 200
 _NAME_THEN_GAP = re.compile(r"\s*([^\s\"']+(?: [^\s\"']+)+)(?:\s{2,}|\t)(.*)")
+# These make fair names for groups too, so they are not refused.
+_OTHER_DISTRIBUTIONS = re.compile(
+    r"beta|gamma|expon(ential)?|gumbel|poisson|bernoulli|binom(ial)?|cauchy|pareto|rayleigh", re.I
+)
 _FORMAT = "expected 'name lower upper [group [distribution]]'"
-
-
-class _Row(NamedTuple):
-    line: Line
-    cells: list[str]
 
 
 class _Input(NamedTuple):
@@ -79,8 +78,8 @@ def read_problem(path: FilePath, *, encoding: str | None = None) -> dict[str, An
         raise ValueError(f"{path}: more inputs than the limit of {MAX_INPUTS:,}")
     require_memory(_MEMORY_PER_LINE * len(lines), f"Reading {path}", _REMEDY)
     delimiter = choose_delimiter(lines[:_LAYOUT_LINES], _fits)
-    rows = _split_rows(lines, delimiter)
-    inputs = _settle_groups(path, [_read_input(path, row) for row in _body(path, rows)])
+    rows = _body(path, _split_rows(lines, delimiter), lines[-1])
+    inputs = _settle_groups(path, [_read_input(path, row) for row in rows])
     mark = decimal_mark(chain.from_iterable(item.numbers for item in inputs), delimiter)
     names = [item.name for item in inputs]
     groups = [item.name if item.group in (None, "NA") else item.group for item in inputs]
@@ -116,17 +115,28 @@ def _fits(text: str, delimiter: str) -> bool:
     return _is_input(cells) or is_header(cells)
 
 
-def _split_rows(lines: list[Line], delimiter: str) -> list[_Row]:
-    rows = [_Row(line, split(line.text, delimiter, _is_input)) for line in lines]
+def _uncommented(text: str, delimiter: str) -> list[str]:
+    """A line's cells. Unlike in an output file, "#N/A" and its like start a comment here."""
+    cells = split(text, delimiter, _is_input)
+    for i, cell in enumerate(cells if "#" in text else ()):
+        numbered_group = delimiter != " " and cell[1:2].isdigit()
+        if cell[:1] == "#" and (i == 0 or (_is_input(cells[:i]) and not numbered_group)):
+            return cells[:i]
+    return cells
+
+
+def _split_rows(lines: list[Line], delimiter: str) -> list[Row]:
+    rows = [Row(line, _uncommented(line.text, delimiter)) for line in lines]
+    rows = [row for row in rows if any(row.cells)]
     if delimiter != " ":
         return rows
     # Where the first words tell the inputs apart and the rows are alike, no name has a space.
     body = [row.cells for row in rows[len(_above_inputs(rows)) :]]
     regular = len({cells[0] for cells in body}) == len(body) and len(set(map(len, body))) == 1
-    return [_Row(row.line, _join_name(row, aligned=not regular)) for row in rows]
+    return [Row(row.line, _join_name(row, aligned=not regular)) for row in rows]
 
 
-def _join_name(row: _Row, *, aligned: bool) -> list[str]:
+def _join_name(row: Row, *, aligned: bool) -> list[str]:
     """Rejoin a name with spaces, which ends at a wide gap or else before the first two numbers."""
     cells = row.cells
     if aligned and (match := _NAME_THEN_GAP.match(row.line.text)):
@@ -140,15 +150,12 @@ def _join_name(row: _Row, *, aligned: bool) -> list[str]:
     return cells
 
 
-def _body(path: FilePath, rows: list[_Row]) -> list[_Row]:
+def _body(path: FilePath, rows: list[Row], last: Line) -> list[Row]:
     """The rows below any title and header, with their cells in SALib's order."""
-    last = rows[-1].line
-    rows = [row for row in rows if any(row.cells)]
     header = next((row for row in reversed(_above_inputs(rows)) if is_header(row.cells)), None)
     if header:
         rows = [row for row in rows[rows.index(header) :] if row.cells != header.cells]
-        table = arrange(path, header.line, header.cells, [row.cells for row in rows])
-        rows = [_Row(row.line, cells) for row, cells in zip(rows, table, strict=True)]
+        rows = arrange(path, header, rows)
     titles = _above_inputs(rows)
     if len(titles) == len(rows):
         raise refusal(path, last, _FORMAT)
@@ -166,11 +173,11 @@ def _body(path: FilePath, rows: list[_Row]) -> list[_Row]:
     return rows
 
 
-def _above_inputs(rows: list[_Row]) -> list[_Row]:
+def _above_inputs(rows: list[Row]) -> list[Row]:
     return list(takewhile(lambda row: not _is_input(row.cells), rows))
 
 
-def _read_input(path: FilePath, row: _Row) -> _Input:
+def _read_input(path: FilePath, row: Row) -> _Input:
     line, cells = row
     name, *rest = [cell for cell in cells if cell] or [""]
     count = next((i for i, cell in enumerate(rest) if not is_number(cell)), len(rest))
@@ -201,15 +208,17 @@ def _read_input(path: FilePath, row: _Row) -> _Input:
 def _settle_groups(path: FilePath, inputs: list[_Input]) -> list[_Input]:
     """Decide, from the whole file, what is a group where one line cannot tell."""
     dist_columns = {item.lone_word for item in inputs if item.dist} - {None}
-    numbered = any(item.group and item.group.isdigit() for item in inputs)
+    numbered = [item.group for item in inputs if item.group and item.group.isdigit()]
     ungrouped = any(item.group is None and len(item.numbers) == 2 for item in inputs)
+    # Numbers that only some lines have, and that gather no two inputs, are hardly groups.
+    stray = ungrouped and len(set(numbered)) == len(numbered)
     explicit = numbered or ungrouped or any(item.group for item in inputs)
     settled = []
     for item in inputs:
         group, cause = item.group or "", None
         if item.lone_word and group and (item.lone_word in dist_columns or _near_dist(group)):
             cause = f"{unknown_distribution(group)}. If it is a group, add 'unif' after it"
-        elif group and not item.dist and is_number(group) and (ungrouped or not group.isdigit()):
+        elif group and not item.dist and is_number(group) and (stray or not group.isdigit()):
             cause = (
                 f"{group!r} could be a group, a third parameter or part of a number; name the "
                 "distribution after it, or quote a name that has spaces"
@@ -223,6 +232,15 @@ def _settle_groups(path: FilePath, inputs: list[_Input]) -> list[_Input]:
         if cause:
             raise refusal(path, item.line, f"input {item.name!r}: {cause}")
         settled.append(item)
+    for item in inputs:
+        if item.lone_word and _OTHER_DISTRIBUTIONS.fullmatch(item.group or ""):
+            message = (
+                f"{path}, line {item.line.number}: {item.group!r} is read as a group of uniform "
+                "inputs. If that is meant, add 'unif' after it; such a distribution can only be "
+                "given in Python, from scipy.stats."
+            )
+            warnings.warn(message, RPFWarning, stacklevel=3)
+            break
     return settled
 
 

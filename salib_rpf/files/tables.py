@@ -161,13 +161,17 @@ def _settle_commas(path: FilePath, lines: list[Line], start: int) -> str | None:
     commas = [line for line in rows if "," in line.text]
     if not commas or not all(_ONE_OR_TWO.fullmatch(line.text) for line in rows):
         return None
-    if start and len(split(lines[start - 1].text, ",")) == 2 and len(commas) == len(rows):
-        return ","
     if len(commas) < len(rows) or any(re.search(r",0\d|-0,", line.text) for line in commas):
+        return " "
+    n_headings = len(split(lines[start - 1].text, ",")) if start else 0
+    if n_headings == 2:
+        return ","
+    wholes = [line.text.split(",")[0] for line in rows]
+    if n_headings == 1 and len(set(wholes)) < len(wholes):  # run numbers would not repeat
         return " "
     cause = (
         f"{commas[0].text.strip()!r} could be one number with a decimal comma, or two numbers; "
-        "add a header, or give the delimiter (',' for two columns, ';' for one)"
+        "give the delimiter (',' for two columns, ';' for one), or write decimal points"
     )
     raise refusal(path, commas[0], cause)
 
@@ -190,8 +194,9 @@ def _header(
         cells = split(line.text, delimiter)
         numbers = [cell for cell in cells if is_number(cell)]
         words = [cell for cell in cells if not _is_value(cell)]
-        if words and len(cells) == width and (len(numbers) >= len(words) or _spoilt(cells)):
-            title = delimiter == " " and width == 2 and not found and cells[0] in words  # "Run 7"
+        if words and ((len(cells) == width and len(numbers) >= len(words)) or _spoilt(cells)):
+            # "Run 7" above two spaced columns is a title, though half of it is a number.
+            title = delimiter == " " and width == 2 and not found and cells[0].isalpha()
             if line is above[-1] and not title:
                 raise refusal(path, line, f"{words[0][:40]!r} is not a number")
             continue

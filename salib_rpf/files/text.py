@@ -54,6 +54,11 @@ class Line(NamedTuple):
     text: str
 
 
+class Row(NamedTuple):
+    line: Line
+    cells: list[str]
+
+
 def refusal(path: FilePath, line: Line, cause: object) -> ValueError:
     return ValueError(f"{path}, line {line.number}: {cause}")
 

@@ -30,6 +30,7 @@ def read(tmp_path):
         "name lower bound upper bound\ndepth 1 2.5\nwidth -0.5 1000\n",
         "Inputs of run 7,,,\n,,,\n,Parameter,Min,Max\n,depth,1,2.5,\n,,,\n,width,-0.5,1000,\n",
         "max,name,min\n2.5,depth,1\n1000,width,-0.5\n",
+        "#NA 0 1\ndepth 1 2.5 #5 m\nwidth -0.5 1000 #MW!\n",
         "My inputs\n" + CLEAN,
         "sep=;\r\ndepth;1;2,5\r\nwidth;-0,5;1.000,0\r\n",
         "depth\t\t1\t2,5\rwidth\t-0,5\t1000\r",
@@ -97,6 +98,12 @@ def test_a_header_keeps_other_columns_from_becoming_groups(read):
     assert (problem["bounds"], problem["dists"]) == ([[0, 1], [0, 4, 0.5]], ["norm", "triang"])
 
 
+def test_unusual_groups_mean_what_they_do_to_salib(read):
+    assert read("a,0,1,1\nb,0,1,1\nc,0,1\n")["groups"] == ["1", "1", "c"]
+    with pytest.warns(RPFWarning, match="line 2: 'beta' is read as a group"):
+        assert read("a,0,1,#1\nb,0,1,beta\n")["groups"] == ["#1", "beta"]
+
+
 def test_a_code_page_is_announced_or_given(read):
     with pytest.warns(RPFWarning, match="line 2.*Windows-1252"):
         assert read("a,0,1\nhöhe,0,1".encode("cp1252"))["names"][1] == "höhe"
@@ -124,6 +131,9 @@ def test_a_code_page_is_announced_or_given(read):
         ("name,mean,sd\na,0,1\n", "line 1.*need a distribution"),
         ("a,0,1\nb,1,2\nTotal,1,3\n", "line 3.*sums the others"),
         ('"a,0,1\n"b,0,1\nc,0,1\n', "line 1.*not closed"),
+        ("name,min,max,dist\na,0,1,beta\nb,0,1,t\n", "line 2.*unknown distribution 'beta'"),
+        ("name min max unit dist\na 0 1 norm\nb 0 1 m norm\n", "line 2.*column 'unit'"),
+        ("a 0 1 5\nb 0 1\n", "line 1.*could be a group"),
         ("# nothing\n", "no inputs"),
         (b"PK\x03\x04....", "workbook"),
     ],

@@ -49,6 +49,8 @@ def test_failed_runs_keep_their_row(read, mark):
 
 def test_one_column_with_decimal_commas_is_told_from_two(read):
     assert read("y\n1,5\n2,05\n").values.tolist() == [[1.5], [2.05]]
+    assert read("flow, total\n1,5\n2,05\n").values.tolist() == [[1.5], [2.05]]
+    assert read("y\n1,5\n1,25\n").values.tolist() == [[1.5], [1.25]]
     assert read("1,5\n2\n").values.tolist() == [[1.5], [2]]
     assert read("run,y\n1,5\n2,5\n").values.tolist() == [[1, 5], [2, 5]]
     assert read("1,5\n2,5\n", delimiter=";").values.tolist() == [[1.5], [2.5]]
@@ -65,6 +67,7 @@ def test_one_column_with_decimal_commas_is_told_from_two(read):
         ("1.5,x\n3.5,4\n", "line 1: 'x' is not a number"),
         ("run,y\n0,about 1\n1,2.5\n", "line 2: 'about 1'"),
         ("y\n1.5x\n2.5\n", "line 2: '1.5x'"),
+        ("0.1E+01-0.2E+01\n1 2\n", "line 1"),
         ("1\n1_0\n", "line 2"),
         ("0,5;1\n1.234;2\n", "line 2.*1.234 or 1234"),
         ("ok,1\nok,2\n", "'ok' is not a number"),
