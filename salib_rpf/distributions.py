@@ -167,6 +167,6 @@ LONG_NAMES = {
 
 def unknown_distribution(name: str) -> str:
     """Why ``name`` is refused, with the nearest valid name."""
-    close = get_close_matches(name.lower(), [*FAMILIES, *LONG_NAMES], n=1)
+    close = get_close_matches(name.lower(), [*FAMILIES, *LONG_NAMES], n=1, cutoff=0.7)
     hint = f" (did you mean {LONG_NAMES.get(close[0], close[0])!r}?)" if close else ""
     return f"unknown distribution {name!r}{hint}; choose from {', '.join(FAMILIES)}"

@@ -23,11 +23,11 @@ def is_joint_normal(law: object) -> bool:
 
 def scipy_parameters(law: Any) -> tuple[str, list[float]] | None:
     """The name and the positional parameters, if ``law`` is one of SciPy's own, frozen."""
-    family: Any = getattr(law, "dist", None)
+    family = getattr(law, "dist", None)
     name = str(getattr(family, "name", ""))
     if family is None or type(getattr(stats, name, None)) is not type(family):
         return None
-    keys = [*(family.shapes or "").replace(",", " ").split(), "loc"]
+    keys = [*(law.dist.shapes or "").replace(",", " ").split(), "loc"]
     if isinstance(family, stats.rv_continuous):
         keys.append("scale")
     given = {"loc": 0, "scale": 1, **dict(zip(keys, law.args, strict=False)), **law.kwds}
