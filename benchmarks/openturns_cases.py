@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import openturns as ot
 from openturns.usecases import flood_model, ishigami_function, wingweight_function
+from scipy.stats import median_abs_deviation, qmc
 
 from openturns_rpf import RandomizedPickFreezeExperiment as Experiment
 from openturns_rpf import RandomizedPickFreezeSensitivityAlgorithm as Algorithm
@@ -21,6 +22,7 @@ CASES = {
 }
 N_INPUTS, SIZE = 500, 128
 NOTABLE = 0.01
+REPLICATES = 7
 
 MARGINALS = {
     "uniform": lambda i: ot.Uniform(0.0, 1.0),
@@ -37,15 +39,13 @@ def plain_case(name):
     return distribution, case.model
 
 
-def saltelli(distribution, model, size):
+def saltelli(distribution, model, size, seed):
     """Indices of shape ``(outputs, 2, inputs)``, first-order then total, from Sobol' points."""
-    key = "SobolIndicesExperiment-SamplingMethod"
-    before = ot.ResourceMap.GetAsString(key)
-    ot.ResourceMap.SetAsString(key, "QMC")
-    try:
-        X = ot.SobolIndicesExperiment(distribution, size).generate()
-    finally:
-        ot.ResourceMap.SetAsString(key, before)
+    d = distribution.getDimension()
+    u = qmc.Sobol(2 * d, bits=52, seed=seed).random(size)
+    x = [distribution.getMarginal(i % d).computeQuantile(u[:, i].tolist()) for i in range(2 * d)]
+    A, B = np.hsplit(np.hstack(x), 2)
+    X = ot.Sample(np.vstack([A, B, *(np.where(np.arange(d) == i, B, A) for i in range(d))]))
     algorithm = ot.SaltelliSensitivityAlgorithm(X, model(X), size)
     return np.array(
         [
@@ -53,6 +53,16 @@ def saltelli(distribution, model, size):
             for k in range(model.getOutputDimension())
         ]
     )
+
+
+def reference_of(distribution, model, size):
+    """The median of several Saltelli runs, and two standard errors of that median.
+
+    A single run will not do: the flood's height has so heavy a tail that one point can decide it.
+    """
+    runs = np.array([saltelli(distribution, model, size, seed) for seed in range(REPLICATES)])
+    spread = median_abs_deviation(runs, scale="normal")
+    return np.median(runs, axis=0), 2 * spread * np.sqrt(np.pi / 2 / REPLICATES)
 
 
 def trial(distribution, model, reference, seed):
@@ -64,30 +74,31 @@ def trial(distribution, model, reference, seed):
     ot.RandomGenerator.SetSeed(seed)
     X = Experiment(ot.JointDistribution(marginals), SIZE).generate()
     algorithm = Algorithm(X, model(X.getMarginal(positions.tolist())), SIZE)
-    truth = np.zeros((len(reference), 2, N_INPUTS))
-    truth[..., positions] = reference.clip(0, 1)
+    truth, doubt = both = np.zeros((2, model.getOutputDimension(), 2, N_INPUTS))
+    both[..., positions] = np.clip(reference, 0, 1)
     errors, covered = np.empty(truth.shape), np.empty(truth.shape, dtype=bool)
     for k, j in np.ndindex(truth.shape[:2]):
         getter = f"get{('First', 'Total')[j]}OrderIndices"
         interval = getattr(algorithm, f"{getter}Interval")(k)
         low, high = np.array(interval.getLowerBound()), np.array(interval.getUpperBound())
         errors[k, j] = np.abs(np.array(getattr(algorithm, getter)(k)) - truth[k, j])
-        covered[k, j] = (low <= truth[k, j]) & (truth[k, j] <= high)
+        covered[k, j] = np.abs(truth[k, j].clip(low, high) - truth[k, j]) <= doubt[k, j]
     return errors, covered, truth
 
 
 def accuracy_rows(n_seeds, reference_size):
     for name in CASES:
         distribution, model = plain_case(name)
-        reference = saltelli(distribution, model, reference_size)
+        reference = reference_of(distribution, model, reference_size)
         trials = [trial(distribution, model, reference, seed) for seed in range(n_seeds)]
         errors, covered, truth = (np.array(part) for part in zip(*trials, strict=True))
         for k, output in enumerate(model.getOutputDescription()):
-            label = f"{name}, {output}" if len(reference) > 1 else name
+            label = f"{name}, {output}" if model.getOutputDimension() > 1 else name
             first, total = np.median(errors[:, k].max(axis=-1), axis=0)
             inside = covered[:, k][truth[:, k] > NOTABLE].mean()
             yield (
-                f"| {label} | {first:.4f} | {total:.4f} | {errors[:, k].max():.4f} | {inside:.0%} |"
+                f"| {label} | {first:.4f} | {total:.4f} | {errors[:, k].max():.4f} | {inside:.0%} "
+                f"| {reference[1][k].max():.4f} |"
             )
 
 
@@ -129,7 +140,7 @@ def timing_rows(p, repeats):
 
 
 def measure(quick: bool) -> str:
-    n_seeds, reference_size, p, repeats = (3, 2**12, 500, 1) if quick else (50, 2**17, 5000, 3)
+    n_seeds, reference_size, p, repeats = (3, 2**10, 500, 1) if quick else (50, 2**16, 5000, 3)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RPFWarning)
         accuracy = "\n".join(accuracy_rows(n_seeds, reference_size))
@@ -138,12 +149,15 @@ def measure(quick: bool) -> str:
 ## OpenTURNS adapter
 
 Each of OpenTURNS {ot.__version__}'s use cases is hidden at random positions among {N_INPUTS} inputs
-and analysed with `size={SIZE}`, for {n_seeds} seeds. The reference is OpenTURNS' Saltelli algorithm
-on the plain case, with {reference_size:,} Sobol' points. An error is the largest over all inputs,
-as a median over seeds. Coverage is that of the 95% intervals of indices above {NOTABLE}.
+and analysed with `size={SIZE}`, for {n_seeds} seeds. The reference is the median of {REPLICATES}
+runs of OpenTURNS' Saltelli algorithm on the plain case, each with {reference_size:,} Sobol' points.
+An error is the largest over all inputs, as a median over seeds. Coverage is the share of 95%
+intervals, for indices above {NOTABLE}, that reach the reference to within its own uncertainty (two
+standard errors). The flood's H and S have no finite variance, because the friction coefficient can
+approach 0; their reference is what a typical large run gives.
 
-| Case | S1 error | ST error | Worst error of any seed | Coverage |
-|---|---|---|---|---|
+| Case | S1 error | ST error | Worst error of any seed | Coverage | Reference's uncertainty |
+|---|---|---|---|---|---|
 {accuracy}
 
 Seconds to make and analyse a design of {p:,} inputs with `size={SIZE}`, without the model, as the

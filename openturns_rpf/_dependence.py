@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
+from scipy.special import ndtr, ndtri
 
 from salib_rpf.backend.arrays import Floats
 
 from ._marginals import class_name, quantiles
 
-# Numerical inversion is far more accurate than this; a broken one is far less.
-_INVERSION_TOLERANCE = 1e-3
-_PROBES = np.array([0.21, 0.43, 0.62, 0.84])
+_PROBES = np.array([0.17, 0.31, 0.43, 0.62, 0.71, 0.84])  # Away from the tails and round fractions.
+_STEP = 1e-3  # Well above the error of a numerical inversion.
+_DENSITY_TOLERANCE = 0.02  # Well above the error of the differences; a broken law is far off.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,28 +41,48 @@ class Block:
         if self._atoms is not None:
             support, cumulated = self._atoms
             return np.take(support, np.searchsorted(cumulated, u[:, 0] * cumulated[-1]), axis=0)
+        if self._cholesky is not None:
+            # Not BLAS, whose rounding depends on how many rows it is given.
+            return np.asarray(ndtr(np.einsum("ij,kj->ik", ndtri(u, order="C"), self._cholesky)))
         x = np.empty(u.shape)
-        x[:, 0] = quantiles(self.law.getMarginal(0), u[:, 0])
-        for k in range(1, u.shape[1]):
-            x[:, k] = self.law.computeConditionalQuantile(ot.Point(u[:, k]), ot.Sample(x[:, :k]))
+        for k in range(u.shape[1]):
+            x[:, k] = self._next(u[:, k], x[:, :k])
         return x
 
     def can_be_sampled(self) -> bool:
-        """Whether `couple` is right. For singular laws OpenTURNS returns wrong values silently."""
-        if self._atoms is not None:
+        """Whether `couple` is right; OpenTURNS' conditional quantiles can be wrong in silence.
+
+        The transform is triangular, so the product of its diagonal slopes must undo the density.
+        """
+        if self._atoms is not None or self._cholesky is not None:
             return True
         if not self.law.isContinuous():
             return False
-        u = np.column_stack([np.roll(_PROBES, k) for k in range(len(self.marginals))])
+        size = len(self.marginals)
+        u = np.column_stack([np.roll(_PROBES, k) for k in range(size)])
         try:
             x = self.couple(u)
-            back = [
-                self.law.computeConditionalCDF(ot.Point(x[:, k]), ot.Sample(x[:, :k]))
-                for k in range(1, u.shape[1])
-            ]
+            product = np.ravel(self.law.computePDF(ot.Sample(x)))
+            for k in range(size):
+                low, high = (self._next(u[:, k] + step, x[:, :k]) for step in (-_STEP, _STEP))
+                product = product * (high - low) / (2 * _STEP)
         except (RuntimeError, TypeError):
             return False
-        return bool(np.allclose(np.transpose(back), u[:, 1:], rtol=0, atol=_INVERSION_TOLERANCE))
+        # One probe may straddle a jump of the density.
+        return bool(np.isclose(product, 1.0, atol=_DENSITY_TOLERANCE).sum() >= len(u) - 1)
+
+    def _next(self, u: Floats, before: Floats) -> Floats:
+        """Quantiles of the next input, given the values of those before it."""
+        if before.shape[1] == 0:
+            return quantiles(self.law.getMarginal(0), u)
+        return np.asarray(self.law.computeConditionalQuantile(ot.Point(u), ot.Sample(before)))
+
+    @cached_property
+    def _cholesky(self) -> Floats | None:
+        """A normal copula's factor; OpenTURNS would work it out again for every value."""
+        if class_name(self.law) != "NormalCopula":
+            return None
+        return np.linalg.cholesky(np.array(self.law.getShapeMatrix(), dtype=np.float64))
 
     @cached_property
     def _atoms(self) -> tuple[Floats, Floats] | None:
@@ -106,6 +127,12 @@ def _blocks(distribution: Any) -> Iterator[Block]:
         yield Block((distribution,))
     elif distribution.hasIndependentCopula():
         yield from (Block((distribution.getMarginal(i),)) for i in range(dimension))
+    elif kind in ("Normal", "Student"):
+        # By way of the copula: in OpenTURNS 1.24 their conditional quantiles mishandle the scale.
+        R = concrete.getR()
+        copula = ot.NormalCopula(R) if kind == "Normal" else ot.StudentCopula(concrete.getNu(), R)
+        marginals = tuple(distribution.getMarginal(i) for i in range(dimension))
+        yield Block(marginals, ot.Distribution(copula))
     else:
         yield Block((None,) * dimension, distribution)
 

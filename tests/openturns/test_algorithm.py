@@ -36,8 +36,11 @@ def test_every_method_of_the_real_class(algorithm, runs, walk):
     real = ot.SaltelliSensitivityAlgorithm(
         ot.Normal(3), 20, ot.SymbolicFunction(list("abc"), ["a"]), True
     )
+    labels = (
+        ("title", "axis") if "yLabel" in real.DrawCorrelationCoefficients.__doc__ else ("title",)
+    )
     arguments = {
-        "DrawCorrelationCoefficients": ([0.5], ["a"], "title", "label"),
+        "DrawCorrelationCoefficients": ([0.5], ["a"], *labels),
         "DrawImportanceFactors": ([0.5], ["a"], "title"),
         "DrawSobolIndices": (["a"], [0.5], [0.6]),
         "setDesign": (*runs, SIZE),

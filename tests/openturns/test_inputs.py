@@ -70,12 +70,17 @@ def test_every_marginal_has_openturns_own_quantiles():
     assert [laws[i].getClassName() for i in np.flatnonzero(space.fixed)] == ["Dirac"]
 
 
+THREE = ot.CorrelationMatrix([[1.0, -0.5, 0.3], [-0.5, 1.0, 0.4], [0.3, 0.4, 1.0]])
 BLOCKS = {
-    "normal": lambda: ot.Normal([1.0, 2.0], [1.0, 3.0], correlation(0.7)),
-    "student": lambda: ot.Student(9.0, [0.0, 0.0], [1.0, 1.0], correlation(-0.5)),
+    "normal": lambda: ot.Normal([1.0, 2.0], [2.0, 3.0], correlation(0.7)),
+    "normal of three": lambda: ot.Normal([1.0, 2.0, 0.0], [2.0, 3.0, 0.5], THREE),
+    "student": lambda: ot.Student(9.0, [0.0, 4.0, 1.0], [2.0, 3.0, 0.5], THREE),
+    "normal copula": lambda: ot.NormalCopula(THREE),
     "dirichlet": lambda: ot.Dirichlet([1.0, 2.0, 3.0, 4.0]),
     "multinomial": lambda: ot.Multinomial(5, [0.3, 0.4]),
-    "mixture": lambda: ot.Mixture([ot.Normal([m, m], [1.0, 1.0]) for m in (0.0, 4.0)]),
+    "mixture": lambda: ot.Mixture(
+        [ot.Normal([m, m], [0.5, 2.0], correlation(0.6)) for m in (0.0, 4.0)]
+    ),
     "discrete marginal": lambda: ot.JointDistribution(
         [ot.Poisson(3.0), ot.Normal()], ot.ClaytonCopula(3.0)
     ),
@@ -85,13 +90,19 @@ BLOCKS = {
 @pytest.mark.parametrize("name", BLOCKS)
 def test_a_dependent_block_has_its_law(name):
     block, n = BLOCKS[name](), 2000
-    space = Inputs(with_block(block, 1, 1)).space
+    try:
+        space = Inputs(with_block(block, 1, 1)).space
+    except ValueError:
+        if name == "mixture" and ot.__version__ < "1.28":
+            pytest.skip("Refused, since this OpenTURNS has wrong conditional quantiles for it.")
+        raise
     assert space.dependent.tolist() == [False, True, False]
     u = np.random.default_rng(0).random((n, space.n_columns))
     x = space.transform(u.copy(), None)
     reference = np.array(block.getSample(10 * n))
     ours = x[:, 1:-1]
     assert np.all(np.abs(ours.mean(0) - reference.mean(0)) < 5 * reference.std(0) / n**0.5)
+    np.testing.assert_allclose(ours.std(0), reference.std(0), rtol=5 / n**0.5)
     np.testing.assert_allclose(np.corrcoef(ours.T), np.corrcoef(reference.T), atol=5 / n**0.5)
     backwards = np.arange(space.n_columns)[:0:-1]
     np.testing.assert_array_equal(space.transform(u[:9, backwards], backwards), x[:9, backwards])

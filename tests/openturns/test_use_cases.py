@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from benchmarks.openturns_cases import CASES, NOTABLE, plain_case, saltelli, trial
+from benchmarks.openturns_cases import CASES, NOTABLE, plain_case, reference_of, trial
 
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 @pytest.mark.parametrize("name", CASES)
 def test_hidden_use_cases_agree_with_saltelli(name):
     distribution, model = plain_case(name)
-    reference = saltelli(distribution, model, 2**13)
+    reference = reference_of(distribution, model, 2**11)
     trials = [trial(distribution, model, reference, seed) for seed in range(5)]
     errors, covered, truth = (np.array(part) for part in zip(*trials, strict=True))
     assert covered[truth > NOTABLE].mean() >= 0.9
