@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..result import Result
 
 HEIGHT_INCHES = 3.8
+SMALLEST_DECADE = 1e-3
 NAMED_CURVES = len(canvas.COLOURS) - 1  # The last colour, black, is kept for guides.
 
 
@@ -87,7 +88,10 @@ def convergence(result: Result, ax: Axes | None = None, *, top: int | None = Non
         (ax.plot(runs, rest, ".-", color=canvas.GREY)[0], "rest"),
         (ax.plot(runs, missed, "k.--", linewidth=0.9)[0], "limit on any one left out"),
     ]
-    ax.set(xscale="log", xlabel="Runs", ylabel="Total index ST", ylim=(0, None))
+    # Logarithmic but for the last stretch to 0, since rest falls through several decades.
+    ax.set_yscale("symlog", linthresh=SMALLEST_DECADE, linscale=0.4)
+    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ax.set(xscale="log", xlabel="Runs", ylabel="Total index ST", ylim=(-SMALLEST_DECADE / 5, 1.2))
     if runs[-1] >= 3 * runs[0]:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if runs[-1] < 300 * runs[0] else (1,)))
     else:

@@ -66,7 +66,7 @@ def _bars(
 ) -> None:
     # An unknown limit is drawn as the whole range, and not as no uncertainty.
     low, high = np.fmax(limits[0], 0), np.fmin(limits[1], 1)
-    whiskers = np.maximum([values - low, high - values], 0) if len(rows) else None
+    whiskers = np.maximum([values - low, high - values], 0).tolist() if len(rows) else None
     style = {"elinewidth": 0.9, "capsize": 1.5, "ecolor": "#1C2430"}
     ax.barh(rows, values, height, xerr=whiskers, color=colour, label=label, error_kw=style)
 

@@ -74,7 +74,7 @@ def json_text(result: Result) -> str:
             for name, estimate in zip(result.outputs, result.estimates, strict=True)
         ],
         "history": _plain(result.history),
-        "problem": _plain(result.problem.describe()) if result.problem else None,
+        "problem": result.problem.describe() if result.problem else None,
     }
     return json.dumps(document, allow_nan=False)
 
