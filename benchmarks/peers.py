@@ -18,7 +18,7 @@ from salib_rpf.problem import check_problem
 Indices = tuple[Floats, Floats | None]
 
 # The largest budgets, set by the time that each takes on 1,000 inputs.
-CAPS = {"rank": 10_000, "chaos": 100_000, "additive": 100_000}
+CAPS = {"rank": 10_000, "chaos": 30_000, "additive": 100_000}
 
 DEGREE = 8
 ADDITIVE_PASSES = 3
