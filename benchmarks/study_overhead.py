@@ -17,9 +17,23 @@ import numpy as np
 from salib_rpf.models import analytic
 from salib_rpf.study import Study
 
+_UNCACHED_VALUES = 2**26  # 512 MiB, well beyond a processor's cache
+
+
+def _copy_seconds(sizes: list[int], n_inputs: int, n_values: int) -> float:
+    """The time to copy batches of these sizes, taken in turn from about ``n_values`` values."""
+    n_batches = max(1, n_values // (max(sizes) * n_inputs))
+    source = np.ones((n_batches, max(sizes), n_inputs))
+    began = time.perf_counter()
+    for i, size in enumerate(sizes):
+        source[i % n_batches, :size].copy()
+    return time.perf_counter() - began
+
 
 def _streamed(n_inputs: int, max_runs: int) -> str:
     """One table row. It runs in a process of its own, so that the peak memory is its own."""
+    small = analytic.ishigami(100, 0)
+    Study(small.problem, seed=0).run(small.evaluate, progress=False)  # Imports are not timed.
     reference = analytic.ishigami(n_inputs, 0)
     sizes, in_model = [], 0.0
 
@@ -39,18 +53,14 @@ def _streamed(n_inputs: int, max_runs: int) -> str:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024
 
-    rows = np.random.default_rng(0).random((max(sizes), n_inputs))
-    began = time.perf_counter()
-    for size in sizes:
-        rows[:size].copy()
-    copy = time.perf_counter() - began
+    copy, cached = (_copy_seconds(sizes, n_inputs, n) for n in (_UNCACHED_VALUES, 0))
 
     exact = set(result.active) == set(np.flatnonzero(reference.ST))
     error = max(abs(result["S1"] - reference.S1).max(), abs(result["ST"] - reference.ST).max())
     return (
         f"| {n_inputs:,} | {result.n_runs:,} | {overhead:.2f} | "
         f"{1e9 * overhead / (result.n_runs * n_inputs):.2f} | {copy:.2f} | {overhead / copy:.1f} | "
-        f"{peak / 1e6:,.0f} | {'yes' if exact else 'no'} | {error:.3f} |"
+        f"{overhead / cached:.1f} | {peak / 1e6:,.0f} | {'yes' if exact else 'no'} | {error:.3f} |"
     )
 
 
@@ -69,15 +79,15 @@ def _engine(name: str) -> Iterator[dict[str, Any]]:
         yield {"n_jobs": 2 if name == "joblib" else 1}
 
 
-def _seconds_per_batch(options: dict[str, Any], path: Path | None, max_runs: int) -> float:
+def _seconds_per_batch(options: dict[str, Any], path: Path | None, n_batches: int) -> float:
     reference = analytic.ishigami(100, 0)
     times: list[float] = []
 
     def tick() -> bool:
         times.append(time.perf_counter())
-        return False
+        return len(times) > n_batches
 
-    with Study(reference.problem, max_runs=max_runs, tolerance=0, seed=0, checkpoint=path) as study:
+    with Study(reference.problem, tolerance=0, seed=0, checkpoint=path) as study:
         study.run(reference.evaluate, batch_size=1, progress=False, stop=tick, **options)
     # The median over stretches leaves out the workers' start and the planning between rounds.
     stretch = 25
@@ -97,7 +107,7 @@ def measure(quick: bool) -> str:
         # In the working folder, since the system's temporary one may be in memory.
         with _engine(name) as options, tempfile.TemporaryDirectory(dir=os.curdir) as folder:
             bare, durable = (
-                _seconds_per_batch(options, path, 600 if quick else 2_000)
+                _seconds_per_batch(options, path, 50 if quick else 500)
                 for path in (None, Path(folder, "study.rpf"))
             )
         driven.append(
@@ -111,12 +121,13 @@ def measure(quick: bool) -> str:
             "",
             "One whole study of the Ishigami function among `p` inputs, with `tolerance=0`.",
             "Overhead is all time outside the model: checking the problem, making rows, planning",
-            "and the result. The copy is `X.copy()` for batches of the same shapes. Peak memory is",
-            "the whole process's, and error the largest over S1 and ST.",
+            "and the result. The copy is `X.copy()` for batches of the same shapes, read from",
+            "memory; the second ratio is to copying one batch again and again, from the cache.",
+            "Peak memory is the whole process's, and error the largest over S1 and ST.",
             "",
-            "| Inputs | Runs | Overhead (s) | ns a value | Copy (s) | Ratio | Peak (MB) "
-            "| Exact support | Error |",
-            "|---:|---:|---:|---:|---:|---:|---:|---|---:|",
+            "| Inputs | Runs | Overhead (s) | ns a value | Copy (s) | Ratio | Ratio, cached "
+            "| Peak (MB) | Exact support | Error |",
+            "|---:|---:|---:|---:|---:|---:|---:|---:|---|---:|",
             *streamed,
             "",
             "The time between replies, with batches of one run of an instant model, on two workers",

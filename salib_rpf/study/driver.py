@@ -142,8 +142,10 @@ class _RoundDriver:
                 raise failure_refusal(refused)
 
     def _drain(self) -> None:
-        """Keep the batches that are already running. Their errors will come up again."""
-        self._engine.cancel()
+        """Keep the batches that workers already have. Their errors will come up again.
+
+        None is cancelled, since Dask's futures do not tell whether they have started.
+        """
         while self._engine.n_pending:
             try:
                 if (reply := self._engine.collect()) is not None:

@@ -46,9 +46,6 @@ class Engine(Protocol):
     def collect(self) -> Reply | None:
         """The next reply, or ``None`` if there is none yet."""
 
-    def cancel(self) -> None:
-        """Withdraw the tasks that have not started."""
-
 
 class Serial:
     """Runs one task at a time in this thread."""
@@ -72,9 +69,6 @@ class Serial:
 
     def collect(self) -> Reply | None:
         return self._evaluator(self._tasks.pop())
-
-    def cancel(self) -> None:
-        self._tasks.clear()
 
 
 @dataclass(frozen=True)
@@ -137,8 +131,8 @@ class Pool:
         return reply
 
     def cancel(self) -> None:
-        for future in [future for future in self._pending if future.cancel()]:
-            del self._pending[future]
+        for future in self._pending:
+            future.cancel()
 
     def _forget(self, cancelled: list[Future[Any]]) -> None:
         """``wait`` never reports tasks that an executor cancelled by shutting down."""
@@ -172,11 +166,8 @@ def open_engine(evaluator: Evaluator, n_jobs: int | None, executor: Any) -> Iter
     """The engine for these options. A user's executor is left running, with no tasks of ours."""
     n_workers = _count_jobs(n_jobs)
     if executor is not None:
-        pool = _borrowed_pool(evaluator, n_workers, executor)
-        try:
+        with _borrowed_pool(evaluator, n_workers, executor) as pool:
             yield pool
-        finally:
-            pool.cancel()
     elif n_workers == 1:
         yield Serial(evaluator)
     else:
@@ -201,7 +192,8 @@ def _pack(evaluator: Evaluator) -> _Parcel:
     return _Parcel(uuid.uuid4().hex, zlib.compress(cloudpickle.dumps(evaluator), 1))
 
 
-def _borrowed_pool(evaluator: Evaluator, n_jobs: int, executor: Any) -> Pool:
+@contextmanager
+def _borrowed_pool(evaluator: Evaluator, n_jobs: int, executor: Any) -> Iterator[Pool]:
     is_dask = hasattr(executor, "get_executor") and hasattr(executor, "nthreads")
 
     def count_workers() -> int:
@@ -215,11 +207,18 @@ def _borrowed_pool(evaluator: Evaluator, n_jobs: int, executor: Any) -> Pool:
     if not isinstance(executor, ThreadPoolExecutor):
         try:
             parcel = _pack(evaluator)
-        except Exception:  # An executor that shares memory, or pickles in its own way, may cope.
+        except Exception as error:  # An executor that shares memory may still cope.
             if is_dask or hasattr(executor, "_mp_context"):
-                raise _unpicklable() from None
+                raise _unpicklable() from error
     submitter = executor.get_executor(pure=False) if is_dask else executor
-    return Pool(submitter, count_workers, evaluator, parcel)
+    pool = Pool(submitter, count_workers, evaluator, parcel)
+    try:
+        yield pool
+    finally:
+        if is_dask and pool.n_pending:
+            submitter.shutdown(wait=False)  # Cancels our tasks; the client goes on.
+        else:
+            pool.cancel()
 
 
 @contextmanager

@@ -9,7 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 
 def unlucky(X):
     """About one row in a hundred, with no relation to any one input."""
-    return np.ascontiguousarray(X).view(np.uint64).sum(axis=-1) % 101 == 0
+    return np.ascontiguousarray(X).view(np.uint64).sum(axis=-1) % np.uint64(101) == 0
 
 
 def with_nan(model, fails=unlucky):
