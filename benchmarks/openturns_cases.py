@@ -1,7 +1,7 @@
 """OpenTURNS' own use cases hidden among many inputs, and the adapter's cost."""
 
 import sys
-import time
+import timeit
 import warnings
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.stats import median_abs_deviation, qmc
 from openturns_rpf import RandomizedPickFreezeExperiment as Experiment
 from openturns_rpf import RandomizedPickFreezeSensitivityAlgorithm as Algorithm
 from openturns_rpf import RPFWarning
+from openturns_rpf._inputs import Inputs
 from salib_rpf import backend
 from salib_rpf.backend.space import unit_cube
 
@@ -103,40 +104,54 @@ def accuracy_rows(n_seeds, reference_size):
 
 
 def _output(X):
+    """Additive, which is the backend's quickest case and so the adapter's worst."""
     p = X.shape[1]
-    a, b, c = (X[:, i] - X[:, i].mean() for i in (p // 7, p // 2, p - 3))
-    return (a / a.std() + 2 * b / b.std() + 3 * c / c.std())[:, None]
+    return X[:, [p // 7, p // 2, p - 3]] @ [[1.0], [2.0], [3.0]]
 
 
-def backend_seconds(p):
-    began = time.perf_counter()
-    X = backend.design_rows(backend.make_design(p, SIZE, seed=0), unit_cube(p))
-    made = time.perf_counter()
-    Y, names = _output(X), [f"X{i}" for i in range(p)]
-    evaluated = time.perf_counter()
-    backend.analyze(X, Y, names=names, n_pairs=SIZE)
-    return made - began + time.perf_counter() - evaluated
+class _Model:
+    """Has what the adapter asks of a function, without the conversions of an ot.PythonFunction."""
+
+    def __init__(self, p):
+        self.getInputDimension = lambda: p
+        self.getOutputDimension = lambda: 1
+        self.getOutputDescription = lambda: ["y"]
+
+    def __call__(self, X):
+        return ot.Sample(_output(np.asarray(X)))
 
 
-def adapter_seconds(distribution):
-    ot.RandomGenerator.SetSeed(0)
-    began = time.perf_counter()
+def by_backend(space):
+    X = backend.design_rows(backend.make_design(space.n_factors, SIZE, seed=0), space)
+    backend.analyze(X, _output(X), names=[f"X{i}" for i in range(space.n_factors)], n_pairs=SIZE)
+
+
+def by_samples(distribution):
     X = Experiment(distribution, SIZE).generate()
-    made = time.perf_counter()
-    Y = ot.Sample(_output(np.asarray(X)))
-    evaluated = time.perf_counter()
-    algorithm = Algorithm(X, Y, SIZE)
+    _ask(Algorithm(X, _Model(X.getDimension())(X), SIZE))
+
+
+def by_model(distribution):
+    _ask(Algorithm(distribution, SIZE, _Model(distribution.getDimension())))
+
+
+def _ask(algorithm):
     algorithm.getFirstOrderIndices(), algorithm.getTotalOrderIndices()
     algorithm.getFirstOrderIndicesInterval(), algorithm.getTotalOrderIndicesInterval()
-    return made - began + time.perf_counter() - evaluated
+
+
+def seconds(repeats, function, *args):
+    ot.RandomGenerator.SetSeed(0)
+    return min(timeit.repeat(lambda: function(*args), number=1, repeat=repeats))
 
 
 def timing_rows(p, repeats):
     for label, marginal in MARGINALS.items():
         distribution = ot.JointDistribution([marginal(i) for i in range(p)])
-        times = [(backend_seconds(p), adapter_seconds(distribution)) for _ in range(repeats)]
-        theirs, ours = np.min(times, axis=0)
-        yield f"| {label} | {theirs:.2f} | {ours:.2f} | {ours / theirs:.1f} |"
+        theirs = seconds(repeats, by_backend, Inputs(distribution).space)
+        ours = [seconds(repeats, way, distribution) for way in (by_model, by_samples)]
+        cells = " | ".join(f"{time:.2f} ({time / theirs:.1f} times)" for time in ours)
+        yield f"| {label} | {theirs:.2f} | {cells} |"
 
 
 def measure(quick: bool) -> str:
@@ -145,6 +160,8 @@ def measure(quick: bool) -> str:
         warnings.simplefilter("ignore", RPFWarning)
         accuracy = "\n".join(accuracy_rows(n_seeds, reference_size))
         timing = "\n".join(timing_rows(p, repeats))
+        cube = seconds(repeats, by_backend, unit_cube(p))
+    empty = seconds(repeats, ot.Sample, backend.make_design(p, SIZE).n_runs, p)
     return f"""\
 ## OpenTURNS adapter
 
@@ -160,11 +177,13 @@ approach 0; their reference is what a typical large run gives.
 |---|---|---|---|---|---|
 {accuracy}
 
-Seconds to make and analyse a design of {p:,} inputs with `size={SIZE}`, without the model, as the
-best of {repeats}. The backend works on the unit cube, so the adapter's time includes reading the
-distribution and computing its quantiles. The last two rows use OpenTURNS' own quantile functions.
+Seconds to make and analyse a design of {p:,} inputs with `size={SIZE}`, for an additive model that
+costs nothing, as the best of {repeats}. The backend is given the same quantile functions,
+ready made; those of the last two rows are OpenTURNS' own. On the unit cube it takes {cube:.2f} s.
+Creating an empty `ot.Sample` of the design's size, which `generate()` cannot avoid, takes
+{empty:.2f} s.
 
-| Marginals | Backend | Adapter | Ratio |
+| Marginals | Backend | Adapter, given the model | Adapter, through `generate()` |
 |---|---|---|---|
 {timing}
 """

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from salib_rpf.backend import analyze, as_outputs, read_groups
+from salib_rpf.backend import analyze, as_outputs, design_rows, read_groups
 from salib_rpf.backend.arrays import Floats
 from salib_rpf.backend.checks import fraction, non_negative, one_of, whole_number
 from salib_rpf.backend.outputs import as_numbers
@@ -44,8 +44,8 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         RandomizedPickFreezeSensitivityAlgorithm(experiment, model, computeSecondOrder)
         RandomizedPickFreezeSensitivityAlgorithm()  # followed by setDesign
 
-    A constructor that takes a model runs it at once. The analysis waits for the first question,
-    so options can be set in between, and changing one later costs no runs.
+    A constructor that takes a model runs it at once, in batches of up to 16 MB. The analysis waits
+    for the first question, so options can be set in between, and changing one later costs no runs.
 
     Parameters
     ----------
@@ -209,9 +209,15 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
     def _run(self, experiment: RandomizedPickFreezeExperiment, model: Any) -> None:
         inputs = experiment._inputs
         checks.model_of(model, len(inputs.names))
-        X = experiment._draw()
-        self.setDesign(X, model(X), experiment.getPairNumber())
-        self._runs = replace(self._require_runs(), inputs=inputs, model=model)
+        design = experiment._next_design()
+        with glossed_refusals():
+            X = design_rows(design, inputs.space)
+        Y, step = np.empty((len(X), model.getOutputDimension())), inputs.batch_size
+        for start in range(0, len(X), step):
+            rows = X[start : start + step]
+            Y[start : start + step] = as_outputs(model(inputs.sample(rows)), len(rows))
+        outputs = names_of(model.getOutputDescription(), Y.shape[1], "Y")
+        self._runs = _Runs(X, Y, design.n_pairs, inputs.names, outputs, inputs, model)
 
     def _require_runs(self) -> _Runs:
         if self._runs is None:

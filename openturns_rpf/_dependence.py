@@ -40,7 +40,7 @@ class Block:
         """Points of ``law`` from independent uniforms: the inverse Rosenblatt transform."""
         if self._atoms is not None:
             support, cumulated = self._atoms
-            return np.take(support, np.searchsorted(cumulated, u[:, 0] * cumulated[-1]), axis=0)
+            return np.asarray(support[np.searchsorted(cumulated, u[:, 0] * cumulated[-1])])
         if self._cholesky is not None:
             # Not BLAS, whose rounding depends on how many rows it is given.
             return np.asarray(ndtr(np.einsum("ij,kj->ik", ndtri(u, order="C"), self._cholesky)))

@@ -8,8 +8,8 @@ import openturns as ot
 from salib_rpf.backend import (
     Caveat,
     Design,
-    block_rows,
     make_design,
+    pair_rows,
     read_groups,
     require_memory,
     resolve_seed,
@@ -67,8 +67,14 @@ class RandomizedPickFreezeExperiment(Named):
 
     def generate(self) -> ot.Sample:
         """Draw a design, with one row a run and the distribution's description."""
-        sample, space = self._draw(), self._inputs.space
-        warn_of(self._design().caveats)
+        design, space = self._next_design(), self._inputs.space
+        warn_of(design.caveats)
+        # Filled pair by pair, so that the design is never held twice.
+        sample, start = ot.Sample(design.n_runs, space.n_columns), 0
+        for rows in pair_rows(design, space):
+            sample[start : start + len(rows)] = ot.Sample(rows)
+            start += len(rows)
+        sample.setDescription(self._inputs.description)
         if space.dependent.any():
             seen = read_groups(np.asarray(sample), self._size)
             if not np.array_equal(seen, space.factor_of):
@@ -192,25 +198,17 @@ class RandomizedPickFreezeExperiment(Named):
     def _settings(self) -> dict[str, object]:
         return {"dimension": len(self._inputs.names), "pairs": self._size, **self._options}
 
-    def _draw(self) -> ot.Sample:
-        space = self._inputs.space
-        with glossed_refusals():
-            require_memory(
-                8 * self.getSize() * space.n_columns,
-                f"A design of {self.getSize():,} runs of {space.n_columns:,} inputs",
-                "RandomizedPickFreezeSimulationAlgorithm makes its runs batch by batch.",
-            )
+    def _next_design(self) -> Design:
+        """A newly drawn design, if its runs fit in memory."""
+        n_runs, n_columns = self.getSize(), self._inputs.space.n_columns
+        require_memory(
+            8 * n_runs * n_columns,
+            f"A design of {n_runs:,} runs of {n_columns:,} inputs",
+            "RandomizedPickFreezeSimulationAlgorithm makes its runs batch by batch.",
+        )
         if not self._seed_chosen:
             self._seed = draw_seed()
-        design = self._design()
-        # Filled piece by piece, so that the design is never held twice.
-        sample, start = ot.Sample(design.n_runs, space.n_columns), 0
-        for block in range(design.n_blocks):
-            rows = block_rows(design, space, block)
-            sample[start : start + len(rows)] = ot.Sample(rows)
-            start += len(rows)
-        sample.setDescription(self._inputs.names)
-        return sample
+        return self._design()
 
     def _set(self, **option: Any) -> None:
         # Checked alone, so that setters can come in any order; `_design` checks them together.

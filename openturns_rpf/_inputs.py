@@ -12,6 +12,9 @@ from salib_rpf.backend.arrays import Floats, Ints
 from ._dependence import split
 from ._marginals import Marginals
 
+# Values in one call of the model, 16 MB. An ot.PythonFunction needs several times that to run.
+_BATCH_VALUES = 2**21
+
 
 def names_of(description: Sequence[str], count: int, prefix: str) -> list[str]:
     """A name for each component, with OpenTURNS' default where the description has none."""
@@ -42,6 +45,8 @@ class Inputs:
         self._dependent = np.flatnonzero(sizes > 1)
         self._marginals = Marginals([m for block in self._blocks for m in block.marginals])
         self.names = names_of(self.distribution.getDescription(), int(sizes.sum()), "X")
+        self.description = ot.Description(self.names)
+        self.batch_size = max(1, _BATCH_VALUES // len(self.names))
         self.space = InputSpace(
             transform=self._transform,
             factor_of=np.repeat(np.arange(len(sizes)), sizes),
@@ -67,6 +72,11 @@ class Inputs:
                 f"The distribution has {len(self.names)} inputs, but there are {dimension}."
             )
         return self
+
+    def sample(self, rows: Floats) -> Any:
+        sample = ot.Sample(rows)
+        sample.setDescription(self.description)
+        return sample
 
     def medians(self) -> Floats:
         """Each input's median; within a block, given the inputs before it."""

@@ -22,6 +22,7 @@ _COUNTERPARTS = {
     "conf_level": "setConfidenceLevel",
     "n_resamples": "setBootstrapSize",
     "max_runs": "setMaximumCallsNumber",
+    "tolerance": "half of setIndexQuantileEpsilon",
     "rpf.sample": "RandomizedPickFreezeExperiment",
     "salib_rpf.run": "RandomizedPickFreezeSimulationAlgorithm",
 }

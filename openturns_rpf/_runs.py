@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import openturns as ot
 
 from salib_rpf.backend import Planner, Round, RowMaker, as_outputs, refuse_failures
 from salib_rpf.backend.arrays import Floats
@@ -61,11 +60,9 @@ class Runs:
         """Make the last round's missing runs, and yield after each batch is stored."""
         round_, Y = self.rounds[-1], self.Y[-1]
         first = self.n_planned - round_.n_runs
-        description = ot.Description(self.inputs.names)
         for start in range(self.n_done - first, round_.n_runs, batch_size):
             stop = min(start + batch_size, round_.n_runs)
-            X = ot.Sample(maker.rows(round_, start, stop))
-            X.setDescription(description)
+            X = self.inputs.sample(maker.rows(round_, start, stop))
             try:
                 outputs = self.model(X)
             except Exception as error:

@@ -24,9 +24,8 @@ from ._runs import Runs
 from ._simulation_result import RandomizedPickFreezeSimulationResult
 
 _KEY = "RandomizedPickFreezeSimulationAlgorithm-Default"
-# A default batch is small enough for the callbacks to be heard and for an error to lose little,
-# and takes at most 16 MB.
-_BATCH_RUNS, _BATCH_VALUES = 128, 2**21
+# A default batch is small enough for the callbacks to be heard and for an error to lose little.
+_BATCH_RUNS = 128
 
 
 class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
@@ -141,7 +140,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
             return self._block_size
         if self._policy == "drop":  # Finding the run that raised in a batch would repeat others.
             return 1
-        return max(1, min(_BATCH_RUNS, _BATCH_VALUES // len(self._inputs.names)))
+        return min(_BATCH_RUNS, self._inputs.batch_size)
 
     def setBlockSize(self, blockSize: int) -> None:
         """Set the most runs that the model gets in one call."""

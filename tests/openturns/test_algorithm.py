@@ -80,6 +80,21 @@ def test_the_constructors_agree(case):
     assert all(result == results[0] for result in results)
 
 
+def test_a_wide_model_gets_bounded_batches(as_function):
+    p, sizes = 27_005, []
+    active = int(np.random.default_rng(0).integers(p))
+
+    def record(X):
+        sizes.append(X.nbytes)
+        return X[:, active]
+
+    experiment = Experiment(ot.JointDistribution([ot.Uniform()] * p), 8)
+    experiment.setSubsetNumber(26)
+    algorithm = Algorithm(experiment, as_function(record, p))
+    assert list(algorithm.getActiveInputs()) == [active]
+    assert max(sizes) <= 2**24 < sum(sizes) == 8 * p * experiment.getSize()
+
+
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 @pytest.mark.parametrize(
     ("design", "method"),
