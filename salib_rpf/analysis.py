@@ -88,7 +88,8 @@ def analyze(
     # ProblemSpec names all its outputs, but passes one at a time.
     labels = [str(label) for label in getattr(Y, "columns", ())]
     outputs = next((o for o in (checked.outputs, labels) if o and len(o) == len(estimates)), None)
-    settings = {
+    settings: dict[str, Any] = {
+        **estimates[0].design,
         "method": estimates[0].method,
         "penalty": None if penalty is None else float(penalty),
         "threshold": None if threshold is None else float(threshold),

@@ -9,7 +9,7 @@ from .adaptive.rows import RowMaker
 from .adaptive.summary import Snapshot
 from .aggregation import aggregate
 from .analysis import analyze
-from .design import Design, block_rows, design_rows, make_design
+from .design import Design, block_rows, design_rows, make_design, pair_rows
 from .draws import Stream, resolve_seed
 from .estimate import Caveat, Estimate, LassoPath, PairIndices, RPFWarning, issue_warnings
 from .hooks import DesignKind, Solver, hookimpl
@@ -48,6 +48,7 @@ __all__ = [
     "issue_warnings",
     "make_design",
     "minimum_runs",
+    "pair_rows",
     "read_groups",
     "refuse_failures",
     "require_memory",

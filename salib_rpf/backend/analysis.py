@@ -61,14 +61,16 @@ def analyze(
 
     reasons = [degenerate.unusable(y) for y in outputs.T]
     degenerate.refuse_if_all_unusable(reasons)
-    _, first, sizes = np.unique(factor_of, return_index=True, return_counts=True)
+    _, first, counts = np.unique(factor_of, return_index=True, return_counts=True)
     by_pair = sample.reshape(layout.n_pairs, layout.runs_per_pair, -1)
-    inputs = partial(Runs, layout, sample=by_pair, column_of=np.where(sizes == 1, first, -1))
+    inputs = partial(Runs, layout, sample=by_pair, column_of=np.where(counts == 1, first, -1))
     solved = {
         i: _solve(solver, inputs, y.reshape(layout.n_pairs, -1), options)
         for i, y in enumerate(outputs.T)
         if not reasons[i]
     }
+    block_size = int(np.bincount(layout.block_of).max())
+    sizes = {"N": layout.n_pairs, "n_subsets": layout.n_subsets, "block_size": block_size}
     estimates = []
     for i, (y, reason) in enumerate(zip(outputs.T, reasons, strict=True)):
         failed = ~np.isfinite(y).reshape(layout.n_pairs, -1)
@@ -80,7 +82,7 @@ def analyze(
         causes = causes_in_design(sample, failed, layout, factor_of) if failed.any() else []
         n_failed = int(failed.sum())
         found = estimate.caveats + caveats.failures(n_failed, len(y), [names[k] for k in causes])
-        estimate = replace(estimate, n_runs=len(y), n_failed=n_failed, caveats=found)
+        estimate = replace(estimate, n_runs=len(y), n_failed=n_failed, caveats=found, design=sizes)
         estimates.append(estimate if fixed is None else estimate.with_fixed(fixed & ~layout.varied))
     return tuple(estimates)
 

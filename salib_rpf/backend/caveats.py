@@ -17,7 +17,7 @@ _SOME_NOISE = 1e-3
 _TANGLED = 0.04  # the indices' intervals then grow by about as much
 _INTERACTIONS = 0.05
 _FEW_PAIRS = 8
-_FEW_EVENTS = 10  # effective samples of the variance, below which its interval is a guess
+_FEW_EVENTS = 16  # effective samples of the variance, below which its interval is a guess
 
 
 def _if(condition: object, code: str, message: str) -> Caveats:

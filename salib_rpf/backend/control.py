@@ -40,7 +40,7 @@ class Control:
     jitter: Floats
 
 
-def make_control(runs: Runs, members: Ints) -> Control | None:
+def make_control(runs: Runs, members: Ints, *, additive: bool) -> Control | None:
     """The control for these factors, or None where there can be none."""
     alive = np.flatnonzero(np.isfinite(runs.values).mean(axis=1) > 0.6)
     # Columns of a group may depend on each other, which all combinations would not respect.
@@ -61,7 +61,8 @@ def make_control(runs: Runs, members: Ints) -> Control | None:
     pairs: dict[tuple[int, int], float] = {}
     halves = np.array_split(np.arange(n), 2)
     for train, serve in (halves, halves[::-1]):
-        m = _fit(positions, y, train[:_TRAINING_PAIRS], bases, owner, len(members))
+        data = _training(positions, y, train[:_TRAINING_PAIRS], owner, len(members), additive)
+        m = fit_surrogate(data, bases, (), goal=_CLOSE_ENOUGH)
         for start in range(0, len(serve), _CHUNK_PAIRS):
             chunk = serve[start : start + _CHUNK_PAIRS]
             rows = Features(bases, positions[:, chunk].reshape(len(owner), -1)).of(m.terms)
@@ -85,15 +86,15 @@ def make_control(runs: Runs, members: Ints) -> Control | None:
     return Control(values, exact, pairs, influence, jitter * stratified)
 
 
-def _fit(
-    positions: Floats, y: Floats, pairs: Ints, bases: list[Basis], owner: Ints, n_factors: int
-) -> Surrogate:
+def _training(
+    positions: Floats, y: Floats, pairs: Ints, owner: Ints, n_factors: int, additive: bool
+) -> Training:
     window = slice(1, 1 + _TRAINING_RUNS)
     ran = np.isfinite(y[pairs, window])
     none = np.empty(0, dtype=np.intp)
     points = positions[:, pairs, window][:, ran]
-    data = Training(points, y[pairs, window][ran], none, none, owner, n_factors, np.nonzero(ran)[0])
-    return fit_surrogate(data, bases, (), goal=_CLOSE_ENOUGH)
+    values, cluster = y[pairs, window][ran], np.nonzero(ran)[0]
+    return Training(points, values, none, none, owner, n_factors, additive, cluster)
 
 
 def _sensitivity(

@@ -1,11 +1,12 @@
 """A design: the few numbers from which any block of runs can be made."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Words
 from .caveats import saltelli_is_cheaper, too_few_signs
 from .checks import fraction, one_of, whole_number
 from .draws import Seed, Stream, resolve_seed
@@ -132,16 +133,14 @@ def make_design(
 def design_rows(design: Design, space: InputSpace) -> Floats:
     """All runs, of shape ``(design.n_runs, space.n_columns)``."""
     X = _allocate(design, space, design.n_pairs)
-    for block in range(design.n_blocks):
-        pairs = design.pairs(block)
-        _fill(X[pairs.start : pairs.stop], design, space, block)
+    _fill(X, design, space, range(design.n_blocks))
     return X.reshape(-1, space.n_columns)
 
 
 def block_rows(design: Design, space: InputSpace, block: int) -> Floats:
     """The runs of one block, made from the seed and the block's number alone."""
     X = _allocate(design, space, len(design.pairs(block)))
-    _fill(X, design, space, block)
+    _fill(X, design, space, range(block, block + 1))
     return X.reshape(-1, space.n_columns)
 
 
@@ -155,23 +154,45 @@ def _allocate(design: Design, space: InputSpace, n_pairs: int) -> Floats:
     return np.empty((n_pairs, design.runs_per_pair, space.n_columns))
 
 
-def _fill(out: Floats, design: Design, space: InputSpace, block: int) -> None:
-    subsets = design.subsets(block)
-    if space.n_columns != space.n_factors:
-        subsets = subsets[:, space.factor_of]
-    # Blending bit patterns is several times as fast as np.where on a random mask.
-    mask = np.negative(subsets.view(np.int8), dtype=np.int64)
-    pairs = design.pairs(block)
+def pair_rows(design: Design, space: InputSpace) -> Iterator[Floats]:
+    """The runs of each pair in turn, in one array that the next pair overwrites."""
+    out = _allocate(design, space, 1)[0]
+    for mask, a, b in _pairs(design, space, range(design.n_blocks)):
+        _blend(out, mask, a, b, design.complements)
+        yield out
+
+
+def _fill(out: Floats, design: Design, space: InputSpace, blocks: range) -> None:
+    for rows, (mask, a, b) in zip(out, _pairs(design, space, blocks), strict=True):
+        _blend(rows, mask, a, b, design.complements)
+
+
+def _pairs(
+    design: Design, space: InputSpace, blocks: range
+) -> Iterator[tuple[Words, Words, Words]]:
+    """Each pair's subsets as masks, and its two base points as bit patterns."""
+    pairs = range(design.pairs(blocks[0]).start, design.pairs(blocks[-1]).stop)
     step = max(1, _CHUNK_VALUES // space.n_columns)
     stream = Stream(design.seed).child("points")
-    for start in range(0, len(pairs), step):
-        points = POINTS[design.points](stream, pairs[start : start + step], space.n_columns)
-        A, B = (np.ascontiguousarray(space.transform(u, None)).view(np.int64) for u in points)
-        for rows, a, b in zip(out[start : start + step].view(np.int64), A, B, strict=True):
-            flip = a ^ b
-            rows[0] = a
-            frozen = rows[1::2] if design.complements else rows[1:]
-            np.bitwise_and(mask, flip, out=frozen)
-            if design.complements:
-                np.bitwise_xor(frozen, a, out=rows[2::2])
-            frozen ^= b
+    for chunk in (pairs[start : start + step] for start in range(0, len(pairs), step)):
+        # Across blocks, because some marginals cost more for each call than for each value.
+        points = POINTS[design.points](stream, chunk, space.n_columns)
+        A, B = (np.ascontiguousarray(space.transform(u, None)).view(np.uint64) for u in points)
+        for pair, a, b in zip(chunk, A, B, strict=True):
+            if pair % design.block_size == 0:
+                subsets = design.subsets(pair // design.block_size)
+                if space.n_columns != space.n_factors:
+                    subsets = subsets[:, space.factor_of]
+                mask = np.negative(subsets.view(np.uint8), dtype=np.uint64)
+            yield mask, a, b
+
+
+def _blend(out: Floats, mask: Words, a: Words, b: Words, complements: bool) -> None:
+    # Blending bit patterns is several times as fast as np.where on a random mask.
+    rows = out.view(np.uint64)
+    rows[0] = a
+    frozen = rows[1::2] if complements else rows[1:]
+    np.bitwise_and(mask, a ^ b, out=frozen)
+    if complements:
+        np.bitwise_xor(frozen, a, out=rows[2::2])
+    frozen ^= b

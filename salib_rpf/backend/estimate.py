@@ -1,7 +1,7 @@
 """The result for one output, whichever method made it."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -70,6 +70,8 @@ class Estimate:
         The output's variance in its own units; 0 for a constant output.
     n_runs, n_failed
         The runs spent, and how many of them failed and were dropped.
+    design
+        For a single design, its ``N``, ``n_subsets`` and ``block_size`` as read from ``X``.
     """
 
     method: str
@@ -88,6 +90,7 @@ class Estimate:
     pairs: PairIndices = field(default_factory=PairIndices)
     path: LassoPath | None = None
     caveats: tuple[Caveat, ...] = ()
+    design: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def missed(self) -> float:
@@ -147,6 +150,9 @@ def assemble(
         index[members], width[members] = values, np.clip(conf, _RESOLUTION, 1)
         return index, width
 
+    if total is not None:  # where the two cross, the less certain one gives way
+        doubt = (total[1] ** 2 + 1e-300) / (total[1] ** 2 + first[1] ** 2 + 2e-300)
+        total = total[0] + doubt * np.maximum(first[0] - total[0], 0), total[1]
     size = np.clip((first if total is None else total)[0], _RESOLUTION, 1)
     s1, s1_conf = spread(np.clip(first[0], 0, size), first[1], min(missed))
     st, st_conf = (None, None) if total is None else spread(size, total[1], missed[1])

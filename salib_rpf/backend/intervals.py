@@ -42,6 +42,8 @@ def half_widths(influence: Floats, block_of: Ints, options: Options) -> Floats:
         picks = (stream.child(i).uniforms(np.arange(n)) * n for i in range(options.n_resamples))
         sums = [np.bincount(pick.astype(np.intp), minlength=n) @ centred for pick in picks]
         variance = np.mean(np.square(sums), axis=0)
+    # Squared effects are skewed, and a sample that lacks their tail also understates their spread.
+    variance += (centred**2).max(axis=0)
     quantile = special.stdtrit(n - 1, 0.5 + options.conf_level / 2)
     widths: Floats = quantile * np.sqrt(variance * n / (n - 1))
     return widths

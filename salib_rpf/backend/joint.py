@@ -69,7 +69,8 @@ def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
     layout, members = runs.layout, selection.members
     expansion = expand(runs, members)
     candidates = [_shares(expansion, None, layout, options)]
-    if (control := make_control(runs, members)) is not None:
+    additive = len(expansion.holds) == len(members)
+    if (control := make_control(runs, members, additive=additive)) is not None:
         candidates.append(_shares(expansion, control, layout, options))
     shares = min(candidates, key=lambda s: (s.first[1] ** 2 + s.total[1] ** 2).sum())
     (first, first_conf), (total, total_conf) = shares.first, shares.total

@@ -21,8 +21,9 @@ from .monod import mean_over_pairs, monod_terms
 from .runs import Options, Runs
 from .selection import FALSE_ALARM
 
-_MAX_STEPS = 500  # of LARS; far more factors than a sparse answer has
-_MAX_SUPPORT = 100
+_MAX_STEPS = 300  # of LARS; far more factors than a sparse answer has
+_MAX_SUPPORT = 60
+_KNOTS_TRIED = 40  # as penalties: all of the first, then ever fewer
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +123,9 @@ def _path(system: _System, options: Options) -> LassoPath:
 
 def _coefficients_at(path: LassoPath, penalty: float) -> Floats:
     """The Lasso's solution, which is linear in the penalty between two knots."""
-    return np.array([np.interp(-penalty, -path.penalties, row) for row in path.coefficients])
+    knots = np.arange(len(path.penalties))
+    position = np.interp(-penalty, -path.penalties, knots)
+    return np.asarray(path.coefficients @ np.maximum(1 - np.abs(knots - position), 0))
 
 
 def _tuned(system: _System, path: LassoPath, options: Options) -> LassoPath:
@@ -130,7 +133,8 @@ def _tuned(system: _System, path: LassoPath, options: Options) -> LassoPath:
     n, p = system.phi.shape
     largest = min(_MAX_SUPPORT, max(n // 2, 1))
     choices: dict[frozenset[int], tuple[float, float, Ints]] = {}
-    for penalty in path.penalties if options.penalty is None else [options.penalty]:
+    knots = np.unique(np.geomspace(1, len(path.penalties), _KNOTS_TRIED).round().astype(int)) - 1
+    for penalty in path.penalties[knots] if options.penalty is None else [options.penalty]:
         coefficients = _coefficients_at(path, penalty)
         order = np.argsort(-coefficients, kind="stable")
         steps = np.append(np.maximum(coefficients[order], 0), 0)

@@ -14,6 +14,7 @@ from .runs import Layout
 from .signs import pack
 
 _CHUNK_VALUES = 2**19  # compared at a time, to stay in the cache
+_LEADING_PAIRS = 16
 
 _NOT_OURS = (
     "X is not a pick-freeze design of this package: {}. Pass the rows that rpf.sample made, all of "
@@ -39,15 +40,23 @@ def read_layout(X: Floats, factor_of: Ints, n_pairs: int | None = None) -> Layou
 
 def read_groups(X: Floats, n_pairs: int) -> Ints:
     """Each column's factor, taking columns that are always frozen together for one group."""
-    X = np.asarray(X, dtype=np.float64)
-    pairs = _as_pairs(X, n_pairs)
-    columns = np.arange(X.shape[1])
+    pairs = _as_pairs(np.asarray(X, dtype=np.float64), n_pairs)
+    # Columns that differ in the first pairs differ for good, which spares most of a pass over X.
+    groups = _twins(pairs[:_LEADING_PAIRS])
+    if n_pairs > _LEADING_PAIRS and (groups is None or groups[-1] < len(groups) - 1):
+        groups = _twins(pairs)
+    return np.arange(pairs.shape[2]) if groups is None else groups
+
+
+def _twins(pairs: Floats) -> Ints | None:
+    """Each column's factor as these pairs show it; None if they cannot."""
+    columns = np.arange(pairs.shape[2])
     layout = _read(pairs, columns)
     # Some thirty signs tell any two of 2**10 columns apart; with fewer, twins arise by chance.
     if layout is None or (
         layout.complements and layout.n_blocks * layout.n_subsets < 2 * math.log2(len(columns)) + 10
     ):
-        return columns
+        return None
     signs = np.concatenate([layout.subsets(block) for block in range(layout.n_blocks)])
     seen: dict[bytes | int, int] = {}
     return np.array(

@@ -27,6 +27,7 @@ _LOOKAHEAD = 4  # degrees tried beyond the highest in use; symmetric effects ski
 _EXACT = 1e-12  # a residual variance not worth lowering
 # Squared t-statistics that a term needs. Interactions are far more numerous, so need more.
 _TO_ENTER_ALONE, _TO_ENTER, _TO_STAY = 7.0, 11.0, 3.0
+_AMPLE_SAMPLES = 72  # a statistic cannot exceed its count of samples, so less is asked of fewer
 _PRIOR_RUNS = 8  # the weight of the other factors in judging a factor's residual changes
 
 
@@ -63,6 +64,7 @@ class Training:
     factor: Ints
     owner: Ints
     n_factors: int
+    additive: bool = False  # known to have no interactions
     cluster: Ints | None = None  # rising labels of rows that are not independent of each other
 
     @property
@@ -206,7 +208,8 @@ class _Fit:
 
     def best_candidates(self, count: int) -> list[Term]:
         """Score every product of a parent and a basis function at once, then test the best."""
-        data, parents = self.data, self._parents()
+        data = self.data
+        parents: list[Term] = [()] if data.additive else self._parents()
         highest = np.zeros(len(data.owner), dtype=np.intp)
         for column, position in itertools.chain.from_iterable(self.terms):
             highest[column] = max(highest[column], position)
@@ -238,6 +241,7 @@ class _Fit:
             parts = np.add.reduceat(parts, np.flatnonzero(np.diff(data.cluster, prepend=-1)), 1)
         squared_t = parts.sum(axis=1) ** 2 / ((parts**2).sum(axis=1) + 1e-300)
         needed = [_TO_ENTER if len(term) > 1 else _TO_ENTER_ALONE for term in shortlist]
+        squared_t *= max(_AMPLE_SAMPLES / parts.shape[1], 1)
         return list(itertools.compress(shortlist, squared_t > needed))[:count]
 
     def _parents(self) -> list[Term]:

@@ -12,9 +12,9 @@ FIRST_MOVES = 12  # a new factor's; enough to see its size, and whether it matte
 _FIRST_REPEATS = 4  # enough to see whether the model is stochastic
 _FIRST_REST = 32
 # Base runs also train the surrogate, which the variances below take as given.
-_BASE_SHARE = (0.5, 0.85)
+_BASE_SHARE = (0.35, 0.85)
 _LEAST_REST_SHARE = 0.04
-_CHECK_SHARE = 0.15  # keeps for each move, where they only check the binned main effect
+_CHECK_SHARE = 0.08  # keeps for each move, where they only check the binned main effect
 
 
 def least_runs(n_new: int) -> int:
@@ -77,7 +77,7 @@ def _fitted(wanted: Floats, n_runs: int, first_star: int, factors: tuple[int, ..
     while True:
         counts = (2 * np.floor(wanted / 2 + 0.25)).astype(int).tolist()
         n_stars = n_runs - sum(counts) - max(counts[k : 2 * k], default=0)
-        if n_stars >= max(*counts, n_runs // 5, 1):
+        if n_stars >= max(*counts, n_runs // 8, 1):
             return Confirm(
                 first_star=first_star,
                 n_stars=n_stars,

@@ -25,6 +25,7 @@ from .ledger import Ledger, Variants
 # A residual total index above this may hide a main effect too rough for the bins to see.
 NEEDS_KEEPS = 0.004
 
+_LARGE_FACTOR = 0.05
 _MAX_BINS = 48
 _RUNS_PER_BIN = 16
 
@@ -78,7 +79,9 @@ class _Sum:
 
     @property
     def error(self) -> Floats:
-        return np.sqrt(np.einsum("ij,ij->i", self.influence, self.influence))
+        """The standard error, with the largest star counted twice as a guard against skewness."""
+        squares = self.influence**2
+        return np.sqrt(squares.sum(axis=1) + squares.max(axis=1))
 
 
 def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float) -> Confirmed:
@@ -120,8 +123,9 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
         ):
             target.add_means(fold.stars, 2 * terms * r, share * (1 - weight), fresh)
             target.add_runs(fold.moves, change * fold.residual_change, share * weight)
-        others = fold.centred - (fold.main * fresh).sum(axis=0)
-        terms = ((2 * others + r) * r)[None]
+        stale = fold.main * ~fresh
+        mixed, lumped = fold.centred - fold.main.sum(axis=0), r + stale.sum(axis=0)
+        terms = (2 * mixed * r + lumped**2 - np.einsum("ij,ij->j", stale, stale))[None]
         whole.add_means(fold.stars, terms, share, np.ones(terms.shape, dtype=bool))
     # The variance shares its main effects' cross terms, so that their errors cancel in the ratio.
     whole.value += later @ first.value + share * sum(fold.exact.variance for fold in folds)
@@ -132,10 +136,7 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     total.add(residual_total)
     variance = max(float(whole.value[0]), 0.05)
 
-    # One more move might have been the largest yet: a guard against unseen tails.
-    relative = z / (smooth[moves.factor] + 1e-300)
-    typical = float((relative**2).sum() / max(relative.sum(), 1e-300))
-    unseen = smooth * typical
+    unseen = _unseen(moves, z, _half_squares(ledger, y, moves), size, jump)
     guard = np.where(counts > 0, unseen / runs, 1.0)
 
     limit = np.maximum(residual_total.value, 0)
@@ -163,12 +164,12 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
         part.influence -= shares[-1][:, None] * whole.influence
         confs.append(quantile * np.hypot(part.error, extra) / variance)
     # Without noise, any change at all proves an effect.
-    matters = seen > NOISE_FLOOR
-    if noise:
-        matters = (shares[1] > 1.7 * confs[1]) | (shares[0] > 1.7 * confs[0] + slack / variance)
+    matters = (seen > NOISE_FLOOR) & (noise == 0) | (shares[1] > 1.7 * confs[1] + NOISE_FLOOR)
+    matters |= shares[0] > 1.7 * confs[0] + slack / variance + NOISE_FLOOR
 
     rests = _half_squares(ledger, y, ledger.rest)
-    rest, low, high = _rest(rests, level, jump, n, conf_level)
+    recent = np.concatenate([f.residual[f.stars >= ledger.since.max(initial=0)] for f in folds])
+    rest, low, high = _rest(rests, recent**2, jump, conf_level)
     spread = quantile.min(initial=2.0) * 2 * np.sqrt(level / n) / variance
     pairs = {}
     for i, j in {pair for fold in folds for pair in fold.exact.pairs}:
@@ -183,7 +184,7 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
         matters=matters,
         residual=level / variance,
         residual_total=smooth / variance,
-        move_variance=smooth * unseen / variance**2,
+        move_variance=(smooth + guard / 2) * unseen / variance**2,
         wants_keeps=ledger.grouped | (excess > 1.5 * rough_error) & (n_keeps > 1),
         noise=noise / variance,
         rest=rest / variance,
@@ -192,6 +193,22 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
         pairs=pairs,
         base_residual=base_residual,
     )
+
+
+def _unseen(moves: Variants, z: Floats, changes: Floats, size: Floats, jump: float) -> Floats:
+    """For each factor, a residual change so large that its moves may not have met one yet.
+
+    ``z`` and ``changes`` are half the squared changes of the residual and of the output. A small
+    factor may be a large one that acts rarely, so it inherits part of all factors' large changes;
+    all of them on an output with plateaus, such as yes/no. One that never changed the output could
+    be behind the residual's own large values.
+    """
+    k = len(size)
+    moved = np.bincount(moves.factor, changes > NOISE_FLOOR, k) > 0
+    flat = np.mean(changes[moved[moves.factor]] == 0) if moved.any() else 0.0
+    inherited = np.clip(np.sqrt(size / _LARGE_FACTOR), flat**2, 1) * (z @ z) / (z.sum() + 1e-300)
+    own = np.bincount(moves.factor, z**2, k) / (np.bincount(moves.factor, z, k) + 1e-300)
+    return np.where(moved, np.maximum(own, inherited), jump)
 
 
 def _joined(parts: Sequence[Variants]) -> Variants:
@@ -224,23 +241,24 @@ def _binned(ledger: Ledger, folds: Sequence[Fold], residual: Floats) -> tuple[Fl
 
 
 def _rest(
-    terms: Floats, level: float, jump: float, n_stars: int, conf_level: float
+    terms: Floats, residuals: Floats, jump: float, conf_level: float
 ) -> tuple[float, float, float]:
-    """The total variance of the other factors, with a gamma interval, as its terms are skewed."""
+    """The total variance of the other factors, from Jansen's terms, with its interval."""
     tail = (1 - conf_level) / 2
-
-    def upper(total: float, squares: float, unseen: float, count: int) -> float:
-        mean, spread = total + unseen, squares + unseen**2 + 1e-300
-        return (
-            float(special.gammaincinv(mean**2 / spread + 1e-9, 1 - tail) * spread / (mean + 1e-300))
-            / count
-        )
-
     # The surrogate does not see the other factors, so all that they do is in its residual.
-    high = upper(level * n_stars, jump * level * n_stars, jump, n_stars)
+    high = min(_gamma_limit(values, jump / 2, 1 - tail) for values in (terms, residuals))
     if len(terms) == 0:
         return 0.0, 0.0, high
-    total, squares = float(terms.sum()), float(terms @ terms)
-    high = min(high, upper(total, squares, max(float(terms.max()), jump / 2), len(terms)))
-    low = special.gammaincinv(total**2 / squares, tail) * squares / total if squares else 0.0
-    return min(total / len(terms), high), min(float(low) / len(terms), high), high
+    value = float(min(terms.mean(), residuals.mean() if len(residuals) else np.inf))
+    return value, min(_gamma_limit(terms, None, tail), value), high
+
+
+def _gamma_limit(terms: Floats, unseen: float | None, level: float) -> float:
+    """A quantile for the mean of skewed terms; an upper one allows for one more large term."""
+    if len(terms) == 0:
+        return np.inf
+    extra = 0.0 if unseen is None else max(float(terms.max()), unseen)
+    total, squares = terms.sum() + extra, terms @ terms + extra**2
+    if squares == 0:
+        return 0.0
+    return float(special.gammaincinv(total**2 / squares, level) * squares / total / len(terms))

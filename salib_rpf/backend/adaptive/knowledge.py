@@ -42,9 +42,11 @@ class Knowledge:
         self.rounds: list[tuple[Round, Floats]] = []
         self.found: tuple[int, ...] = ()
         self.yields: list[int] = []  # how many factors each screen found
+        self.tangled = False  # whether the last screen met mostly interactions
         self.ledger: Ledger | None = None
         self.findings: list[Finding] = []
         self.history: list[Snapshot] = []
+        self._swept: dict[int, int] = {}
         self._bases: dict[int, Basis] = {}
         self._terms: dict[int, list[list[Term]]] = {}  # by output and fold, in columns of X
 
@@ -69,6 +71,12 @@ class Knowledge:
 
     def absorb(self, round_: Round, Y: Floats) -> None:
         self.rounds.append((round_, np.where(np.isfinite(Y), Y, np.nan)))
+        if isinstance(round_, Confirm) and len(round_.factors) < np.count_nonzero(
+            ~self.space.fixed
+        ):
+            self._swept.update(
+                dict.fromkeys(set(round_.factors) - set(self.found), round_.first_star)
+            )
         self.found = round_.held if isinstance(round_, Screen) else round_.factors
         if isinstance(round_, Screen):
             self._screen()
@@ -88,9 +96,10 @@ class Knowledge:
         return [(round_, y) for (round_, _), y in pairs if isinstance(round_, Screen)]
 
     def _screen(self) -> None:
-        ranked = []
+        ranked, self.tangled = [], False
         for output in range(self.rounds[0][1].shape[1]):
             runs = self._screen_runs(self._standardized(output)[0])
+            self.tangled |= screening.is_tangled(*runs[-1])
             ranked += list(enumerate(screening.find(self.points, runs, self.open).tolist()))
         new = dict.fromkeys(factor for _, factor in sorted(ranked, key=lambda item: item[0]))
         self.found += tuple(new)
@@ -98,7 +107,7 @@ class Knowledge:
 
     def _confirm(self) -> None:
         confirms = [(r, Y) for r, Y in self.rounds if isinstance(r, Confirm)]
-        ledger = self.ledger = make_ledger(self.points, confirms)
+        ledger = self.ledger = make_ledger(self.points, confirms, self._swept)
         for column in ledger.columns.tolist():
             if column not in self._bases:
                 self._bases[column] = basis_of(self.space, column)

@@ -1,6 +1,6 @@
 """The confirming runs of a study so far, arranged by star."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +29,7 @@ class Variants:
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """Runs on the ``factors`` of the latest round, each found before the star ``since``.
+    """Runs on the ``factors`` of the latest round. Stars before ``since`` found a factor.
 
     ``a`` and ``b`` have shape ``(columns, stars)`` and hold the unit-cube points in the modelled
     ``columns``; ``owner`` is each such column's position in ``factors``. ``base`` and ``other``
@@ -62,8 +62,13 @@ class Ledger:
         return np.where(from_b, self.b[:, runs.star], self.a[:, runs.star])
 
 
-def make_ledger(points: StudyPoints, rounds: Sequence[tuple[Confirm, Floats]]) -> Ledger:
-    """Gather the rounds, each of whose factors start with those of the one before."""
+def make_ledger(
+    points: StudyPoints, rounds: Sequence[tuple[Confirm, Floats]], swept: Mapping[int, int]
+) -> Ledger:
+    """Gather the rounds, each of whose factors start with those of the one before.
+
+    ``swept`` gives, for factors that were found in the stars, how many stars there were then.
+    """
     space = points.space
     factors = np.array(rounds[-1][0].factors, dtype=np.intp)
     sizes = np.bincount(space.factor_of)[factors]
@@ -94,12 +99,10 @@ def make_ledger(points: StudyPoints, rounds: Sequence[tuple[Confirm, Floats]]) -
     runs = Variants(star, np.arange(len(star)), variant % max(len(factors), 1))
     other = np.full(len(stars), -1)
     other[star[variant == OTHER]] = np.flatnonzero(variant == OTHER)
-    since = np.zeros(len(factors), dtype=np.intp)
-    for round_, _ in reversed(rounds):
-        since[: len(round_.factors)] = round_.first_star
+
     return Ledger(
         factors,
-        since,
+        np.array([swept.get(factor, 0) for factor in factors.tolist()], dtype=np.intp),
         columns,
         owner[modelled],
         (sizes > 1) | (room == 0),

@@ -27,6 +27,7 @@ _MAX_SUBSETS = 160
 # enough to hold the largest error; small.
 _SCREEN_SHARES = (0.6, 0.3, 0.12)
 _RUNS_PER_FACTOR = 60  # of the budget; more factors than this allows are left in the rest
+_LEDGER_VALUES = 25_000_000  # factors times runs, which the estimates hold several times over
 _SMALLEST_SWEPT = 1e-4  # a smaller index is not worth its moves
 _RARE = 0.08  # the rest is a rare event if a smaller share of its runs carries its variance
 
@@ -34,6 +35,11 @@ _RARE = 0.08  # the rest is a rare event if a smaller share of its runs carries 
 def minimum_runs(n_factors: int) -> int:
     """The smallest budget with which a study can find a few inputs and size them."""
     return min(least_runs(n_factors), 4 * _least_subsets(n_factors) + least_runs(2))
+
+
+def _most_factors(max_runs: int) -> int:
+    """The count of factors at which a study stops looking for more."""
+    return max(min(max_runs // _RUNS_PER_FACTOR, _LEDGER_VALUES // max_runs), 5 * DEFAULT_SPARSITY)
 
 
 def _least_subsets(n_factors: int) -> int:
@@ -168,12 +174,18 @@ class Planner:
             rest, (widest, missed) = self._rest(), self._widths()
             if isinstance(known.rounds[-1][0], Screen) or n_open == 0 or rest <= NOISE_FLOOR:
                 return None
-            if (missed < tolerance and rest < tolerance) or len(
-                known.found
-            ) * _RUNS_PER_FACTOR > max_runs:
+            if (missed < tolerance and rest < tolerance) or len(known.found) > _most_factors(
+                max_runs
+            ):
                 return None
             final_error = widest / 2 * math.sqrt(self.n_runs / max_runs)
-            share = _SCREEN_SHARES[0 if rest > 0.5 else 1 if min(rest, missed) > final_error else 2]
+            share = _SCREEN_SHARES[
+                0
+                if min(rest, missed) > 0.1 or widest < tolerance
+                else 1
+                if min(rest, missed) > final_error
+                else 2
+            ]
             room = min(
                 share * max_runs - sum(s.n_runs for s in known.screens),
                 left / 2,
@@ -182,9 +194,10 @@ class Planner:
             if known.screens:
                 last = known.screens[-1]
                 growth = 1.25 if known.yields[-1] else 1.6
-                n_subsets = min(math.ceil(last.n_subsets * growth), _MAX_SUBSETS)
-                n_pairs = math.ceil(last.n_pairs * growth)
-                if room < last.n_runs and not known.yields[-1]:
+                wider = 1.0 if known.tangled else growth
+                n_subsets = min(math.ceil(last.n_subsets * wider), _MAX_SUBSETS)
+                n_pairs = math.ceil(last.n_pairs * growth**2 / wider)
+                if room < last.n_runs * (0.6 if known.yields[-1] else 1):
                     return None
         n_pairs = max(min(n_pairs, int(room) // (2 * n_subsets)), 2)
         n_subsets = min(n_subsets, int(room) // (2 * n_pairs))
@@ -225,7 +238,7 @@ class Planner:
             if result.rest - result.noise > max(0.1 * result.residual, 10 * _SMALLEST_SWEPT)
         ]
         left = max_runs - self.n_runs
-        room = min(max_runs // _RUNS_PER_FACTOR - len(known.found), left // (4 * FIRST_MOVES) - 4)
+        room = min(_most_factors(max_runs) - len(known.found), left // (4 * FIRST_MOVES) - 4)
         if not residuals or room <= 0 or self._n_stars < _LEAST_STARS // 4:
             return ()
         factors, explained = screening.sweep(known.points, np.array(residuals), known.open)

@@ -13,7 +13,8 @@ from .stars import StudyPoints
 
 ScreenRuns = tuple[Screen, Floats]  # a round, and one output's standardised values
 
-_NOISIER = 4.0
+_TANGLED = 0.25  # of the even part to the odd: 0 if additive, 1/2 for pure pairs, 1 for noise
+_NOISIER = 4.0  # times the rest
 _SWEEP_VALUES = 2**16  # regenerated at a time
 _SWEEP_FALSE_FINDS = 0.1  # on average; moves soon show an inert factor for what it is
 
@@ -38,6 +39,13 @@ def find(points: StudyPoints, screens: Sequence[ScreenRuns], open_: Bools) -> In
         if len(known) - len(s.held) <= s.n_subsets // 3 and (s.held or not known)
     ]
     return select([_stack(points, *runs) for runs in usable], open_, known).members
+
+
+def is_tangled(screen: Screen, y: Floats) -> bool:
+    """Whether the factors screened mostly act together or rarely, so that many pairs miss them."""
+    odd, even = (np.nan_to_num(part) for part in _parts(screen, y))
+    spread = np.nan_to_num(even.var(axis=1)).sum()
+    return bool(spread >= _TANGLED * (odd**2).mean(axis=1).sum())
 
 
 def bound(
