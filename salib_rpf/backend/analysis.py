@@ -79,7 +79,7 @@ def analyze(
         else:
             blank = degenerate.blank_estimate(y, reason, layout.n_factors, options.conf_level)
             estimate = degenerate.like(blank, next(iter(solved.values())))
-        causes = causes_in_design(sample, failed, layout, factor_of) if failed.any() else []
+        causes = causes_in_design(sample, failed, layout, factor_of)
         n_failed = int(failed.sum())
         found = estimate.caveats + caveats.failures(n_failed, len(y), [names[k] for k in causes])
         estimate = replace(estimate, n_runs=len(y), n_failed=n_failed, caveats=found, design=sizes)

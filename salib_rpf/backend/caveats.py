@@ -93,14 +93,15 @@ def unexplained(estimate: Estimate, tangled: float | None) -> Caveats:
             "interactions in a model that is not sparse. Check the row order, fix the model's own "
             "seed, or use salib_rpf.run, which is right for interactions of any order.",
         )
-    doubt = ", its subsets are too few, it is noisy, or Y's rows are out of order"
+    causes = "the model is not sparse, or the subsets are too few"
+    if tangled is None:
+        causes += ", or it is noisy, or the rows of Y are out of order"
     return _if(
         estimate.rest > _LARGE_REST,
         "not-sparse",
         f"The {len(estimate.active)} inputs selected leave {estimate.rest:.0%} of the variance to "
-        f"the rest: the model is not sparse{doubt if tangled is None else ', or the subsets are too few'}. "
-        "Do not fix the other inputs. Group the inputs, raise sparsity and N, or give "
-        "salib_rpf.run more runs.",
+        f"the rest: {causes}. Do not fix the other inputs. Group the inputs, raise sparsity and "
+        "N, or give salib_rpf.run more runs.",
     )
 
 

@@ -103,10 +103,12 @@ class _Part:
 
     def arranged(self, values: Floats) -> Floats:
         """These cells' values, of shape ``(cells, subsets, pairs)``, and 0 where absent."""
-        values = np.nan_to_num(values[self.cells.pairs]).transpose(0, 2, 1) * self.present
+        values = np.asarray(
+            np.nan_to_num(values[self.cells.pairs]).transpose(0, 2, 1) * self.present
+        )
         if self.centre:
             mean = values.sum(axis=1, keepdims=True) / self.present.sum(axis=1, keepdims=True)
-            values = values - self.present * mean
+            return np.asarray(values - self.present * mean)
         return values
 
     def covariance(self, squares: Floats) -> Floats:

@@ -105,9 +105,8 @@ def _sensitivity(
     That is the variance's integrand, averaged over the other columns. Terms that agree in the
     other columns add up to one function of this column, and different such functions do not mix.
     """
-    table = np.vstack(
-        [np.ones(n_values), bases[column].evaluate(np.arange(float(n_values)), bases[column].size)]
-    )
+    basis = bases[column]
+    table = np.vstack([np.ones(n_values), basis.evaluate(np.arange(float(n_values)), basis.size)])
     groups: dict[tuple[tuple[int, int], ...], int] = {}
     weights = np.zeros((len(m.terms), len(table)))
     others = np.zeros((len(holds), len(m.terms)))

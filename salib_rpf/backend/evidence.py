@@ -73,7 +73,7 @@ def fit_stack(stack: Stack, members: Ints) -> Fit:
 
     odd, n_pairs, n_missing = _completed(stack.odd, basis)
     if odd.shape[2] > n:  # the same second moments in fewer columns
-        odd = np.linalg.qr(odd.transpose(0, 2, 1), mode="r").transpose(0, 2, 1)
+        odd = np.asarray(np.linalg.qr(odd.transpose(0, 2, 1), mode="r")).transpose(0, 2, 1)
     coordinates = basis.transpose(0, 2, 1) @ odd
     residual = odd - basis @ coordinates
 

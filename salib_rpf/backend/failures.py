@@ -11,6 +11,8 @@ from .selection import FALSE_ALARM, select
 
 def causes_in_design(X: Floats, failed: Bools, layout: Layout, factor_of: Ints) -> Ints:
     """The factors on which failure depends; ``failed`` has shape ``(pairs, runs_per_pair)``."""
+    if not failed.any():
+        return np.empty(0, dtype=np.intp)
     if layout.complements:  # failure is one more output to decode
         odd = (failed[:, 1::2].astype(np.float64) - failed[:, 2::2]) / 2
         return select(stacks_of(layout, odd), layout.varied).members
@@ -25,7 +27,7 @@ def causes_in_design(X: Floats, failed: Bools, layout: Layout, factor_of: Ints) 
 def uneven_columns(low: Floats, high: Floats, n_tests: int) -> Ints:
     """The columns in which independent failed runs are not uniform (Kolmogorov and Smirnov).
 
-    ``low`` and ``high`` give, for each run and column, the probability below the value and up to it.
+    ``low`` and ``high`` give, by run and column, the probability below the value and up to it.
     """
     n = len(low)
     if n == 0:

@@ -159,7 +159,10 @@ def _shares(
         conf[pairs] = np.hypot(conf[pairs], np.minimum(conf[total][i], conf[total][j]))
     return _Shares(
         variance,
-        *((values[part], conf[part]) for part in (first, total, slice(-3, None), pairs)),
+        (values[first], conf[first]),
+        (values[total], conf[total]),
+        (values[-3:], conf[-3:]),
+        (values[pairs], conf[pairs]),
         interaction=float(1 - values[first].sum() - values[-3]),
     )
 

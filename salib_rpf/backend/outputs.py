@@ -18,7 +18,7 @@ def as_numbers(name: str, values: ArrayLike) -> Floats:
         if array.dtype.kind in "cmM":
             raise TypeError(f"they are of type {array.dtype}")
         if isinstance(array, np.ma.MaskedArray):
-            return np.asarray(array.astype(np.float64).filled(np.nan))
+            return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
         if array.dtype == object and hasattr(values, "to_numpy"):  # pandas, with its own NA
             array = values.to_numpy(dtype=np.float64, na_value=np.nan)
         return np.asarray(array, dtype=np.float64)

@@ -97,7 +97,7 @@ def _reversed(x: _Bits) -> _Bits:
     x = x.byteswap()
     for shift, bits in ((4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
         mask, by = np.uint32(bits), np.uint32(shift)
-        x = (x >> by & mask) | (x & mask) << by
+        x = np.bitwise_or((x >> by) & mask, (x & mask) << by, dtype=np.uint32)
     return x
 
 

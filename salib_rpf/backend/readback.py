@@ -144,7 +144,7 @@ def _read(pairs: Floats, factor_of: Ints, *, only_complements: bool = False) -> 
         if only_complements and not complements:
             return None
         # Where A equals B, as it may for a discrete input, this pair does not show the signs.
-        shown = ~is_a.all(axis=0)
+        shown = np.asarray(~is_a.all(axis=0))
         if blocks and not ((blocks[-1] != is_a).any(axis=0) & shown & known[-1]).any():
             blocks[-1] &= is_a
             known[-1] |= shown
@@ -154,7 +154,7 @@ def _read(pairs: Floats, factor_of: Ints, *, only_complements: bool = False) -> 
         block_of.append(len(blocks) - 1)
     subsets = np.array([block[1::2] if complements else block[1:] for block in blocks])
     hidden = ~np.array(known)
-    varied = ~hidden.all(axis=0)
+    varied = np.asarray(~hidden.all(axis=0))
     if not complements and hidden.any():
         # A continuous input never ties, so if it did not move, every subset held it.
         base = np.sort(pairs[:, 0], axis=0)

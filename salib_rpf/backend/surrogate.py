@@ -98,7 +98,7 @@ class Features:
 def smoothed_residuals(sums: Floats, counts: Floats, totals: Floats) -> Floats:
     """Each factor's mean squared residual change, drawn to its share of all factors' mean."""
     pooled = sums.sum() / max((counts * totals).sum(), 1e-300)
-    return (sums + _PRIOR_RUNS * pooled * totals) / (counts + _PRIOR_RUNS)
+    return np.asarray((sums + _PRIOR_RUNS * pooled * totals) / (counts + _PRIOR_RUNS))
 
 
 def partial_variances(m: Surrogate, owner: Ints, n_factors: int) -> Parts:

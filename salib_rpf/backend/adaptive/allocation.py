@@ -9,7 +9,7 @@ from .indices import NEEDS_KEEPS, Confirmed
 from .rounds import Confirm
 
 FIRST_MOVES = 12  # a new factor's; enough to see its size, and whether it matters at all
-_FIRST_REPEATS = 4  # enough to see whether the model is stochastic
+_FIRST_REPEATS = 8  # enough to see whether the model is stochastic
 _FIRST_REST = 32
 # Base runs also train the surrogate, which the variances below take as given.
 _BASE_SHARE = (0.35, 0.85)
@@ -42,7 +42,7 @@ def allocate(
     least[n_old:k] = FIRST_MOVES
     least[k + n_old : 2 * k] = FIRST_MOVES * grouped[n_old:] / 2
     least[-2] = has_rest * max(_FIRST_REST * (n_old < k or not results), _LEAST_REST_SHARE * n_runs)
-    least[-1] = _FIRST_REPEATS * (first_star == 0)
+    least[-1] = _FIRST_REPEATS if first_star == 0 else min(n_runs / 200, _FIRST_REPEATS)
     base_need = 0.0
     for result in results:
         moves = result.move_variance ** (2 / 3)

@@ -41,7 +41,7 @@ class Fold:
 def cross_fit(
     ledger: Ledger, y: Floats, bases: Sequence[Basis], previous: Sequence[Sequence[Term]]
 ) -> tuple[list[Fold], list[Surrogate]]:
-    """``y`` is one standardised column of the ledger's outputs; ``previous`` terms to start from."""
+    """``y`` is one standardised output of the ledger; each fit starts from ``previous`` terms."""
     ran = np.isfinite(y[ledger.base])
     moves = ledger.moves.where(ran[ledger.moves.star] & np.isfinite(y[ledger.moves.row]))
     halves = [

@@ -81,7 +81,7 @@ class _Sum:
     def error(self) -> Floats:
         """The standard error, with the largest star counted twice as a guard against skewness."""
         squares = self.influence**2
-        return np.sqrt(squares.sum(axis=1) + squares.max(axis=1))
+        return np.asarray(np.sqrt(squares.sum(axis=1) + squares.max(axis=1)))
 
 
 def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float) -> Confirmed:
@@ -148,7 +148,7 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     binned = np.clip(binned, 0, limit)
     excess = rough.value - binned
     by_keeps = (n_keeps > 1) & (ledger.grouped | (excess > 3 * rough_error))
-    first.add(rough, by_keeps * 1.0)
+    first.add(rough, by_keeps.astype(np.float64))
     first.value += np.where(by_keeps, 0, binned)
     untested = (n_keeps < 2) & (ledger.grouped | (limit > NEEDS_KEEPS * variance))
     slack = np.minimum(n_bins * level / n, limit) + np.maximum(excess - rough_error, 0)

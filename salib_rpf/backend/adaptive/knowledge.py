@@ -59,6 +59,37 @@ class Knowledge:
         return [round_ for round_, _ in self.rounds if isinstance(round_, Screen)]
 
     @property
+    def n_stars(self) -> int:
+        return 0 if self.ledger is None else self.ledger.n_stars
+
+    @property
+    def n_screened(self) -> int:
+        return sum(screen.n_runs for screen in self.screens)
+
+    @property
+    def just_screened(self) -> bool:
+        return bool(self.rounds) and isinstance(self.rounds[-1][0], Screen)
+
+    @property
+    def widths(self) -> tuple[float, float]:
+        """Over all outputs: the widest interval of an active factor, and the bound on any other."""
+        widest = missed = 0.0
+        for estimate in (finding.estimate for finding in self.findings):
+            assert estimate.total_conf is not None
+            conf = np.maximum(estimate.first_conf, estimate.total_conf)[estimate.active]
+            widest, missed = max(widest, conf.max(initial=0.0)), max(missed, estimate.missed)
+        return widest, missed
+
+    @property
+    def open_variance(self) -> float:
+        """The largest share of any output's variance that is due to factors not yet found."""
+        shares = (
+            f.estimate.rest if f.confirmed is None else f.confirmed.rest - f.confirmed.noise
+            for f in self.findings
+        )
+        return max(shares, default=0.0)
+
+    @property
     def results(self) -> list[Confirmed]:
         return [finding.confirmed for finding in self.findings if finding.confirmed]
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Bools, Floats, Ints
-from ..evidence import Stack, fit_stack, largest_effect
+from ..evidence import Fit, Stack, fit_stack, largest_effect
 from ..selection import select
 from .rounds import Screen
 from .stars import StudyPoints
@@ -60,7 +60,8 @@ def bound(
 
     A factor's total variance is at most its linear term plus four times the even part.
     """
-    fits, spreads = [], []
+    fits: list[Fit] = []
+    spreads = []
     for screen, y in reversed(screens):
         if screen.anchors or not screen.held:
             continue
@@ -87,7 +88,7 @@ def bound(
 def sweep(points: StudyPoints, residuals: Floats, open_: Bools) -> tuple[Ints, Floats]:
     """Factors whose own value the base runs' residuals follow, with the variance each explains.
 
-    This sees only slopes and bends, but sees them in every star, so it reaches far down a long tail.
+    This sees only slopes and bends, but in every star, so it reaches far down a long tail.
     ``residuals`` has shape ``(outputs, stars)``, and mean 0 in each row.
     """
     space, stars = points.space, np.arange(residuals.shape[1])
@@ -103,7 +104,7 @@ def sweep(points: StudyPoints, residuals: Floats, open_: Bools) -> tuple[Ints, F
         for products in (slope * np.sqrt(12), (residuals @ u - slope) * np.sqrt(180)):  # Legendre
             explained = (products / len(stars)) ** 2 * (np.abs(products) > needed * norms)
             gain[columns] += explained.max(axis=0)
-    by_factor = np.bincount(space.factor_of, gain) * open_
+    by_factor = np.where(open_, np.bincount(space.factor_of, gain), 0.0)
     factors = np.flatnonzero(by_factor)
     factors = factors[np.argsort(-by_factor[factors], kind="stable")]
     return factors, by_factor[factors]
