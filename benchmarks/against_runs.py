@@ -1,21 +1,19 @@
 """Error against runs, for every method on nine models."""
 
-import runpy
 import sys
-from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 import salib_rpf
-from salib_rpf.models import ReferenceModel, analytic, grid
+from salib_rpf.models import ReferenceModel, analytic
 
 from .peers import CHAOS_INPUTS, CHAOS_SELECTION_RUNS, CHAOS_TERMS, DEGREE, PEERS
+from .suite import DOCS, analytic_models, real_models
+from .trials import Maker
 
-DOCS = Path(__file__).parents[1] / "docs"
 FIGURE = "figures/against_runs.png"
 
 BUDGETS = (1_000, 3_000, 10_000, 30_000, 100_000)
@@ -47,16 +45,6 @@ STYLES = {
     "additive": ("#CC79A7", "*--"),
     "chaos": ("#6A3D9A", "h--"),
 }
-
-Maker = Callable[[int], ReferenceModel]
-
-
-def models() -> Iterator[Maker]:
-    """Each model as a function of the seed, which places its active inputs."""
-    yield from (partial(f, 1000) for f in (analytic.paper, analytic.ishigami, analytic.g_function))
-    yield from (partial(analytic.tail, 1000, exponent=exponent) for exponent in (2.0, 1.3))
-    yield from (lambda seed, output=output: grid.grid(output) for output in grid.OUTPUTS)
-    yield lambda seed: runpy.run_path(str(DOCS / "examples/ignition_model.py"))["ignition"]()
 
 
 def score(model: ReferenceModel, method: str, budget: int, seed: int) -> dict[str, float] | None:
@@ -153,7 +141,7 @@ def measure(quick: bool) -> str:
     if quick:
         errors = collect([partial(analytic.ishigami, 100)], BUDGETS[:2], 1)
     else:
-        errors = collect(list(models()), BUDGETS, 3)
+        errors = collect([*analytic_models(), *(make for make, _ in real_models())], BUDGETS, 3)
         (DOCS / FIGURE).parent.mkdir(exist_ok=True)
         draw(errors).savefig(DOCS / FIGURE, dpi=110)
     plans: dict[tuple[int, ...], list[str]] = {}

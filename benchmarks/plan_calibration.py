@@ -4,8 +4,10 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import optimize
 
 import salib_rpf
+from salib_rpf.backend.arrays import Floats
 from salib_rpf.models import ReferenceModel, analytic
 
 from .trials import Score, design, study, table, trials
@@ -25,14 +27,24 @@ def planned_model(p: int, sparsity: int, seed: int) -> ReferenceModel:
     makers = [
         lambda: analytic.additive(p, seed, sparsity, 0.0),
         lambda: analytic.additive(p, seed, sparsity, 2.0),
-        lambda: analytic.g_function(p, seed, np.geomspace(1, 2 + 2 * sparsity, sparsity) - 0.5),
+        lambda: analytic.g_function(p, seed, _damping(sparsity)),
         lambda: analytic.tail(p, seed, 2.0) if sparsity >= 10 else analytic.ishigami(p, seed),
     ]
     return makers[seed % len(makers)]()
 
 
+def _damping(count: int) -> Floats:
+    """Coefficients of a g-function that has a tenth of its variance in interactions."""
+    steps = np.geomspace(1, 2 + 2 * count, count)
+
+    def excess(scale: float) -> float:
+        return 0.9 - analytic.g_function(count, 0, scale * steps - 1).S1.sum()
+
+    return optimize.brentq(excess, 0.5, 100) * steps - 1
+
+
 def successes(scores: list[Score], smallest: float) -> int:
-    return sum(max(s.first_error, s.total_error, s.largest_left_out) < smallest for s in scores)
+    return sum(bool(max(s.first_error, s.total_error) < smallest) for s in scores)
 
 
 def _rows(cases: list[tuple[int, int, float]], n_seeds: int) -> Iterator[list[object]]:
@@ -56,10 +68,12 @@ def measure(quick: bool) -> str:
     header += ["Study: runs", "Met", "Met with half"]
     return f"""## Following a plan
 
-Each row follows the advice of `plan` on {n_seeds} models, and counts those on which every input from
-the smallest index up was found, and every error stayed below that index. The models are in turn
-equal effects, effects over two decades, a g-function, and a tail with exponent 2 (Ishigami's
-function where three inputs are active). The constants of `plan` were fitted to these cases.
+Each row follows the advice of `plan` on {n_seeds} models. It counts those on which every error
+stayed below the smallest index, so that every input from that index up was found. The models are
+in turn equal effects, effects over two decades, a g-function with a tenth of its variance in
+interactions, and a tail with exponent 2 (Ishigami's function where three inputs are active). The
+constants of `plan` were fitted to models of these kinds. Stronger interactions take far more
+runs: see the [awkward models](#awkward-models).
 
 {table(header, _rows(CASES[:1] if quick else CASES, n_seeds))}
 """

@@ -8,10 +8,10 @@ from .backend.checks import fraction, whole_number
 from .backend.limits import MAX_INPUTS, format_bytes
 
 # Calibrated by benchmarks/plan_calibration.py. The error of a design falls about as 1 / N.
-_PAIRS_TIMES_INDEX = 1.25
+_PAIRS_TIMES_INDEX = 2.5
 _LEAST_PAIRS = 64  # fewer train no good surrogate
 # A study needs its screens, and then runs that grow as the smallest index shrinks.
-_STUDY_PAIRS, _STUDY_RUNS_TIMES_INDEX = 20, 20.0
+_STUDY_PAIRS, _STUDY_RUNS_TIMES_INDEX = 20, 25.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,8 @@ class Plan:
             f"To find and size indices from {self.smallest_index:g} up, with {self.sparsity:,} "
             f"active inputs among {self.p:,}:",
             *(f"  {name:<21}  {runs:>{width},} runs  ({note})" for name, runs, note in rows),
-            "This holds for smooth models; strong interactions, jumps or noise take more runs.",
+            "This holds for smooth models with up to a tenth of their variance in interactions.",
+            "Stronger interactions, jumps or noise take more runs.",
         ]
         if self.saltelli_runs < self.n_runs:
             lines.append("With so few inputs, Saltelli's design is cheaper than the single design.")
@@ -67,7 +68,8 @@ def plan(p: int, sparsity: int = 10, smallest_index: float = 0.01) -> Plan:
     """Advise on the size of a design and of a study.
 
     Following the advice finds every input whose total index is at least ``smallest_index``, and
-    keeps every error below that, in nine trials of ten or more on smooth models.
+    keeps every error below that, in nine trials of ten or more. That holds for smooth models with
+    up to a tenth of their variance in interactions.
 
     Parameters
     ----------
@@ -86,7 +88,7 @@ def plan(p: int, sparsity: int = 10, smallest_index: float = 0.01) -> Plan:
     n_pairs = 2 ** math.ceil(math.log2(max(_PAIRS_TIMES_INDEX / smallest_index, _LEAST_PAIRS)))
     design = make_design(p, n_pairs, sparsity=sparsity, seed=0)
     study_runs = _STUDY_PAIRS * design.runs_per_pair
-    study_runs += int(_STUDY_RUNS_TIMES_INDEX / smallest_index * math.sqrt(max(sparsity / 10, 1)))
+    study_runs += int(_STUDY_RUNS_TIMES_INDEX / smallest_index * max(sparsity / 10, 1))
     return Plan(
         p=p,
         sparsity=sparsity,

@@ -143,7 +143,7 @@ class _Part:
             matrix[:-1, :-1] += (patterns.T @ dual) ** 2
         matrix[-1, :-1] = matrix[:-1, -1] = (self.dual**2).sum(axis=(0, 1))
         matrix[-1, -1] = (self.precision**2).sum()
-        return self.n_pairs * matrix
+        return np.asarray(self.n_pairs * matrix)
 
     def expected(self, squares: Floats) -> Floats:
         """The sums of squares that a pair of each cell would have under ``squares``."""
