@@ -12,12 +12,12 @@ Caveats = tuple[Caveat, ...]
 
 _SPARE_SIGNS = 10  # beyond log2(p): two columns are then equal with a chance of about 1 in 1000
 _LARGE_REST = 0.2  # of the variance
-_SOME_REST = 0.02
+_SOME_REST = 0.1
 _SOME_NOISE = 1e-3
 _TANGLED = 0.04  # the indices' intervals then grow by about as much
 _INTERACTIONS = 0.05
 _FEW_PAIRS = 8
-_FEW_EVENTS = 16  # effective samples of the variance, below which its interval is a guess
+_FEW_EVENTS = 20  # effective samples of the variance, below which its interval is a guess
 
 
 def _if(condition: object, code: str, message: str) -> Caveats:
@@ -52,13 +52,14 @@ def twins(found: bool) -> Caveats:
     )
 
 
-def no_room(full: bool, room: int, rest: float) -> Caveats:
+def no_room(n_selected: int, room: int, rest: float) -> Caveats:
+    """The tests lose their power well before the subsets are full."""
     return _if(
-        full and rest > _SOME_REST,
+        n_selected >= 0.7 * room and rest > _SOME_REST,
         "too-few-subsets",
-        f"Too few subsets: they can fit {room} inputs, all are taken, and {rest:.0%} of the "
-        "variance is left. The model is less sparse than assumed: raise sparsity or n_subsets, "
-        "or use salib_rpf.run.",
+        f"Too few subsets: they can fit at most {room} inputs, {n_selected} are selected, and "
+        f"{rest:.0%} of the variance is left. The model is less sparse than assumed: raise "
+        "sparsity or n_subsets, or use salib_rpf.run.",
     )
 
 

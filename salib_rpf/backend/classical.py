@@ -24,7 +24,7 @@ def solve(runs: Runs, options: Options) -> Estimate:
         raise ValueError("method='classical' needs an X from design='classical'.")
     if options.penalty is not None:
         raise ValueError("The classical method has no penalty: omit it.")
-    terms = monod_terms(runs.values[:, 0], runs.values[:, 1:])
+    terms = monod_terms(runs.values[:, 0], runs.values[:, 1 + layout.subsets(0).argmax(axis=0)])
     index = mean_over_pairs(terms)
     counts = (~np.isnan(terms)).sum(axis=0)
     influence = np.nan_to_num(terms - index) / np.maximum(counts, 1)

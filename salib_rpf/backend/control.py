@@ -20,6 +20,7 @@ _TRAINING_PAIRS = 256
 _TRAINING_RUNS = 24  # of each pair; its runs repeat the same values
 _CLOSE_ENOUGH = 1e-6  # residual variance; the sampled values' own error is then the larger
 _CHUNK_PAIRS = 32
+_TAIL_VALUES = 4
 # Sampled values are taken for stratified where A and B are this much closer than random ones.
 _STRATIFIED = 0.1
 
@@ -82,7 +83,10 @@ def make_control(runs: Runs, members: Ints, *, additive: bool) -> Control | None
     influence[alive] = (moved[:, :n] + moved[:, n:]).sum(axis=0)
     influence *= np.sqrt(2 * evenness) if stratified else 1.0
     order = np.argsort(sampled, axis=1, kind="stable")[:, :, None]
-    jitter = np.diff(np.take_along_axis(moved, order, axis=1), axis=1).reshape(-1, size)
+    ranked = np.take_along_axis(moved, order, axis=1)
+    # The outermost strata of an unbounded input reach far beyond the values drawn in them.
+    tails = ranked[:, [0, -1]] - ranked[:, [_TAIL_VALUES, -1 - _TAIL_VALUES]]
+    jitter = np.concatenate([np.diff(ranked, axis=1), tails], axis=1).reshape(-1, size)
     return Control(values, exact, pairs, influence, jitter * stratified)
 
 

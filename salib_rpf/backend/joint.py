@@ -26,11 +26,16 @@ class _Shares:
     """
 
     variance: float
+    variance_conf: float  # relative
     first: Interval
     total: Interval
     remainders: Interval
     pairs: Interval
     interaction: float
+
+    def uncertainty(self) -> float:
+        """The indices' squared half-widths; the variance's decides where they are certain."""
+        return float((self.first[1] ** 2 + self.total[1] ** 2).sum() + self.variance_conf**2 / 100)
 
 
 def stacks_of(layout: Layout, odd: Floats) -> list[Stack]:
@@ -61,7 +66,7 @@ def solve(runs: Runs, options: Options) -> Estimate:
     kept = selection.members[estimate.total[selection.members] > (options.threshold or -1)]
     if len(kept) < len(selection.members):
         fits = tuple(fit_stack(stack, kept) for stack in stacks)
-        estimate = _estimate(runs, Selection(kept, fits, False), options)
+        estimate = _estimate(runs, Selection(kept, fits), options)
     return estimate
 
 
@@ -72,7 +77,7 @@ def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
     additive = len(expansion.holds) == len(members)
     if (control := make_control(runs, members, additive=additive)) is not None:
         candidates.append(_shares(expansion, control, layout, options))
-    shares = min(candidates, key=lambda s: (s.first[1] ** 2 + s.total[1] ** 2).sum())
+    shares = min(candidates, key=_Shares.uncertainty)
     (first, first_conf), (total, total_conf) = shares.first, shares.total
     (rest, tangled, upper), (rest_conf, tangled_conf, upper_conf) = shares.remainders
     tangled = max(tangled, 0.0)
@@ -108,7 +113,7 @@ def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
     )
     found = (
         *caveats.twins(twins),
-        *caveats.no_room(selection.full, capacity(layout.n_subsets), estimate.rest),
+        *caveats.no_room(len(members), capacity(layout.n_subsets), estimate.rest),
         *caveats.unexplained(estimate, tangled - tangled_conf),
         *caveats.misfits(expansion.pair_unexplained, layout.runs_per_pair),
     )
@@ -159,6 +164,7 @@ def _shares(
         conf[pairs] = np.hypot(conf[pairs], np.minimum(conf[total][i], conf[total][j]))
     return _Shares(
         variance,
+        float(half_widths(influence[:, :1], layout.block_of, options)[0] / variance),
         (values[first], conf[first]),
         (values[total], conf[total]),
         (values[-3:], conf[-3:]),

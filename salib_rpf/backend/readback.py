@@ -75,6 +75,8 @@ def _as_pairs(X: Floats, n_pairs: int) -> Floats:
 
 def _guess(X: Floats, factor_of: Ints) -> Layout | None:
     """Try the lengths of a pair that divide the rows, longest first."""
+    if factor_of.max() == 0 and np.array_equal(X[::2], X[1::2]):  # classical, on a lone factor
+        return _read(X.reshape(-1, 2, X.shape[1]), factor_of)
     longest = _two_valued_rows(X)
     lengths = [n for n in range(min(longest, len(X) // 2), 1, -1) if len(X) % n == 0]
     splits = [X.reshape(-1, length, X.shape[1]) for length in lengths]
@@ -85,15 +87,12 @@ def _guess(X: Floats, factor_of: Ints) -> Layout | None:
             return layout
     for pairs in splits:
         # Any two rows are two-valued, and so is any stretch of yes/no inputs: ask for more.
-        if pairs.shape[1] == 2 and not np.array_equal(pairs[:, 0], pairs[:, 1]):
-            continue
-        if longest == len(X) and not _repeats(pairs[:4]):
+        if pairs.shape[1] == 2 or (longest == len(X) and not _repeats(pairs[:4])):
             continue
         layout = _read(pairs, factor_of)
         if layout is not None and (layout.n_blocks < layout.n_pairs or _tight(pairs, longest)):
             return layout
-    if longest >= 2 and factor_of.max() == 0 and np.array_equal(X[::2], X[1::2]):
-        return _read(X.reshape(-1, 2, X.shape[1]), factor_of)
+
     return None
 
 

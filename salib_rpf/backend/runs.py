@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .arrays import Bools, Floats, Ints
 from .signs import Packed, unpack
 
@@ -51,10 +49,11 @@ class Layout:
 
     @property
     def one_at_a_time(self) -> bool:
-        """Whether this is the classical design."""
+        """Whether this is the classical design, with its factors in any order."""
         if self.complements or self.n_blocks > 1 or self.n_subsets != self.n_factors:
             return False
-        return bool((self.subsets(0) == np.eye(self.n_factors, dtype=bool))[:, self.varied].all())
+        subsets = self.subsets(0)[:, self.varied]
+        return bool((subsets.sum(axis=0) == 1).all() and (subsets.sum(axis=1) <= 1).all())
 
     def subsets(self, block: int) -> Bools:
         """A block's subsets, of shape ``(n_subsets, n_factors)``."""

@@ -19,19 +19,10 @@ _RETRIES = 3  # times that a full support is pruned and grown again
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The factors selected, strongest first, and the fit with them projected out.
-
-    ``full`` says that the subsets left no room for one more.
-    """
+    """The factors selected, strongest first, and the fit with them projected out."""
 
     members: Ints
     fits: tuple[Fit, ...]
-    full: bool
-
-    @property
-    def exact(self) -> bool:
-        """Whether nothing but rounding is left."""
-        return _is_exact(self.fits)
 
 
 def capacity(n_subsets: int) -> int:
@@ -58,7 +49,7 @@ def select(stacks: Sequence[Stack], allowed: Bools, known: Sequence[int] = ()) -
         if set(members) == before or len(pool) < _SHORTLIST:
             break
     order = np.argsort(-search.support(fits)[0], kind="stable")
-    return Selection(members[order], fits, len(members) >= search.room and not _is_exact(fits))
+    return Selection(members[order], fits)
 
 
 def _is_exact(fits: Sequence[Fit]) -> bool:

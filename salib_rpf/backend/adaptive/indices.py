@@ -18,6 +18,7 @@ from scipy import special
 
 from ..arrays import Bools, Floats, Ints
 from ..evidence import NOISE_FLOOR
+from ..intervals import normal_quantile
 from ..surrogate import smoothed_residuals
 from .crossfit import Fold
 from .ledger import Ledger, Variants
@@ -26,6 +27,7 @@ from .ledger import Ledger, Variants
 NEEDS_KEEPS = 0.004
 
 _LARGE_FACTOR = 0.05
+_LEAST_FREEDOM = 4
 _MAX_BINS = 48
 _RUNS_PER_BIN = 16
 
@@ -76,6 +78,12 @@ class _Sum:
     def add(self, other: "_Sum", weight: Floats | float = 1.0) -> None:
         self.value += weight * other.value
         self.influence += np.reshape(weight, (-1, 1)) * other.influence
+
+    @property
+    def freedom(self) -> Floats:
+        """Satterthwaite's degrees of freedom: few where a few stars carry the error."""
+        squares = self.influence**2
+        return np.asarray(2 * squares.sum(axis=1) ** 2 / ((squares**2).sum(axis=1) + 1e-300))
 
     @property
     def error(self) -> Floats:
@@ -154,7 +162,6 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     slack = np.minimum(n_bins * level / n, limit) + np.maximum(excess - rough_error, 0)
     slack = np.where(by_keeps, 0, np.where(untested, limit + 2 * guard, slack))
 
-    quantile = special.stdtrit(np.clip(counts, 3, n + 3) - 1, 0.5 + conf_level / 2)
     shares, confs = [], []
     for part, extra in (
         (first, np.hypot(by_keeps * rough_error / 2, np.sqrt(4 * binned * level / n))),
@@ -162,6 +169,8 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     ):
         shares.append(part.value / variance)
         part.influence -= shares[-1][:, None] * whole.influence
+        freedom = np.maximum(np.minimum(part.freedom, counts - 1), _LEAST_FREEDOM)
+        quantile = special.stdtrit(freedom, 0.5 + conf_level / 2)
         confs.append(quantile * np.hypot(part.error, extra) / variance)
     # Without noise, any change at all proves an effect.
     matters = (seen > NOISE_FLOOR) & (noise == 0) | (shares[1] > 1.7 * confs[1] + NOISE_FLOOR)
@@ -170,7 +179,7 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     rests = _half_squares(ledger, y, ledger.rest)
     recent = np.concatenate([f.residual[f.stars >= ledger.since.max(initial=0)] for f in folds])
     rest, low, high = _rest(rests, recent**2, jump, conf_level)
-    spread = quantile.min(initial=2.0) * 2 * np.sqrt(level / n) / variance
+    spread = normal_quantile(conf_level) * 2 * np.sqrt(level / n) / variance
     pairs = {}
     for i, j in {pair for fold in folds for pair in fold.exact.pairs}:
         value = share * sum(fold.exact.pairs.get((i, j), 0.0) for fold in folds)

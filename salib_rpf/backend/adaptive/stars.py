@@ -16,7 +16,9 @@ from .rounds import Screen
 # half can be judged on the other.
 N_FOLDS = 2
 
-_SOBOL_COLUMNS = 256  # later coordinates are no more even than random ones
+# Among many coordinates the leading digits depend on each other, whatever the scrambling. A model
+# with steps at the medians then has errors that its intervals cannot see.
+_SOBOL_COLUMNS = 16
 
 
 class StudyPoints:
