@@ -8,6 +8,7 @@ from .backend import RPFWarning, design_rows, make_design
 from .backend.arrays import Floats
 from .backend.design import DEFAULT_SPARSITY
 from .backend.draws import Seed
+from .backend.readback import require_readable
 from .problem import check_problem
 
 
@@ -75,6 +76,7 @@ def sample(
         seed=seed,
     )
     X = design_rows(plan, space)
+    require_readable(X, space.factor_of, plan.n_pairs)
     for caveat in plan.caveats:
         warnings.warn(caveat.message, RPFWarning, stacklevel=2)
     return X

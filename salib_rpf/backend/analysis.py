@@ -125,6 +125,7 @@ def _solve(
     layout = runs.layout
     estimate = solver.solve(runs, options)
     found = (
+        *caveats.impossible(estimate),
         *estimate.caveats,
         *caveats.too_few_pairs(layout.n_pairs),
         *caveats.heavy_tails(mean_over_pairs(runs.values.T**2)),

@@ -16,6 +16,7 @@ _SOME_REST = 0.1
 _SOME_NOISE = 1e-3
 _TANGLED = 0.04  # the indices' intervals then grow by about as much
 _INTERACTIONS = 0.05
+_IMPOSSIBLE_SUM = 1.25
 _FEW_PAIRS = 8
 _FEW_EVENTS = 20  # effective samples of the variance, below which its interval is a guess
 
@@ -52,6 +53,15 @@ def twins(found: bool) -> Caveats:
     )
 
 
+def never_split(count: int, missed: float) -> Caveats:
+    return _if(
+        count,
+        "too-few-subsets",
+        f"Too few subsets: {count} inputs are in all of them or in none, so each could have an "
+        f"index up to {missed:.2g} unseen. Raise n_subsets, or bring mu nearer to 0.5.",
+    )
+
+
 def no_room(n_selected: int, room: int, rest: float) -> Caveats:
     """The tests lose their power well before the subsets are full."""
     return _if(
@@ -69,6 +79,16 @@ def too_few_pairs(n_pairs: int) -> Caveats:
         "too-few-pairs",
         f"{n_pairs} base pairs can show which inputs matter, but their indices and intervals are "
         "rough. Raise N to 64 or more.",
+    )
+
+
+def impossible(estimate: Estimate) -> Caveats:
+    return _if(
+        np.maximum(estimate.first - estimate.first_conf, 0).sum() > _IMPOSSIBLE_SUM,
+        "impossible",
+        f"The first-order indices add up to {estimate.first.sum():.3g}, which no model of "
+        "independent inputs can give. The rows of Y are probably not in the order of X: check "
+        "that, and do not use these indices.",
     )
 
 

@@ -51,6 +51,7 @@ def solve(runs: Runs, options: Options) -> Estimate:
         interaction=short,
         variance=1.0,
         conf_level=options.conf_level,
+        n_points=2 * layout.n_pairs,
     )
     return replace(estimate, caveats=caveats.nothing_found(estimate))
 

@@ -48,6 +48,7 @@ def blank_estimate(y: Floats, reason: Caveat, n_factors: int, conf_level: float)
         interaction=0.0,
         variance=0.0,
         conf_level=conf_level,
+        n_points=np.inf,
     )
     return replace(estimate, caveats=(reason,))
 

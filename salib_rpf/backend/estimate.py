@@ -136,17 +136,22 @@ def assemble(
     interaction: float,
     variance: float,
     conf_level: float,
+    n_points: float,
 ) -> Estimate:
     """Spread the selected factors' values and half-widths over all factors, within their ranges.
 
     ``missed`` limits the first-order and the total index of a factor left out, and ``rest`` is
     a value with its interval. The caller fills in the runs.
+
+    ``n_points`` counts the independent values of each factor. An effect of one standard deviation
+    could lie between two of them, so no limit on what was left out is given as less than that.
     """
     value, low, high = (float(x) for x in np.clip(rest, 0, 1))
-    high = max(high, value)
+    unseen = 1 / n_points if len(members) < n_factors else 0.0
+    high = max(high, value, unseen)
 
     def spread(values: Floats, conf: Floats, limit: float) -> tuple[Floats, Floats]:
-        index, width = np.zeros(n_factors), np.full(n_factors, float(np.clip(limit, 0, high)))
+        index, width = np.zeros(n_factors), np.full(n_factors, float(np.clip(limit, unseen, high)))
         index[members], width[members] = values, np.clip(conf, _RESOLUTION, 1)
         return index, width
 

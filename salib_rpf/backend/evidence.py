@@ -47,6 +47,7 @@ class Fit:
     basis: Floats  # orthonormal span of the selected columns
     residual: Floats
     n_pairs: Floats
+    present: Floats  # the share of the free dimensions that did not fail
     free: Floats  # dimensions that the selected columns leave
     whitened: Floats  # orthonormal span of the residuals
     rank: Floats
@@ -57,7 +58,9 @@ class Fit:
     @property
     def unexplained(self) -> float:
         """The mean square of the residual, for each dimension left."""
-        return float((self.residual**2).sum() / max((self.free * self.n_pairs).sum(), 1))
+        return float(
+            (self.residual**2).sum() / max((self.free * self.present * self.n_pairs).sum(), 1)
+        )
 
 
 def fit_stack(stack: Stack, members: Ints) -> Fit:
@@ -85,7 +88,8 @@ def fit_stack(stack: Stack, members: Ints) -> Fit:
     floor = NOISE_FLOOR * n * np.maximum(n_pairs, 1) + 1e-13 * energy[:, -1]
     whiten = directions * (kept / np.sqrt(energy + floor[:, None]))[:, None]
     rank = (kept * energy / (energy + floor[:, None])).sum(axis=1)
-    scale = np.maximum(free - n_missing - rank / 2 - 1, 0)  # Bartlett's correction
+    present = np.clip(1 - n_missing / np.maximum(free, 1), 0.01, 1)
+    scale = np.maximum(free - rank / 2 - 1, 0)  # Bartlett's correction
     # However good a fit, a column repeats one of a few others with chance 2**(1 - n) each.
     chance = np.minimum(2.0 ** (1 - min(n, 900)) * (n - free + rank + 1), 0.5)
     cap = special.chdtri(np.maximum(rank, 1), chance)
@@ -94,9 +98,22 @@ def fit_stack(stack: Stack, members: Ints) -> Fit:
     identified = (vectors**2 * spanned[:, None]).sum(axis=2) > 0.999
     effects = inverse_root @ coordinates @ whiten
     ratio = (effects**2).sum(axis=2) * identified / np.maximum(length, 1e-300)
+    ratio *= present[:, None] ** 2  # filled entries agree with the fit by construction
     evidence = np.zeros((len(signs), len(members)))
     evidence[:, moving] = np.minimum((scale + 1)[:, None] * np.log1p(ratio), cap[:, None])
-    return Fit(stack, basis, residual, n_pairs, free, residual @ whiten, rank, scale, cap, evidence)
+    return Fit(
+        stack,
+        basis,
+        residual,
+        n_pairs,
+        present,
+        free,
+        residual @ whiten,
+        rank,
+        scale,
+        cap,
+        evidence,
+    )
 
 
 def _completed(odd: Floats, basis: Floats) -> tuple[Floats, Floats, Floats]:
@@ -140,10 +157,11 @@ def largest_effect(fits: Sequence[Fit], allowed: NDArray[np.bool_], conf_level: 
         free = np.maximum(fit.free, 1)[:, None]
         level = (fit.residual**2).sum(axis=(1, 2))[:, None] / free
         n_pairs = fit.n_pairs[:, None]
+        gain = n_pairs * (1 - 1 / free) * fit.present[:, None] ** 2
         for where, b, inside, length in _projections(fit, fit.residual, len(allowed)):
             length = length * (length > _IN_SPAN)
             excess[where] += (inside - length * level[b]).sum(axis=0)
-            weight[where] += (length**2 * (n_pairs[b] * (1 - 1 / free[b]))).sum(axis=0)
+            weight[where] += (length**2 * gain[b]).sum(axis=0)
             noise[where] += (length**2 * (2 * level[b] ** 2 / np.maximum(n_pairs[b], 1))).sum(
                 axis=0
             )

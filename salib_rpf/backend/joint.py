@@ -81,6 +81,8 @@ def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
     (first, first_conf), (total, total_conf) = shares.first, shares.total
     (rest, tangled, upper), (rest_conf, tangled_conf, upper_conf) = shares.remainders
     tangled = max(tangled, 0.0)
+    # A rare joint effect also has a first-order part, which shows in still rarer pairs.
+    first_conf = np.maximum(first_conf, total_conf / 3)
 
     # `tangled` is half the variance of the interactions that no term describes, if they are of
     # second order. They are charged to the factors in proportion to those that are described.
@@ -110,6 +112,7 @@ def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
         interaction=min(shares.interaction + 2 * tangled, 1 - np.clip(first, 0, 1).sum()),
         variance=shares.variance,
         conf_level=options.conf_level,
+        n_points=2 * layout.n_pairs,
     )
     found = (
         *caveats.twins(twins),

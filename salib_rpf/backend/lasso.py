@@ -66,7 +66,14 @@ def solve(runs: Runs, options: Options) -> Estimate:
     split = split_residual(runs, members)
     z = normal_quantile(options.conf_level)
     conf = np.hypot(half_widths(fit.influence, layout.block_of, options), z * fit.misfit_error)
-    missed = _largest_missed(system, members, fit, options)
+    missed, blind = _largest_missed(system, members, fit, options)
+    rest, rest_limit = split.rest, 1.0 if np.isinf(missed) else split.rest_limit
+    if blind:  # such a factor shows only in what the indices fall short of 1
+        short = 1 - fit.index.sum()
+        short_conf = half_widths(fit.influence.sum(axis=1), layout.block_of, options)
+        limit = short + float(short_conf) + split.interaction_limit
+        rest, rest_limit = max(rest, short - split.interaction), max(rest_limit, limit)
+        missed = max(missed, limit)
     estimate = assemble(
         "lasso",
         layout.n_factors,
@@ -75,12 +82,18 @@ def solve(runs: Runs, options: Options) -> Estimate:
         first=(fit.index, conf + split.density * split.interaction_limit),
         total=None,
         missed=(missed, missed),
-        rest=(split.rest, 0.0, split.rest_limit),
+        rest=(rest, 0.0, rest_limit),
         interaction=split.interaction,
         variance=1.0,
         conf_level=options.conf_level,
+        n_points=2 * layout.n_pairs,
     )
-    found = (*caveats.not_first_order(split.interaction), *caveats.unexplained(estimate, None))
+    found = (
+        *caveats.twins(np.isinf(missed)),
+        *caveats.never_split(blind, estimate.missed),
+        *caveats.not_first_order(split.interaction),
+        *caveats.unexplained(estimate, None),
+    )
     return replace(estimate, path=path, caveats=found)
 
 
@@ -190,18 +203,29 @@ def _influence(system: _System, solver: Floats, fitted: Floats) -> Floats:
     return np.concatenate([gaps[block_of == b] @ solver[:, b].T for b in range(len(weights))])
 
 
-def _largest_missed(system: _System, members: Ints, fit: _Refit, options: Options) -> float:
-    """The upper limit of the largest coefficient that one more factor would get."""
-    left_out = system.runs.layout.varied.copy()
+def _largest_missed(
+    system: _System, members: Ints, fit: _Refit, options: Options
+) -> tuple[float, int]:
+    """The upper limit of the largest coefficient that one more factor would get.
+
+    Also the count of factors that no equation can see, as they are in all subsets or in none.
+    """
+    layout = system.runs.layout
+    left_out = layout.varied.copy()
     left_out[members] = False
+    blind = np.zeros_like(left_out)
+    if not layout.complements:
+        held = np.count_nonzero(system.phi, axis=0)
+        blind = left_out & ((held == 0) | (held == np.count_nonzero(system.weights)))
+    left_out &= ~blind
     if not left_out.any():
-        return 0.0
+        return 0.0, int(blind.sum())
     basis = np.linalg.qr(system.columns(members))[0]
     others = system.phi[:, left_out]
     others -= basis @ (basis.T @ others)
     length = (others**2).sum(axis=0)
     if length.min() < 1e-9:
-        return 1.0
+        return np.inf, int(blind.sum())
     coefficient = fit.residual @ others / length
     likeliest = np.argsort(-np.abs(coefficient), kind="stable")[:_MAX_SUPPORT]
     solver = (others[:, likeliest] / length[likeliest]).T
@@ -209,7 +233,7 @@ def _largest_missed(system: _System, members: Ints, fit: _Refit, options: Option
     spread = half_widths(influence, system.runs.layout.block_of, options)
     misfit = np.sqrt(fit.residual @ fit.residual / max(fit.free, 1) / length.min())
     z = normal_quantile(options.conf_level)
-    return float((np.abs(coefficient[likeliest]) + spread).max() + z * misfit)
+    return float((np.abs(coefficient[likeliest]) + spread).max() + z * misfit), int(blind.sum())
 
 
 @hookimpl

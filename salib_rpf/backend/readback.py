@@ -38,6 +38,18 @@ def read_layout(X: Floats, factor_of: Ints, n_pairs: int | None = None) -> Layou
     return found
 
 
+def require_readable(X: Floats, factor_of: Ints, n_pairs: int) -> None:
+    """Refuse, before any run is spent, a sample whose design could not be read back."""
+    if _two_valued_rows(X) <= len(X) // n_pairs + 1:  # an input with a third value marks the pairs
+        return
+    layout = _guess(X, factor_of)
+    if layout is None or layout.n_pairs != n_pairs:
+        raise ValueError(
+            "These inputs take too few values for analyze to read this design back from X. Use "
+            "design='rademacher', a larger block_size or N, or salib_rpf.run."
+        )
+
+
 def read_groups(X: Floats, n_pairs: int) -> Ints:
     """Each column's factor, taking columns that are always frozen together for one group."""
     pairs = _as_pairs(np.asarray(X, dtype=np.float64), n_pairs)
@@ -124,8 +136,10 @@ def _complementary(is_a: Bools) -> bool:
 
 
 def _repeats(pairs: Floats) -> bool:
-    """Whether the first pairs move their inputs in the same rows."""
+    """Whether the first pairs move yes/no inputs in the same rows, and tie as those must."""
     is_a = pairs == pairs[:, :1]
+    if pairs.shape[2] >= 8 and is_a.all(axis=1).mean() < 0.3:  # a half or more, on average
+        return False
     both = ~is_a[:-1].all(axis=1) & ~is_a[1:].all(axis=1)
     return not ((is_a[:-1] != is_a[1:]).any(axis=1) & both).any()
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .basis import Basis
 
 # A product of basis functions, as (column, position in its basis) in rising order of columns.
@@ -27,6 +27,7 @@ _LOOKAHEAD = 4  # degrees tried beyond the highest in use; symmetric effects ski
 _EXACT = 1e-12  # a residual variance not worth lowering
 # Squared t-statistics that a term needs. Interactions are far more numerous, so need more.
 _TO_ENTER_ALONE, _TO_ENTER, _TO_STAY = 7.0, 11.0, 3.0
+_UNDETERMINED = 0.5  # a coefficient's variance over the residual's: less than two runs' worth
 _AMPLE_SAMPLES = 72  # a statistic cannot exceed its count of samples, so less is asked of fewer
 _PRIOR_RUNS = 8  # the weight of the other factors in judging a factor's residual changes
 
@@ -135,7 +136,7 @@ def fit_surrogate(
         before = fit.level
         fit.add(added)
         fit.solve()
-        fit.prune(len(forced))
+        fit.prune(set(forced))
         if len(added) <= len(fit.terms) // 50 or fit.variance() > 0.99 * before:
             break
     return Surrogate(tuple(fit.terms), fit.coefficients)
@@ -196,11 +197,20 @@ class _Fit:
         self.coefficients = inverse_root.T @ (inverse_root @ self.right)
         self.residual = self.data.values - self.coefficients @ self.matrix
 
-    def prune(self, n_forced: int) -> None:
+    def prune(self, forced: set[Term]) -> None:
+        """Drop weak terms, then any whose coefficient the runs leave open."""
         noise = max(self.variance(), _EXACT / 100)
-        keep = self.coefficients**2 > _TO_STAY * noise * self.spread
-        keep[:n_forced] = True
-        if not keep.all():
+        weak = self.coefficients**2 <= _TO_STAY * noise * self.spread
+        self._drop(weak & [term not in forced for term in self.terms])
+        # With rare discrete inputs some combinations never occur. A term that differs from others
+        # only there would fit perfectly, and invent a variance.
+        while (open_ := np.flatnonzero(self.spread[1:] > _UNDETERMINED) + 1).size:
+            order = np.array([len(self.terms[k]) for k in open_])
+            self._drop(np.isin(np.arange(len(self.terms)), open_[order == order.max()]))
+
+    def _drop(self, dropped: Bools) -> None:
+        if dropped.any():
+            keep = ~dropped
             self.terms = list(itertools.compress(self.terms, keep))
             self.matrix, self.right = self.matrix[keep], self.right[keep]
             self.gram = self.gram[np.ix_(keep, keep)]

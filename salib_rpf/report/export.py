@@ -170,6 +170,7 @@ def _estimate(entry: dict[str, Any], n_factors: int) -> Estimate:
         ),
         path=None if entry["path"] is None else _path(entry["path"], n_factors),
         caveats=tuple(Caveat(str(c["code"]), str(c["message"])) for c in entry["caveats"]),
+        design={str(key): int(size) for key, size in dict(entry["design"]).items()},
     )
 
 

@@ -141,3 +141,17 @@ def test_a_failed_run_costs_little_more_than_itself(analyse):
     dropped = analyse(replace(model, evaluate=failing), 64, 5, solve={"on_failure": "drop"})
     assert dropped.total == pytest.approx(clean.total, abs=1e-3)
     assert codes(dropped) == {"failed-runs"}
+
+
+def test_two_runs_in_five_may_fail(analyse):
+    model, rng = analytic.paper(100, 6), np.random.default_rng(6)
+    failing = replace(
+        model, evaluate=lambda X: np.where(rng.random(len(X)) < 0.4, np.nan, model.evaluate(X))
+    )
+    estimate = analyse(failing, 128, 6, solve={"on_failure": "drop"})
+    assert list(estimate.active) == list(np.argsort(-model.S1)[:3])
+    assert error(model, estimate) < 0.02
+
+
+def test_nothing_left_out_is_ruled_out_beyond_what_the_points_can_show(analyse):
+    assert analyse(analytic.paper(100, 7), 64, 7).missed == 1 / 128

@@ -92,3 +92,21 @@ def test_options_that_do_not_fit_are_refused(design, options, cause):
     X = backend.design_rows(backend.make_design(5, 8, design=design, seed=0), unit_cube(5))
     with pytest.raises(ValueError, match=cause):
         backend.analyze(X, X[:, 0], names="abcde", **options)
+
+
+@pytest.mark.parametrize("mu", [0.03, 0.97])
+def test_an_input_in_all_subsets_or_none_is_not_ruled_out(mu):
+    plan = backend.make_design(50, 512, n_subsets=80, design="bernoulli", mu=mu, seed=0)
+    blind = np.flatnonzero(np.ptp(plan.subsets(0) * 1, axis=0) == 0)[0]
+    X = backend.design_rows(plan, unit_cube(50))
+    (estimate,) = backend.analyze(X, X[:, blind], names=[str(i) for i in range(50)])
+    assert estimate.first[blind] + estimate.first_conf[blind] > 0.9
+    assert "too-few-subsets" in {caveat.code for caveat in estimate.caveats}
+
+
+@pytest.mark.parametrize("spoil", [np.flip, np.sort, lambda Y: np.roll(Y, -1)])
+def test_classical_outputs_out_of_order_are_caught(spoil):
+    X = backend.design_rows(backend.make_design(50, 128, design="classical", seed=0), unit_cube(50))
+    Y = spoil(analytic.paper(50, 0).evaluate(X))
+    (estimate,) = backend.analyze(X, Y, names=[str(i) for i in range(50)])
+    assert "order of X" in estimate.caveats[0].message

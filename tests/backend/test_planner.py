@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -111,3 +112,24 @@ def test_a_basis_is_orthonormal(dist):
     u = (np.arange(2**18) + 0.5) / 2**18
     table = np.vstack([np.ones_like(u), basis.evaluate(u, 3)])
     assert table @ table.T / len(u) == pytest.approx(np.eye(4), abs=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_combinations_that_never_ran_get_no_invented_interaction(study, seed):
+    base = analytic.additive(100, seed, 3, 1.0)
+    model = replace(
+        base,
+        problem={"dists": [stats.bernoulli(0.05)] * 100},
+        evaluate=lambda X: X @ np.sqrt(base.S1),
+    )
+    (estimate,) = study(model, 10_000, seed, 0.01).estimates()
+    assert estimate.total == pytest.approx(model.ST, abs=0.01)
+    assert estimate.interaction < 0.01
+
+
+def test_a_wave_too_fine_for_a_small_study_is_not_called_an_interaction(study):
+    base = analytic.additive(100, 0, 2, 0.0)
+    wave, slope = np.flatnonzero(base.ST)
+    model = replace(base, evaluate=lambda X: np.sin(20 * np.pi * X[:, wave]) + 6**0.5 * X[:, slope])
+    estimates = [study(model, 700, seed).estimates()[0] for seed in range(20)]
+    assert sum(abs(e.first[wave] - 0.5) <= e.first_conf[wave] for e in estimates) >= 18

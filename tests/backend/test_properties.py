@@ -21,6 +21,12 @@ def sample(kind, seed):
     return backend.design_rows(backend.make_design(60, 48, design=kind, seed=seed), unit_cube(60))
 
 
+def frozen(source, block):
+    """Which inputs each run freezes; subsets that pair up by chance are read as complements."""
+    subsets = source.subsets(block)
+    return np.stack([subsets, ~subsets][: 1 + source.complements], axis=1).ravel()
+
+
 def values(estimate):
     parts = (estimate.first, estimate.first_conf, estimate.total, estimate.total_conf)
     return np.array([part for part in parts if part is not None])
@@ -69,7 +75,7 @@ def test_every_design_is_read_back(kind, seed, p, n_pairs, block_size, n_subsets
     layout = read_layout(np.char.mod("%.8e", X).astype(float), np.arange(p))
     assert (layout.n_pairs, layout.runs_per_pair) == (n_pairs, design.runs_per_pair)
     for pair in range(n_pairs):
-        assert (layout.subsets(layout.block_of[pair]) == design.subsets(pair // block_size)).all()
+        assert (frozen(layout, layout.block_of[pair]) == frozen(design, pair // block_size)).all()
 
 
 @quick

@@ -141,7 +141,10 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     first.value += share * sum(fold.exact.first for fold in folds)
     total.value += share * sum(fold.exact.total for fold in folds)
     residual_total.add_runs(moves, z - noise, 1.0)
+    # Under noise, a residual total that does not stand out goes into the interval, not the index.
+    drowned = (noise > 0) & (residual_total.value < 2 * np.hypot(residual_total.error, noise_error))
     total.add(residual_total)
+    total.value -= drowned * residual_total.value
     variance = max(float(whole.value[0]), 0.05)
 
     unseen = _unseen(moves, z, _half_squares(ledger, y, moves), size, jump)
@@ -158,9 +161,11 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
     by_keeps = (n_keeps > 1) & (ledger.grouped | (excess > 3 * rough_error))
     first.add(rough, by_keeps.astype(np.float64))
     first.value += np.where(by_keeps, 0, binned)
-    untested = (n_keeps < 2) & (ledger.grouped | (limit > NEEDS_KEEPS * variance))
+    # The bins stand only where the keeps rule out that the residual is all main effect.
+    possible = (n_keeps < 2) | (rough.value + 2 * rough_error > limit)
+    untested = possible & (ledger.grouped | (limit - binned > NEEDS_KEEPS * variance))
     slack = np.minimum(n_bins * level / n, limit) + np.maximum(excess - rough_error, 0)
-    slack = np.where(by_keeps, 0, np.where(untested, limit + 2 * guard, slack))
+    slack = np.where(by_keeps, 0, np.where(untested, limit - binned + guard, slack))
 
     shares, confs = [], []
     for part, extra in (
@@ -171,7 +176,7 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
         part.influence -= shares[-1][:, None] * whole.influence
         freedom = np.maximum(np.minimum(part.freedom, counts - 1), _LEAST_FREEDOM)
         quantile = special.stdtrit(freedom, 0.5 + conf_level / 2)
-        confs.append(quantile * np.hypot(part.error, extra) / variance)
+        confs.append((quantile * np.hypot(part.error, extra) + _extrapolated(folds)) / variance)
     # Without noise, any change at all proves an effect.
     matters = (seen > NOISE_FLOOR) & (noise == 0) | (shares[1] > 1.7 * confs[1] + NOISE_FLOOR)
     matters |= shares[0] > 1.7 * confs[0] + slack / variance + NOISE_FLOOR
@@ -189,12 +194,12 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
         first=shares[0],
         first_conf=confs[0] + slack / variance,
         total=shares[1],
-        total_conf=confs[1],
+        total_conf=confs[1] + drowned * limit / variance,
         matters=matters,
         residual=level / variance,
         residual_total=smooth / variance,
         move_variance=(smooth + guard / 2) * unseen / variance**2,
-        wants_keeps=ledger.grouped | (excess > 1.5 * rough_error) & (n_keeps > 1),
+        wants_keeps=ledger.grouped | by_keeps | (untested & (limit > 4 * NEEDS_KEEPS * variance)),
         noise=noise / variance,
         rest=rest / variance,
         rest_interval=(low / variance, high / variance),
@@ -202,6 +207,14 @@ def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float)
         pairs=pairs,
         base_residual=base_residual,
     )
+
+
+def _extrapolated(folds: Sequence[Fold]) -> Floats:
+    """How much of the surrogate's exact total variances lies where no base run has checked it."""
+    squares = np.concatenate([fold.total**2 for fold in folds], axis=1)
+    exact = np.mean([fold.exact.total for fold in folds], axis=0)
+    seen = squares.mean(axis=1) + 4 * squares.std(axis=1) / np.sqrt(squares.shape[1])
+    return np.asarray(np.maximum(exact - seen, 0))
 
 
 def _unseen(moves: Variants, z: Floats, changes: Floats, size: Floats, jump: float) -> Floats:

@@ -59,6 +59,7 @@ def summarize(
         interaction=min(1 - first.sum() - result.rest, np.maximum(total - first, 0).sum() / 2),
         variance=result.variance,
         conf_level=conf_level,
+        n_points=len(result.base_residual),
     )
     listed = sorted(pair for pair in result.pairs if keep[list(pair)].all())
     index, conf = np.array([result.pairs[pair] for pair in listed]).reshape(-1, 2).T
