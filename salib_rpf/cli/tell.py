@@ -25,11 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="CSV or .npy: the run number, then the outputs; or the file from `ask` with the "
         "outputs added as columns",
     )
+    parser.add_argument("--delimiter", help="between the columns (default: found from the file)")
     add_writer_options(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
-    tables = [read_table(path, encoding=args.encoding) for path in args.files]
+    tables = [
+        read_table(path, encoding=args.encoding, delimiter=args.delimiter, numbered=True)
+        for path in args.files
+    ]
     with closing(open_study(args)) as state:
         names, parts = state.output_names, []
         for path, table in zip(args.files, tables, strict=True):

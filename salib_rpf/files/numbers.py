@@ -10,7 +10,7 @@ _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.A)
 # One separator and three digits: a decimal fraction or a thousand, depending on the locale.
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 _GROUPED = re.compile(
-    r"[+-]?[1-9]\d{0,2}([.,'\u2019\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?"
+    r"[+-]?[1-9]\d{0,2}([., '\u2019\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?"
 )
 # The typographer's minus, and the full-width forms of East Asian keyboards.
 _TO_ASCII = {0x2212: ord("-"), **{0xFEE0 + code: code for code in b"+-.0123456789"}}

@@ -27,6 +27,14 @@ _NAME_THEN_GAP = re.compile(r"\s*([^\s\"']+(?: [^\s\"']+)+)(?:\s{2,}|\t)(.*)")
 _OTHER_DISTRIBUTIONS = re.compile(
     r"beta|gamma|expon(ential)?|gumbel|poisson|bernoulli|binom(ial)?|cauchy|pareto|rayleigh", re.I
 )
+# A word or a date that marks a title, where a number beside it could pass for a bound.
+_TITLE = re.compile(
+    r"(?<![\w-])(study|case|run|table|model|scenario|version|revision|project|analysis|test"
+    r"|(parameter|input|variable)s|\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})(?![\w-])",
+    re.I,
+)
+# How Fortran, MATLAB and others begin a comment. To SALib these are names.
+_FOREIGN_COMMENT = re.compile(r"!|[%;*] ")
 _FORMAT = "expected 'name lower upper [group [distribution]]'"
 
 
@@ -89,6 +97,7 @@ def read_problem(path: FilePath, *, encoding: str | None = None) -> dict[str, An
         raise refusal(path, inputs[0].line, cause)
     bounds = [_bounds(path, item, mark) for item in inputs]
     _refuse_totals(path, inputs[-1], bounds)
+    _doubt_names(path, inputs)
     problem = {
         "names": names,
         "bounds": bounds,
@@ -164,10 +173,13 @@ def _body(path: FilePath, rows: list[Row], last: Line) -> list[Row]:
         # A faulty first input must not pass for a title.
         bounds = list(filter(None, cells))[1:3]
         digits = [bool(re.match(r"[^\w(\[]?\d", cell)) for cell in bounds]
-        if any(map(is_number, bounds)) or sum(digits) == 2:
+        numeric = any(map(is_number, bounds)) or sum(digits) == 2
+        titled = not header and _TITLE.search(line.text)
+        if numeric and not titled:
             cause = f"{_FORMAT}, not {line.text[:60]!r}; if this is a title, start it with #"
             raise refusal(path, line, cause)
-        if header or (len(cells) == len(rows[0].cells) and line is titles[-1].line):
+        alike = len(cells) == len(rows[0].cells) and line is titles[-1].line
+        if header or numeric or (alike and not titled):
             message = f"{path}, line {line.number}: {line.text[:60]!r} has no bounds, so it is "
             warnings.warn(message + "skipped. Start it with # to say so.", RPFWarning, stacklevel=3)
     return rows
@@ -250,6 +262,20 @@ def _near_dist(group: str) -> bool:
     word, known = group.lower(), [*FAMILIES, *LONG_NAMES]
     shuffled = any(sorted(word) == sorted(name) for name in known)
     return shuffled or bool(get_close_matches(word, known, n=1, cutoff=0.85))
+
+
+def _doubt_names(path: FilePath, inputs: list[_Input]) -> None:
+    """A title or a comment that ends in two numbers would shift every column after it."""
+    first, *others = inputs
+    doubted = next((item for item in inputs if _FOREIGN_COMMENT.match(item.name)), None)
+    if " " in first.name and _TITLE.search(first.name) and not any(" " in i.name for i in others):
+        doubted = first
+    if doubted and not doubted.line.text.lstrip().startswith('"'):
+        message = (
+            f"{path}, line {doubted.line.number}: {doubted.name[:60]!r} is read as an input. If "
+            "the line is a title or a comment, start it with #; otherwise quote the name."
+        )
+        warnings.warn(message, RPFWarning, stacklevel=3)
 
 
 def _refuse_totals(path: FilePath, last: _Input, bounds: list[list[float]]) -> None:

@@ -1,6 +1,5 @@
 """Read sample and output files."""
 
-import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -12,7 +11,16 @@ import numpy as np
 from ..backend.arrays import Floats
 from ..backend.limits import require_memory
 from .numbers import decimal_mark, is_number, to_number
-from .text import FilePath, Line, check_size, choose_delimiter, read_lines, refusal, split
+from .text import (
+    FilePath,
+    Line,
+    check_delimiter,
+    check_size,
+    choose_delimiter,
+    read_lines,
+    refusal,
+    split,
+)
 
 MAX_TABLE_BYTES = 2**36
 _REMEDY = "Use a study (salib_rpf.run, or salib-rpf ask and tell), which holds a batch at a time."
@@ -29,7 +37,9 @@ _FAILED = re.compile(
     re.IGNORECASE,
 )
 _TRUTH = {"true": 1.0, "false": 0.0, ".true.": 1.0, ".false.": 0.0}
-_ONE_OR_TWO = re.compile(r"\s*[+-]?\d+(,\d+([eEdD][+-]?\d+)?)?\s*")
+_SPLIT_NUMBER = re.compile(r"(?<![^,])[+-]?\d+,0\d+")
+# A delimiter that leaves each line whole, and implies no decimal mark.
+_ONE_COLUMN = "\t"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +62,16 @@ class _Layout:
 
 
 def read_table(
-    path: FilePath, *, encoding: str | None = None, delimiter: str | None = None
+    path: FilePath,
+    *,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    numbered: bool = False,
 ) -> Table:
     """Read a text or ``.npy`` file of numbers. Empty cells and marks of failure become NaN.
 
-    The encoding and the delimiter are found from the file unless given.
+    The encoding and the delimiter are found from the file unless given. ``numbered`` says that
+    each row starts with a run number, so that ``7,1`` is two cells.
 
     Raises
     ------
@@ -66,14 +81,12 @@ def read_table(
         If the file cannot be opened.
     """
     if delimiter is not None:
-        delimiter = "\t" if delimiter == r"\t" else delimiter.strip() or delimiter[:1]
-        if len(delimiter) != 1 or delimiter in "\"'\r\n":
-            raise ValueError(f"the delimiter must be one character such as ',', not {delimiter!r}")
+        delimiter = check_delimiter(delimiter)
     with open(path, "rb") as stream:
         size = check_size(path, stream, MAX_TABLE_BYTES)
         if stream.peek(6).startswith(b"\x93NUMPY"):
             return _read_npy(path)
-        return _read_text(path, stream, size, encoding, delimiter)
+        return _read_text(path, read_lines(path, stream, encoding), size, delimiter, numbered)
 
 
 def _read_npy(path: FilePath) -> Table:
@@ -90,11 +103,11 @@ def _read_npy(path: FilePath) -> Table:
 
 
 def _read_text(
-    path: FilePath, stream: io.BufferedReader, size: int, encoding: str | None, given: str | None
+    path: FilePath, lines: Iterable[Line], size: int, given: str | None, numbered: bool
 ) -> Table:
-    pieces = _pieces(read_lines(path, stream, encoding))
+    pieces = _pieces(lines)
     head = next(pieces, [])
-    layout = _find_layout(path, head[:_LAYOUT_LINES], given)
+    layout = _find_layout(path, head[:_LAYOUT_LINES], given, numbered)
     head = head[layout.n_skipped :]
     n_rows = size * len(head) // sum(len(line.text) + 1 for line in head)
     # Twice, because the pieces and the whole are held together for a moment.
@@ -131,7 +144,7 @@ def _fits(text: str, delimiter: str) -> bool:
     return all(map(_is_value, split(text, delimiter)))
 
 
-def _find_layout(path: FilePath, lines: list[Line], given: str | None) -> _Layout:
+def _find_layout(path: FilePath, lines: list[Line], given: str | None, numbered: bool) -> _Layout:
     delimiter = given or choose_delimiter(lines, _fits)
     start = next((i for i, line in enumerate(lines) if _fits(line.text, delimiter)), None)
     if start is None:
@@ -142,7 +155,7 @@ def _find_layout(path: FilePath, lines: list[Line], given: str | None) -> _Layou
         word = next((cell for cell in last if not _is_value(cell)), lines[-1].text)
         raise refusal(path, lines[-1], f"{word[:40]!r} is not a number; remove columns of text")
     if given is None and delimiter in ", ":
-        delimiter = _settle_commas(path, lines, start) or delimiter
+        delimiter = _settle_delimiter(path, lines, start, delimiter, numbered=numbered)
     rows = [split(line.text, delimiter) for line in lines[start:]]
     if start == 0 and len(rows) > 1 and _numbers_the_columns(rows[0], rows[1]):
         start, rows = 1, rows[1:]
@@ -150,30 +163,59 @@ def _find_layout(path: FilePath, lines: list[Line], given: str | None) -> _Layou
     if delimiter == " ":  # no cell is empty, so a longer row is a fault and not a column
         used = set(range(len(rows[0])))
     header = _header(path, lines[:start], delimiter, used, len(rows[0]))
+    if given is None and delimiter == "," and header is None:
+        _refuse_split_numbers(path, lines[start:])
     columns = sorted(used | {i for i, name in enumerate(header or ()) if name})
     names = [header[i] for i in columns] if header else None
     return _Layout(delimiter, decimal_mark(chain(*rows), delimiter), columns, names, start)
 
 
-def _settle_commas(path: FilePath, lines: list[Line], start: int) -> str | None:
-    """Tell one column with decimal commas from two columns of integers, or refuse."""
+def _settle_delimiter(
+    path: FilePath, lines: list[Line], start: int, delimiter: str, *, numbered: bool
+) -> str:
+    """Tell a comma or a space inside one number from one between two columns, or refuse."""
     rows = [line for line in lines[start:] if not _FAILED.fullmatch(line.text.strip())]
-    commas = [line for line in rows if "," in line.text]
-    if not commas or not all(_ONE_OR_TWO.fullmatch(line.text) for line in rows):
-        return None
-    if len(commas) < len(rows) or any(re.search(r",0\d|-0,", line.text) for line in commas):
-        return " "
-    n_headings = len(split(lines[start - 1].text, ",")) if start else 0
-    if n_headings == 2:
-        return ","
-    wholes = [line.text.split(",")[0] for line in rows]
-    if n_headings == 1 and len(set(wholes)) < len(wholes):  # run numbers would not repeat
-        return " "
+    texts = [line.text.strip() for line in rows]
+    if not all(map(is_number, texts)):
+        return delimiter
+    mark = " " if any(" " in text for text in texts) else ","
+    counts = [text.count(mark) for text in texts]
+    if not any(counts):
+        return delimiter
+    wholes = [text.split(mark)[0] for text in texts]
+    distinct = len(set(wholes)) == len(set(texts))  # as run numbers are
+    n_headings = len(split(lines[start - 1].text, mark)) if start else 0
+    if len(set(counts)) > 1 or any(re.search(r"[, ]0\d|-0,", text) for text in texts):
+        return _ONE_COLUMN
+    if (numbered and distinct) or _count_up(wholes):
+        return mark
+    if n_headings == counts[0] + 1 and (mark == "," or distinct):  # a name may have spaces
+        return mark
+    if n_headings == 1 and (len(set(wholes)) < len(wholes) or any("." in w for w in wholes)):
+        return _ONE_COLUMN
     cause = (
-        f"{commas[0].text.strip()!r} could be one number with a decimal comma, or two numbers; "
-        "give the delimiter (',' for two columns, ';' for one), or write decimal points"
+        f"{texts[0]!r} could be one number, with a decimal comma or a thousands separator, or "
+        f"several; give the delimiter ({mark!r} for several columns, ';' for one)"
     )
-    raise refusal(path, commas[0], cause)
+    raise refusal(path, rows[0], cause)
+
+
+def _count_up(cells: list[str]) -> bool:
+    """Whether these are consecutive whole numbers, too many to be so by chance."""
+    if len(cells) < _FEWEST_LINES or not all(map(str.isdecimal, cells)):
+        return False
+    return bool((np.diff([float(cell) for cell in cells]) == 1).all())
+
+
+def _refuse_split_numbers(path: FilePath, lines: list[Line]) -> None:
+    """Among several columns, digits such as "05" after a comma give away a number cut in two."""
+    for line in lines:
+        if match := _SPLIT_NUMBER.search(line.text):
+            cause = (
+                f"the comma in {match[0][:40]!r} may be part of a number; put semicolons between "
+                "the columns, or give ',' as the delimiter if it is one"
+            )
+            raise refusal(path, line, cause)
 
 
 def _numbers_the_columns(row: list[str], following: list[str]) -> bool:

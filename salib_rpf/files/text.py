@@ -71,6 +71,14 @@ def check_size(path: FilePath, stream: io.BufferedReader, limit: int) -> int:
     return size
 
 
+def check_delimiter(given: str) -> str:
+    """The character that a user means, also by ``\\t`` as a shell passes it on, or by ``", "``."""
+    delimiter = "\t" if given == r"\t" else given.strip() or given[:1]
+    if len(delimiter) != 1 or delimiter.isalnum() or delimiter in "\"'\r\n.+-#%":
+        raise ValueError(f"the delimiter must be one character such as ',', not {given!r}")
+    return delimiter
+
+
 def read_lines(path: FilePath, stream: io.BufferedReader, encoding: str | None) -> Iterator[Line]:
     """The lines that are neither empty nor comments, whatever their encoding and ending."""
     head = stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
@@ -174,7 +182,9 @@ def _cells(text: str, delimiter: str) -> list[str]:
         return [(a.replace('""', '"') or b or c).strip() for a, b, c in _WORD.findall(text)]
     if not quoted:
         return [cell.strip() for cell in text.split(delimiter)]
-    single = '"' not in text and re.search(rf"(^|{re.escape(delimiter)}) *'[^']*' *(\W|$)", text)
+    # Only around a whole cell: `spreadsheet_safe` puts a lone apostrophe before some names.
+    edge = re.escape(delimiter)
+    single = '"' not in text and re.search(rf"(^|{edge}) *'[^']*' *({edge}|$)", text)
     quote = "'" if single else '"'
     try:
         cells = next(

@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .text import FilePath
+from .text import FilePath, check_delimiter
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 # Suffixes that promise a format which plain text is not.
@@ -78,14 +78,14 @@ def write_table(
         raise ValueError(f"{path}: cannot write {suffix} files; use .csv, .txt or .npy")
     if precision is not None and precision < 0:
         raise ValueError(f"precision must be 0 or more, not {precision}")
-    delimiter = delimiter or _DELIMITERS.get(suffix, " ")
+    delimiter = check_delimiter(delimiter) if delimiter else _DELIMITERS.get(suffix, " ")
     with atomic_write(path) as stream:
         if suffix == ".npy":
             np.save(stream, table)
             return
         if header is not None:
             line = io.StringIO()
-            csv.writer(line, delimiter=delimiter[0]).writerow(map(spreadsheet_safe, header))
+            csv.writer(line, delimiter=delimiter).writerow(map(spreadsheet_safe, header))
             stream.write(line.getvalue().removesuffix("\r\n").encode() + b"\n")
         number = _EXACT if precision is None else f"%.{precision}e"
         np.savetxt(stream, table, fmt=number, delimiter=delimiter)

@@ -32,6 +32,9 @@ def read(tmp_path):
         "max,name,min\n2.5,depth,1\n1000,width,-0.5\n",
         "#NA 0 1\ndepth 1 2.5 #5 m\nwidth -0.5 1000 #MW!\n",
         "My inputs\n" + CLEAN,
+        "Study 12,,\n" + CLEAN,
+        "Pump model v2\ndepth 1 2.5\nwidth -0.5 1000\n",
+        "depth;1;2,5\nwidth;-0,5;1 000\n",
         "sep=;\r\ndepth;1;2,5\r\nwidth;-0,5;1.000,0\r\n",
         "depth\t\t1\t2,5\rwidth\t-0,5\t1000\r",
         "depth 1 2,5\nwidth -0,5 1000\n",
@@ -104,6 +107,18 @@ def test_unusual_groups_mean_what_they_do_to_salib(read):
         assert read("a,0,1,#1\nb,0,1,beta\n")["groups"] == ["#1", "beta"]
 
 
+@pytest.mark.parametrize("title", ["Study 12", "Run 3 of 12", "Exported 2024-03-01 12:30"])
+def test_a_title_with_a_number_is_skipped_aloud(read, title):
+    with pytest.warns(RPFWarning, match="line 1.*skipped"):
+        assert read(f"{title}\na 0 1\nb 0 1\n")["names"] == ["a", "b"]
+
+
+@pytest.mark.parametrize("line", ["!old 0 1", "% old 0 1", "Scenario from 2020 2024"])
+def test_an_input_that_looks_like_a_comment_or_title_is_pointed_out(read, line):
+    with pytest.warns(RPFWarning, match="line 1.*read as an input"):
+        assert read(f"{line}\na 0 1\n")["num_vars"] == 2
+
+
 def test_a_code_page_is_announced_or_given(read):
     with pytest.warns(RPFWarning, match="line 2.*Windows-1252"):
         assert read("a,0,1\nhöhe,0,1".encode("cp1252"))["names"][1] == "höhe"
@@ -116,6 +131,8 @@ def test_a_code_page_is_announced_or_given(read):
         ("a,0,1\n\na,0,2\n", "line 3: input 'a': duplicate"),
         ("a,0,1\nb,2,1\n", "line 2: input 'b': bad bounds"),
         ("a,0,l\nb,0,1\n", "line 1: expected"),
+        ("run_time 12\nb 0 1\n", "line 1: expected"),
+        ("name min max\ncase 12\nb 0 1\n", "line 2: expected"),
         ("a,1%,2%\nb,0,1\n", "line 1: expected"),
         ("a,0,1\nb,0\n", "line 2.*missing"),
         ("a,0,1\nb,x,1\n", "line 2.*'x' is not a number"),

@@ -61,6 +61,10 @@ def test_one_column_with_decimal_commas_is_told_from_two(read):
     ("content", "cause"),
     [
         ("1,5\n2,5\n", "line 1.*decimal comma"),
+        ("1,234.5\n2,345.25\n", "line 1.*thousands separator"),
+        ("1.234,5\n2.345,25\n", "line 1.*thousands separator"),
+        ("1 234.5\n2 345.25\n", "line 1.*thousands separator"),
+        ("0,125,7,5\n0,75,3,025\n", "line 2.*'3,025' may be part of a number"),
         ("1 2\n3\n", "line 2: 1 cells"),
         ("1 2\n3 4 5\n", "line 2: 3 cells"),
         ("1\n\n2\nerror\n", "line 4: 'error' is not a number"),
@@ -105,3 +109,35 @@ def test_other_npy_files_are_refused(tmp_path, array):
     np.save(tmp_path / "Y.npy", array)
     with pytest.raises(ValueError, match=r"Y\.npy"):
         read_table(tmp_path / "Y.npy")
+
+
+@pytest.mark.parametrize("spelling", [",.", ".,", " .", " ,"])
+def test_one_column_with_thousands_separators(read, spelling):
+    def values(text, **options):
+        return read(text.translate(str.maketrans(",.", spelling)), **options).values.tolist()
+
+    assert values("1,234.5\n987\n") == [[1234.5], [987]]
+    assert values("1,234.5\n2,045.05\n") == [[1234.5], [2045.05]]
+    assert values("y\n1,234.5\n1,345.5\n") == [[1234.5], [1345.5]]
+    assert values("1,234.5\n2,345.5\n", delimiter=";") == [[1234.5], [2345.5]]
+
+
+def test_run_numbers_are_not_taken_for_part_of_an_output(read):
+    assert read("7,1\n3,0\n7,1\n", numbered=True).values.tolist() == [[7, 1], [3, 0], [7, 1]]
+    assert read("7 123.5\n3 456.5\n", numbered=True).values.shape == (2, 2)
+    assert read("".join(f"{i},123.5\n" for i in range(1, 30))).values.shape == (29, 2)
+    with pytest.raises(ValueError, match="decimal comma"):
+        read("7,1\n7,25\n", numbered=True)
+
+
+def test_a_delimiter_is_checked_before_writing(tmp_path):
+    write_table(tmp_path / "X.txt", [[1, 2]], delimiter=r"\t")
+    with pytest.raises(ValueError, match="delimiter"):
+        write_table(tmp_path / "X.txt", [[3, 4]], delimiter="%")
+    assert (tmp_path / "X.txt").read_text() == "1\t2\n"
+
+
+def test_several_escaped_names_are_read_back(tmp_path):
+    header = ("=1+1", "<b>", "'; DROP", "@x", "-y")
+    write_table(tmp_path / "X.csv", np.eye(5), header=header)
+    assert read_table(tmp_path / "X.csv").header == header

@@ -208,3 +208,9 @@ def test_status_reads_while_another_writes(command, mistake):
 def test_mistakes_are_one_line(mistake, folder, line, cause):
     assert cause in mistake(line)
     assert not (folder / "study.rpf").exists()
+
+
+def test_yes_no_outputs_without_a_header_are_not_decimal_commas(command, folder):
+    command(f"ask s.rpf {START} -o batch.csv -n 3")
+    (folder / "out.csv").write_text("2,1\n0,0\n1,1\n")
+    assert "Stored 3 new runs" in command("tell s.rpf out.csv")
