@@ -24,6 +24,7 @@ def analyze(
     num_resamples: int | None = None,
     print_to_console: bool = False,
     seed: Seed = None,
+    calc_second_order: bool = True,
 ) -> Result:
     """Estimate Sobol' indices from the runs that `sample` made.
 
@@ -52,6 +53,8 @@ def analyze(
         Print the largest indices.
     seed
         Seeds the bootstrap. Nothing else in the analysis is random.
+    calc_second_order
+        Taken so that a script for ``sobol`` runs. It has no effect: see `Result.pairs`.
 
     Returns
     -------

@@ -24,6 +24,7 @@ def sample(
     block_size: int | None = None,
     points: str = "supercube",
     seed: Seed = None,
+    calc_second_order: bool = True,
 ) -> Floats:
     """Make the runs of a randomized pick-freeze design.
 
@@ -50,6 +51,8 @@ def sample(
         ``"supercube"`` (quasi-random) or ``"random"``.
     seed
         Equal seeds give equal rows, and a larger ``N`` then only appends rows.
+    calc_second_order
+        Taken so that a script for ``sobol`` runs. It has no effect: pairs need no further runs.
 
     Returns
     -------
