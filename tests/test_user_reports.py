@@ -379,3 +379,25 @@ def test_a_mistake_leaves_the_old_file(command_line, tmp_path, flags):
     with pytest.raises(ValueError, match="error"):
         command_line.call("sample", PROBLEM, "-o", "X.txt", *flags.split())
     assert (tmp_path / "X.txt").read_text() == "good"
+
+
+def test_commands_keep_inputs_and_outputs_apart(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_problem(PROBLEM)
+    before = (tmp_path / "p.txt").read_text()
+    assert salib("sample", "rpf", "-p", "p.txt", "-n", 16, "-o", "p.txt") == 1
+    assert (tmp_path / "p.txt").read_text() == before
+    X = sample(PROBLEM, 16, seed=0)
+    write_table("X.npy", X)
+    write_table("Y.txt", np.column_stack([X, MODEL.evaluate(X)]), precision=3)
+    words = ("analyze", "rpf", "-p", "p.txt", "-X", "X.npy", "-Y", "Y.txt")
+    assert salib(*words) == 1
+    assert "repeat the inputs" in capsys.readouterr().err
+    assert salib(*words, "-c", X.shape[1]) == 0
+
+
+def test_a_sobol_scripts_second_order_option_can_stay():
+    X = sample(PROBLEM, 64, calc_second_order=False, seed=0)
+    np.testing.assert_array_equal(X, sample(PROBLEM, 64, seed=0))
+    result = analyze(PROBLEM, X, MODEL.evaluate(X), calc_second_order=False)
+    assert result.active.tolist() == ACTIVE.tolist()

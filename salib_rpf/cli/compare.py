@@ -10,10 +10,8 @@ from ..comparison.contest import cost_statement, make_task, size_methods
 from ..files import atomic_write, read_problem, read_table, spreadsheet_safe
 from ..report import export
 from ..result import Result
-from .destination import check_destination
+from .destination import PICTURES, check_destination
 from .loading import load_model
-
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,16 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--encoding", help="of text files that are in a legacy code page")
     parser.add_argument("-o", "--output", type=Path, help="save every method's indices as CSV")
-    parser.add_argument("--plot", type=Path, help=f"save a picture: {', '.join(_PICTURES)}")
+    parser.add_argument("--plot", type=Path, help=f"save a picture: {', '.join(PICTURES)}")
     parser.add_argument("--dry-run", action="store_true", help="state the cost, and run nothing")
 
 
 def execute(args: argparse.Namespace) -> None:
-    for path, suffixes in ((args.output, (".csv",)), (args.plot, _PICTURES)):
+    for path, suffixes in ((args.output, (".csv",)), (args.plot, PICTURES)):
         if path is not None:
-            check_destination(path, args.paramfile, args.reference)
-            if path.suffix.lower() not in suffixes:
-                raise ValueError(f"{path} must end in {' or '.join(suffixes)}.")
+            check_destination(path, args.paramfile, args.reference, suffixes=suffixes)
     problem = read_problem(args.paramfile, encoding=args.encoding)
     methods = args.methods and [name for word in args.methods for name in word.split(",") if name]
     if args.dry_run:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from ..files import atomic_write
 from ..models.grid import grid
 from ..study import run
+from .destination import PICTURES, check_destination
 
 _TOP = 10
 
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    check_destination(Path(args.output), suffixes=(*PICTURES, ".jpg", ".jpeg", ""))
     model = grid("max_loading")
     n_loads = len(model.ST)
     print(f"Which of {n_loads:,} loads drive the largest line loading of a 2,869-bus grid?\n")

@@ -22,7 +22,7 @@ def execute(args: argparse.Namespace) -> None:
     with args.source.open("rb") as file:
         start = file.read(len(_SQLITE_MARK))
     output = args.output or args.source.with_suffix(".html")
-    check_destination(output, args.source)
+    check_destination(output, args.source, suffixes=(".html", ".htm", ""))
     is_json = start != _SQLITE_MARK and (b"{" in start or args.source.suffix.lower() == ".json")
     result = Result.read_json(args.source) if is_json else read_result(args.source)
     result.to_html(output, title=args.title)

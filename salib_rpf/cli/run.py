@@ -39,9 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     if args.output is not None:
-        check_destination(args.output, args.checkpoint, args.paramfile)
-        if args.output.suffix.lower() not in _WRITERS:
-            raise ValueError(f"The output {args.output} must end in .csv, .json or .html.")
+        check_destination(args.output, args.checkpoint, args.paramfile, suffixes=list(_WRITERS))
     progress = "auto" if args.progress is None else args.progress
     model = load_model(args.model)
     how = Execution(model, args.vectorized, args.n_jobs, None, args.batch_size, progress)

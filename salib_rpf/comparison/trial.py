@@ -106,5 +106,5 @@ class Meter:
 def choose_output(n_outputs: int) -> str:
     return (
         f"A comparison takes one output, and the model has {n_outputs}. Set output to its name "
-        f"in the problem, or to its position from 0 to {n_outputs - 1}."
+        f"in the problem, or to its position from 0 to {n_outputs - 1} (--column)."
     )

@@ -27,3 +27,10 @@ def test_the_demo_agrees_with_the_reference(tmp_path, capsys):
     errors = re.search(r"Largest error.*S1 (\S+), ST (\S+)", capsys.readouterr().out).groups()
     assert max(map(float, errors)) <= 0.04
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", ["missing/demo.png", "demo.txt"])
+def test_the_demo_checks_its_output_before_it_runs(name, tmp_path, capsys):
+    with pytest.raises(SystemExit, match="1"):
+        main(["demo", "-o", str(tmp_path / name)])
+    assert not capsys.readouterr().out

@@ -12,6 +12,10 @@ from salib_rpf.files import Table, read_problem, read_table
 
 __all__ = ["analyze", "cli_action", "cli_parse"]
 
+# Inputs that come back beside the outputs may have been printed to three digits or so.
+_ECHO_ERROR = 1e-2
+_ECHO_ROWS = 50
+
 
 def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     """Add this method's options to SALib's own."""
@@ -36,11 +40,13 @@ def cli_action(args: argparse.Namespace) -> None:
         outputs = read_table(
             args.model_output_file, encoding=args.encoding, delimiter=args.delimiter
         )
-        Y = _output(args.model_output_file, outputs, args.column)
         design = read_table(args.model_input_file, encoding=args.encoding)
+        X = _in_problem_order(design, problem["names"])
+        Y = _output(args.model_output_file, outputs, args.column)
+        _refuse_echo(args.model_output_file, outputs.values, args.column, X)
         analyze(
             problem,
-            _in_problem_order(design, problem["names"]),
+            X,
             Y,
             method=args.method,
             penalty=args.penalty,
@@ -61,6 +67,23 @@ def _output(path: str, table: Table, column: int) -> Floats:
     if n_columns > 1 and np.array_equal(np.sort(Y), Y.min() + np.arange(len(Y))):
         raise ValueError(f"{path}: column {column} numbers the runs; choose the output with -c")
     return Y
+
+
+def _refuse_echo(path: str, values: Floats, column: int, X: Floats) -> None:
+    """Many programs print the inputs beside the outputs, and an input would rank itself first."""
+    n_inputs, n_columns = X.shape[1], values.shape[1]
+    if len(values) != len(X) or n_columns < max(n_inputs, 2):
+        return
+    column %= n_columns
+    rows = slice(None, None, max(1, len(X) // _ECHO_ROWS))
+    for start in {0, 1, n_columns - n_inputs}:
+        block = values[rows, start : start + n_inputs]
+        inside = start <= column < start + n_inputs and block.shape[1] == n_inputs
+        if inside and np.allclose(block, X[rows], rtol=0, atol=_ECHO_ERROR * abs(X[rows]).max(0)):
+            raise ValueError(
+                f"{path}: columns {start} to {start + n_inputs - 1} repeat the inputs, so column "
+                f"{column} is no output; choose one with -c"
+            )
 
 
 def _in_problem_order(design: Table, names: list[str]) -> Floats:

@@ -2,8 +2,10 @@
 
 # Absolute imports, because this module is loaded as a part of SALib.
 import argparse
+from pathlib import Path
 
 from salib_rpf.cli.console import one_line_reports, one_line_usage
+from salib_rpf.cli.destination import check_destination
 from salib_rpf.files import read_problem, write_table
 from salib_rpf.sampling import sample
 
@@ -35,6 +37,7 @@ def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
 def cli_action(args: argparse.Namespace) -> None:
     """Write the design, one run a row."""
     with one_line_reports("salib sample rpf"):
+        check_destination(Path(args.output), Path(args.paramfile))
         problem = read_problem(args.paramfile, encoding=args.encoding)
         options = {name: getattr(args, name) for name in _OPTIONS}
         given = {name: value for name, value in options.items() if value is not None}
