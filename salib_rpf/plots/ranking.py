@@ -52,6 +52,8 @@ def indices(result: Result, ax: Axes | None = None, *, top: int | None = None) -
             loc="lower right" if rest_is_shorter else "upper right", fontsize=canvas.FONT_SIZE
         )
     canvas.tidy(ax, grid="x")
+    if not ax.get_title():  # ProblemSpec.plot goes on to put the output's name there.
+        ax.title.set(**canvas.LITERAL)
     return ax
 
 

@@ -122,3 +122,10 @@ def test_a_picture_that_does_not_apply_says_why():
     with pytest.raises(ValueError, match="no index 'names'"):
         plots.heatmap(result, index="names")
     assert not plt.get_fignums()
+
+
+def test_problem_spec_titles_are_literal():
+    spec = ProblemSpec({**PROBLEM, "outputs": AWKWARD}).sample_rpf(32, seed=0)
+    axes = spec.evaluate(two_outputs).analyze_rpf().plot()
+    axes[0].figure.canvas.draw()
+    assert [ax.get_title() for ax in axes] == AWKWARD
