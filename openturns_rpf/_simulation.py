@@ -11,6 +11,7 @@ import openturns as ot
 from salib_rpf.backend import Caveat, Planner, RowMaker, aggregate, minimum_runs, resolve_seed
 from salib_rpf.backend.checks import fraction, non_negative, whole_number
 from salib_rpf.report import wording
+from salib_rpf.study.pacing import require_study_memory
 
 from . import _checks as checks
 from . import _graphs as graphs
@@ -226,6 +227,8 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
                 f"A budget of {budget:,} runs is too small: {cause} {least:,}. "
                 "Raise it with setMaximumCallsNumber."
             )
+        if self._epsilon == 0:
+            require_study_memory(budget)
         if self._runs is None:
             self._seed = draw_seed() if self._seed is None else self._seed
             self._runs = Runs(self._inputs, self._model, self._seed)
@@ -245,6 +248,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
                     proposed = planner.propose(budget, self._epsilon / 2)
                 if proposed is None or stopped:
                     return proposed is None
+                require_study_memory(runs.n_planned + proposed.n_runs, proposed)
                 runs.open(proposed)
             for _ in runs.fill(maker, self.getBlockSize(), drop=self._policy == "drop"):
                 if self._progress is not None:

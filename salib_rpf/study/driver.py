@@ -75,6 +75,7 @@ class _RoundDriver:
 
     def __init__(self, state: State, engine: Engine, pacer: Pacer) -> None:
         self._state, self._engine, self._pacer = state, engine, pacer
+        state.require_room()
         ledger = state.ledger
         self._round, self._first = ledger.rounds[-1], ledger.starts[-2]
         missing = ledger.missing(self._first)

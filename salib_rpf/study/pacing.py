@@ -1,13 +1,16 @@
-"""How many runs go into a batch."""
+"""How many runs go into a batch, and whether a batch and a study fit in memory."""
 
 import math
 
-from ..backend import require_memory
+from ..backend import Round, require_memory
+from ..backend.adaptive.rounds import Confirm
 from .settings import check_count
 
 # Arrays of this size are recycled by the allocator, not mapped and faulted in afresh each time.
 _BATCH_BYTES = 2**24
 _BATCH_ROWS = 1024
+# What the estimates hold for each run and each input found.
+_BYTES_PER_RUN_AND_INPUT = 50
 
 # A slow model's batches aim at this time, which is about what a kill loses on each worker.
 _TARGET_SECONDS = 1.0
@@ -35,6 +38,16 @@ def batch_rows(size: int | None, n_columns: int, name: str) -> int:
 def require_batch_memory(n_rows: int, n_columns: int) -> None:
     if (n_bytes := 8 * n_rows * n_columns) > _BATCH_BYTES:
         require_memory(n_bytes, f"A batch of {n_rows:,} runs", "Ask for smaller batches.")
+
+
+def require_study_memory(n_runs: int, last: Round | None = None) -> None:
+    """Refuse runs, up to the ``last`` round, that could not be analysed once paid for."""
+    n_found = len(last.factors) if isinstance(last, Confirm) else 1
+    require_memory(
+        _BYTES_PER_RUN_AND_INPUT * float(n_runs) * max(n_found, 1),
+        f"Analysing {n_runs:,} runs",
+        "Choose a smaller budget, or a larger tolerance.",
+    )
 
 
 class Pacer:

@@ -20,6 +20,7 @@ from ..problem import Problem, problem_from_description
 from ..result import Result, make_result
 from .checkpoint import Checkpoint, Contents
 from .ledger import Ledger, name_runs, spans
+from .pacing import require_study_memory
 from .settings import Notes, Settings
 
 
@@ -49,7 +50,7 @@ class State:
         choices = {name: value for name, value in choices.items() if value is not None}
         settings = Settings(resolve_seed(seed), **choices)
         state = cls(problem, settings)
-        state._check_budget(settings.max_runs)
+        state._check_budget(settings)
         if path is None:
             state.advance()
             return state
@@ -95,7 +96,7 @@ class State:
         if settings != self.settings:
             if self.path is not None and self._file is None:
                 self._reattach(self.path)
-            self._check_budget(settings.max_runs)
+            self._check_budget(settings)
             if self._file is not None:
                 self._file.save(settings)
             if settings.conf_level != self.settings.conf_level:
@@ -158,6 +159,7 @@ class State:
 
     def next_runs(self, size: int) -> Ints:
         """Up to ``size`` missing runs: those not yet handed out, or else the others again."""
+        self.require_room()
         runs = self.ledger.missing(self.notes.cursor)
         return (runs if len(runs) else self.ledger.missing())[:size]
 
@@ -214,6 +216,10 @@ class State:
         if self._closed:
             raise ValueError("This study is closed. Study.open goes on from its checkpoint.")
 
+    def require_room(self) -> None:
+        """Refuse to hand out the open round if the study could not hold its outputs."""
+        require_study_memory(self.ledger.n_planned, self.ledger.rounds[-1])
+
     @cached_property
     def _maker(self) -> RowMaker:
         return RowMaker(self.problem.space, self.settings.seed)
@@ -268,8 +274,10 @@ class State:
                 "were not stored. Check the model, and that the outputs were filled in."
             )
 
-    def _check_budget(self, max_runs: int) -> None:
-        n_factors = self.problem.space.n_factors
+    def _check_budget(self, settings: Settings) -> None:
+        max_runs, n_factors = settings.max_runs, self.problem.space.n_factors
+        if settings.tolerance == 0:  # Any other may stop long before a generous budget.
+            require_study_memory(max_runs)
         if max_runs < (least := minimum_runs(n_factors)):
             raise ValueError(
                 f"max_runs={max_runs} is too few: a study of {n_factors:,} inputs or groups "

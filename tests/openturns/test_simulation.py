@@ -196,3 +196,8 @@ def test_a_constant_model_and_a_tiny_budget_are_refused(case):
         study_of(case, ot.SymbolicFunction(case.names, ["192.53"])).run()
     with pytest.raises(ValueError, match=r"too small.*setMaximumCallsNumber"):
         study_of(case, budget=5).run()
+
+
+def test_a_budget_that_could_not_be_analysed_is_refused_at_once(case):
+    with pytest.raises(ValueError, match="of memory"):
+        study_of(case, budget=10**12).run()
