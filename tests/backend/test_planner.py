@@ -133,3 +133,10 @@ def test_a_wave_too_fine_for_a_small_study_is_not_called_an_interaction(study):
     model = replace(base, evaluate=lambda X: np.sin(20 * np.pi * X[:, wave]) + 6**0.5 * X[:, slope])
     estimates = [study(model, 700, seed).estimates()[0] for seed in range(20)]
     assert sum(abs(e.first[wave] - 0.5) <= e.first_conf[wave] for e in estimates) >= 18
+
+
+def test_a_vast_budget_is_only_a_ceiling(study):
+    model = analytic.additive(600, 0, 70, 1.0)
+    ample, vast = (study(model, max_runs, 0, 0.01) for max_runs in (100_000, 10**9))
+    assert vast.meets(0.01)
+    assert (vast.n_runs, vast.found) == (ample.n_runs, ample.found)

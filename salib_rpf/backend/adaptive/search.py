@@ -25,6 +25,7 @@ _GROWTH_AFTER_FINDS, _GROWTH_AFTER_NONE = 1.25, 1.6  # of a screen's subsets, an
 _RARE = 0.08  # the rest is a rare event if a smaller share of its runs carries its variance
 _RUNS_PER_FACTOR = 60  # of the budget; more factors than this allows are left in the rest
 _LEDGER_VALUES = 25_000_000  # factors times runs, which the estimates hold several times over
+_FIRST_HORIZON = 100_000
 _SMALLEST_SWEPT = 1e-4  # a smaller index is not worth its moves
 _LEAST_SWEPT_STARS = 128
 
@@ -72,12 +73,18 @@ def swept_factors(known: Knowledge, max_runs: int) -> tuple[int, ...]:
         for result in known.results
         if result.rest - result.noise > max(0.1 * result.residual, 10 * _SMALLEST_SWEPT)
     ]
+    max_runs = _horizon(known, max_runs)
     affordable = (max_runs - known.n_runs - 2 * least_runs(0)) // (4 * FIRST_MOVES)
     room = min(_most_factors(max_runs) - len(known.found), affordable)
     if not residuals or room <= 0 or known.n_stars < _LEAST_SWEPT_STARS:
         return ()
     factors, explained = screening.sweep(known.points, np.array(residuals), known.open)
     return tuple(factors[explained > _SMALLEST_SWEPT][:room].tolist())
+
+
+def _horizon(known: Knowledge, max_runs: int) -> int:
+    """The budget to plan for. A vast one is only a ceiling, and is grown into step by step."""
+    return min(max_runs, max(_FIRST_HORIZON, 4 * known.n_runs))
 
 
 def _most_factors(max_runs: int) -> int:
@@ -87,6 +94,7 @@ def _most_factors(max_runs: int) -> int:
 
 def _room(known: Knowledge, max_runs: int, tolerance: float) -> float:
     """The runs that a screen may take now. A confirming round must be able to follow it."""
+    max_runs = _horizon(known, max_runs)
     left = max_runs - known.n_runs
     if not known.rounds:
         wanted = max(_FIRST_SHARE * max_runs, smallest_screen(known.space.n_factors))
