@@ -13,6 +13,7 @@ from .distributions import FAMILIES, unknown_distribution
 
 # A distribution whose quantiles agree this far into both tails is a constant.
 _CERTAIN = 1e-12
+_CACHED_VALUES = 2**16  # scaled and shifted at a time, so that the second pass finds them cached
 
 
 class InputError(ValueError):
@@ -50,10 +51,18 @@ class Marginals:
 
     def __call__(self, u: Floats, columns: Ints | None) -> Floats:
         chosen = slice(None) if columns is None else columns
-        if self.width is not None:
-            u *= self.width[chosen]
-        if self.lower is not None:
-            u += self.lower[chosen]
+        steps = [
+            (operation, values[chosen] if values.ndim else values)
+            for operation, values in ((np.multiply, self.width), (np.add, self.lower))
+            if values is not None
+        ]
+        height = max(_CACHED_VALUES // max(u.shape[1], 1), 1)
+        for top in range(0, len(u) if steps else 0, height):
+            for left in range(0, u.shape[1], _CACHED_VALUES):
+                part = slice(left, left + _CACHED_VALUES)
+                tile = u[top : top + height, part]
+                for operation, values in steps:
+                    operation(tile, values[part] if values.ndim else values, out=tile)
         if not self.batches:
             return u
         slot = self.slot[chosen]
@@ -105,8 +114,16 @@ def make_marginals(laws: Sequence[Any], law_of: Ints, bounds: Floats) -> tuple[M
     batch_of, slot = np.full((2, n_columns if batches else 0), -1, dtype=np.intp)
     for number, batch in enumerate(batches):
         batch_of[batch.columns], slot[batch.columns] = number, np.arange(len(batch.columns))
-    shift, scale = lower if lower.any() else None, width if (width != 1).any() else None
-    return Marginals(shift, scale, tuple(batches), batch_of, slot), constant
+    return Marginals(
+        _compact(lower, 0), _compact(width, 1), tuple(batches), batch_of, slot
+    ), constant
+
+
+def _compact(values: Floats, neutral: float) -> Floats | None:
+    """One number if all are equal, as reading a vector for each row is slow; None if neutral."""
+    if (values != values[0]).any():
+        return values
+    return None if values[0] == neutral else np.array(values[0])
 
 
 def _checked_parameters(name: str, bounds: Floats, columns: Ints) -> Floats:

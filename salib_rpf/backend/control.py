@@ -20,7 +20,8 @@ _TRAINING_PAIRS = 256
 _TRAINING_RUNS = 24  # of each pair; its runs repeat the same values
 _CLOSE_ENOUGH = 1e-6  # residual variance; the sampled values' own error is then the larger
 _CHUNK_PAIRS = 32
-_TAIL_VALUES = 4
+# A heavy tail beyond the last value holds about twice the rise over the last four.
+_TAIL_VALUES, _TAIL_REACH = 4, 2.0
 # Sampled values are taken for stratified where A and B are this much closer than random ones.
 _STRATIFIED = 0.1
 
@@ -32,6 +33,7 @@ class Control:
     ``exact`` lists the variance, the members' first-order variances, then their total ones.
     ``influence`` (pairs, exact) and ``jitter`` (steps, exact) give the error that comes from using
     the sampled values for the distributions: that of independent pairs, and that within strata.
+    ``tails`` (ends, exact) is what may lie beyond the values drawn, with or without a control.
     """
 
     values: Floats
@@ -39,6 +41,7 @@ class Control:
     pairs: dict[tuple[int, int], float]
     influence: Floats
     jitter: Floats
+    tails: Floats
 
 
 def make_control(runs: Runs, members: Ints, *, additive: bool) -> Control | None:
@@ -86,8 +89,8 @@ def make_control(runs: Runs, members: Ints, *, additive: bool) -> Control | None
     ranked = np.take_along_axis(moved, order, axis=1)
     # The outermost strata of an unbounded input reach far beyond the values drawn in them.
     tails = ranked[:, [0, -1]] - ranked[:, [_TAIL_VALUES, -1 - _TAIL_VALUES]]
-    jitter = np.concatenate([np.diff(ranked, axis=1), tails], axis=1).reshape(-1, size)
-    return Control(values, exact, pairs, influence, jitter * stratified)
+    jitter = np.diff(ranked, axis=1).reshape(-1, size) * stratified
+    return Control(values, exact, pairs, influence, jitter, _TAIL_REACH * tails.reshape(-1, size))
 
 
 def _training(

@@ -81,6 +81,11 @@ def _estimate(runs: Runs, selection: Selection, options: Options) -> Estimate:
     (first, first_conf), (total, total_conf) = shares.first, shares.total
     (rest, tangled, upper), (rest_conf, tangled_conf, upper_conf) = shares.remainders
     tangled = max(tangled, 0.0)
+    if control is not None:
+        beyond = control.tails[:, 1:] - control.tails[:, :1] * np.append(first, total)
+        z = normal_quantile(options.conf_level)
+        tails = z * np.linalg.norm(beyond, axis=0).reshape(2, -1) / shares.variance
+        first_conf, total_conf = np.hypot([first_conf, total_conf], tails)
     # A rare joint effect also has a first-order part, which shows in still rarer pairs.
     first_conf = np.maximum(first_conf, total_conf / 3)
 
