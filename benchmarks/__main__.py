@@ -31,7 +31,7 @@ def _introduction() -> str:
     packages = ("numpy", "scipy", "scikit-learn", "SALib", "openturns")
     return f"""# Benchmarks
 
-`make benchmarks` rebuilds this page and its pictures, in about an hour and a half;
+`make benchmarks` rebuilds this page and its pictures, in under an hour;
 `make benchmarks ARGS=footprint` rebuilds one section, by the name of its script in `benchmarks/`.
 [Which method to use](choosing.md) draws the conclusions.
 
