@@ -38,7 +38,7 @@ class Findings:
 
     @cached_property
     def aggregated(self) -> Estimate:
-        return self.estimates[0] if len(self.estimates) == 1 else aggregate(self.estimates)
+        return aggregate(self.estimates)
 
     @cached_property
     def factor_names(self) -> list[str]:

@@ -11,8 +11,9 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .components import group_cells
+from .expansion import split_runs
 from .runs import Runs
-from .signs import signs_of, unpack
+from .signs import signs_of
 
 _MARGIN = 3.0  # relative standard errors, of a mean of N squares, that the limits add
 
@@ -31,7 +32,7 @@ class Split:
 def split_residual(runs: Runs, members: Ints) -> Split:
     """Regress each pair's runs on the members' signs, without and with their products."""
     layout = runs.layout
-    first_block = unpack(layout.packed[0], 0, layout.n_factors)[:, layout.varied]
+    first_block = layout.subsets(0)[:, layout.varied]
     signs = signs_of(layout.packed, members)
     density = float(np.clip(first_block.mean(), 1e-3, 1 - 1e-3))
     if layout.complements:
@@ -46,7 +47,7 @@ def split_residual(runs: Runs, members: Ints) -> Split:
     rest = 2 * beyond_pairs / sign_variance
     interaction = 4 * max(beyond_linear - beyond_pairs, 0) / sign_variance**2
     if layout.complements:  # the even part shows all interactions, among any factors
-        even = (runs.values[:, 1::2] + runs.values[:, 2::2]) / 2
+        even = split_runs(runs.values)[1]
         even = even[(~np.isnan(even)).sum(axis=1) > 1]
         interaction = 4 * float(np.nanvar(even, axis=1, ddof=1).mean()) if len(even) else 1.0
     margin = 1 + _MARGIN * np.sqrt(2 / layout.n_pairs)

@@ -58,8 +58,7 @@ def basis_of(space: InputSpace, column: int) -> Basis:
 
     with np.errstate(all="ignore"):
         x = quantile(_NODES)
-        x = np.where(np.isfinite(x), x, np.nan)
-        if np.isnan(x).any():
+        if not np.isfinite(x).all():
             return Basis(legendre, MAX_DEGREE)
     steps = np.flatnonzero(np.diff(x))
     if len(steps) < _FEW_LEVELS:

@@ -106,21 +106,24 @@ class Estimate:
         return replace(self, first_conf=self.first_conf * ~fixed, total_conf=total_conf)
 
 
-def issue_warnings(
-    estimates: Sequence[Estimate], outputs: Sequence[str], *, stacklevel: int = 2
-) -> None:
-    """Warn once for each kind of caveat, naming the outputs where there are several.
-
-    ``stacklevel`` counts from the caller, as in `warnings.warn`.
-    """
+def grouped_messages(estimates: Sequence[Estimate], outputs: Sequence[str]) -> list[str]:
+    """One message for each kind of caveat, naming the outputs where there are several."""
     by_code: dict[str, list[tuple[str, str]]] = {}
     for name, estimate in zip(outputs, estimates, strict=True):
         for caveat in estimate.caveats:
             by_code.setdefault(caveat.code, []).append((name, caveat.message))
+    messages = []
     for (name, message), *others in by_code.values():
-        if len(estimates) > 1:
-            also = f" (and {len(others)} more)" if others else ""
-            message = f"Output {name}{also}: {message}"
+        also = f" (and {len(others)} more)" if others else ""
+        messages.append(f"Output {name}{also}: {message}" if len(estimates) > 1 else message)
+    return messages
+
+
+def issue_warnings(
+    estimates: Sequence[Estimate], outputs: Sequence[str], *, stacklevel: int = 2
+) -> None:
+    """Warn of each of `grouped_messages`; ``stacklevel`` counts from the caller."""
+    for message in grouped_messages(estimates, outputs):
         warnings.warn(message, RPFWarning, stacklevel=stacklevel + 1)
 
 

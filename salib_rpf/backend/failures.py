@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from .arrays import Bools, Floats, Ints
+from .expansion import split_runs
 from .joint import stacks_of
 from .runs import Layout
 from .selection import FALSE_ALARM, select
@@ -14,7 +15,7 @@ def causes_in_design(X: Floats, failed: Bools, layout: Layout, factor_of: Ints) 
     if not failed.any():
         return np.empty(0, dtype=np.intp)
     if layout.complements:  # failure is one more output to decode
-        odd = (failed[:, 1::2].astype(np.float64) - failed[:, 2::2]) / 2
+        odd = split_runs(failed.astype(np.float64))[0]
         return select(stacks_of(layout, odd), layout.varied).members
     from scipy.stats import rankdata
 

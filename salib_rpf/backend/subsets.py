@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import Bools
 from .draws import Stream
 from .hooks import DesignKind, hookimpl
+from .signs import unpack
 
 if TYPE_CHECKING:
     from .design import Design
@@ -25,7 +26,7 @@ def lasso_subsets(n_factors: int, sparsity: int) -> int:
 
 def _rademacher(design: "Design", stream: Stream) -> Bools:
     packed = stream.packed_bits(design.n_subsets, design.n_factors)
-    return np.unpackbits(packed, axis=1, count=design.n_factors, bitorder="little").view(bool)
+    return unpack(packed, 0, design.n_factors).view(bool)
 
 
 def _bernoulli(design: "Design", stream: Stream) -> Bools:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..backend.checks import whole_number
 from ..files import write_table
 from ..study.ledger import name_runs
 from ..study.pacing import require_batch_memory
-from ..study.settings import check_count
 from .destination import check_destination
 from .studies import add_checkpoint, add_study_options, open_study, standing
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     check_destination(args.output, args.checkpoint, args.paramfile)
-    size = None if args.size is None else check_count(args.size, "--size")
+    size = None if args.size is None else whole_number("--size", args.size)
     with closing(open_study(args)) as state:
         if not state.advance():
             print(f"{standing(state)} No file was written.")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..backend import resolve_seed
 from ..backend.arrays import Floats
+from ..backend.checks import whole_number
 from ..problem import Problem, check_problem
 from . import own, peers
 from .outcome import Comparison, Outcome
@@ -89,11 +90,8 @@ def compare(
 
 
 def make_task(problem: Mapping[str, Any], max_runs: object, seed: Any) -> Task:
-    if isinstance(max_runs, float) and max_runs.is_integer():
-        max_runs = int(max_runs)
-    if not isinstance(max_runs, Integral) or int(max_runs) < 1:
-        raise ValueError(f"max_runs must be a whole number of at least 1; got {max_runs!r}.")
-    return Task(problem, check_problem(problem), int(max_runs), resolve_seed(seed))
+    budget = whole_number("max_runs", max_runs)
+    return Task(problem, check_problem(problem), budget, resolve_seed(seed))
 
 
 def size_methods(task: Task, methods: Sequence[str] | None) -> dict[str, Trial | CannotRun]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
-from ..backend.estimate import Estimate
+from ..backend.estimate import Estimate, grouped_messages
 from . import wording
 
 if TYPE_CHECKING:
@@ -148,16 +148,9 @@ def status_words(result: Result) -> str:
 
 def grouped_warnings(result: Result) -> list[str]:
     """One line for each kind of doubt, so that hundreds of outputs give a short list."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
-    for output, estimate in zip(result.outputs, result.estimates, strict=True):
-        for caveat in estimate.caveats:
-            kinds.setdefault(caveat.code, []).append((output, caveat.message))
     if len(result.outputs) == 1:
         return list(result.warnings)
-    return [
-        f"Output {found[0][0]}{f' (and {len(found) - 1} more)' if found[1:] else ''}: {found[0][1]}"
-        for found in kinds.values()
-    ]
+    return grouped_messages(result.estimates, result.outputs)
 
 
 def summary_text(result: Result) -> str:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..backend import RowMaker
+from ..backend.checks import whole_number
 from .engines import Engine, check_engine, open_engine
 from .evaluation import Evaluator, Model, Reply, Task
 from .ledger import spans
 from .pacing import Pacer, require_batch_memory
 from .progress import progress_bar
-from .settings import check_count
 from .state import State, failure_refusal
 
 # A model is taken to be broken when this many runs fail before any succeeds. The runs of one
@@ -42,7 +42,7 @@ class Execution:
         if self.progress not in (True, False, None, "auto"):
             raise ValueError(f"progress must be True, False or 'auto', not {self.progress!r}.")
         if self.batch_size is not None:
-            check_count(self.batch_size, "batch_size")
+            whole_number("batch_size", self.batch_size)
         check_engine(self.n_jobs, self.executor)
 
 

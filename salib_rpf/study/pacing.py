@@ -4,7 +4,7 @@ import math
 
 from ..backend import Round, require_memory
 from ..backend.adaptive.rounds import Confirm
-from .settings import check_count
+from ..backend.checks import whole_number
 
 # Arrays of this size are recycled by the allocator, not mapped and faulted in afresh each time.
 _BATCH_BYTES = 2**24
@@ -32,12 +32,13 @@ def batch_rows(size: int | None, n_columns: int, name: str) -> int:
     """The most rows in a batch: ``size`` (the option called ``name``) if given and possible."""
     if size is None:
         return max(1, min(_BATCH_ROWS, _BATCH_BYTES // (8 * n_columns)))
-    return check_count(size, name)
+    return whole_number(name, size)
 
 
 def require_batch_memory(n_rows: int, n_columns: int) -> None:
-    if (n_bytes := 8 * n_rows * n_columns) > _BATCH_BYTES:
-        require_memory(n_bytes, f"A batch of {n_rows:,} runs", "Ask for smaller batches.")
+    require_memory(
+        8 * n_rows * n_columns, f"A batch of {n_rows:,} runs", "Ask for smaller batches."
+    )
 
 
 def require_study_memory(n_runs: int, last: Round | None = None) -> None:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
+from ..backend.checks import fraction, one_of, whole_number
+
 DEFAULT_MAX_RUNS = 10_000
 DEFAULT_TOLERANCE = 0.01
 DEFAULT_CONF_LEVEL = 0.95
@@ -25,14 +27,11 @@ class Settings:
                 "tolerance is a share of the variance, so it must be at least 0 and below 1, "
                 f"not {self.tolerance!r}."
             )
-        if not (_is_number(self.conf_level) and 0 < self.conf_level < 1):
-            raise ValueError(f"conf_level must lie between 0 and 1, not {self.conf_level!r}.")
-        if self.on_failure not in ("raise", "drop"):
-            raise ValueError(f"on_failure must be 'raise' or 'drop', not {self.on_failure!r}.")
+        one_of("on_failure", self.on_failure, ["raise", "drop"])
         # Plain Python numbers, so that NumPy scalars and 1e4 can be stored as JSON.
-        object.__setattr__(self, "max_runs", check_count(self.max_runs, "max_runs"))
+        object.__setattr__(self, "max_runs", whole_number("max_runs", self.max_runs))
         object.__setattr__(self, "tolerance", float(self.tolerance))
-        object.__setattr__(self, "conf_level", float(self.conf_level))
+        object.__setattr__(self, "conf_level", fraction("conf_level", self.conf_level))
 
 
 @dataclass(frozen=True)
@@ -52,13 +51,6 @@ class Notes:
     cursor: int = 0
     quick: bool = False
     outputs: list[str] | None = None
-
-
-def check_count(value: float, name: str) -> int:
-    """``value`` as an int, if it is a whole number of at least 1."""
-    if not (_is_number(value) and value >= 1 and value == int(value)):
-        raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}.")
-    return int(value)
 
 
 def _is_number(value: object) -> bool:
