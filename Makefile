@@ -19,6 +19,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmarks: $(VENV)/.dev
 	$(ONE_THREAD) $(BIN)/python -m benchmarks $(ARGS)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special, stats
 
-from salib_rpf.backend.arrays import Floats
+from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.models import analytic
 from salib_rpf.models.reference import ReferenceModel
 

@@ -14,7 +14,7 @@ from openturns_rpf import RandomizedPickFreezeSensitivityAlgorithm as Algorithm
 from openturns_rpf import RPFWarning
 from openturns_rpf._inputs import Inputs
 from salib_rpf import backend
-from salib_rpf.backend.space import unit_cube
+from salib_rpf.backend.core.space import unit_cube
 
 CASES = {
     "wing weight": wingweight_function.WingWeightModel,

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import linalg, special
 
-from salib_rpf.backend.arrays import Floats, Ints
+from salib_rpf.backend.core.arrays import Floats, Ints
+from salib_rpf.inputs.problem import check_problem
 from salib_rpf.models import ReferenceModel
-from salib_rpf.problem import check_problem
 
 Indices = tuple[Floats, Floats | None]
 

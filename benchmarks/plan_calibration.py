@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 import salib_rpf
-from salib_rpf.backend.arrays import Floats
+from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.models import ReferenceModel, analytic
 
 from .trials import Score, design, study, table, trials

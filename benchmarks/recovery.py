@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from salib_rpf import backend
-from salib_rpf.backend.outputs import standardize
+from salib_rpf.backend.core.outputs import standardize
+from salib_rpf.backend.designs.signs import pack
 from salib_rpf.backend.plugins import solvers
-from salib_rpf.backend.signs import pack
 
 from . import trials as t
 from .suite import DOCS

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from salib_rpf.files import read_problem, read_table, write_table
-from salib_rpf.problem import check_problem
+from salib_rpf.inputs.problem import check_problem
 
 Task = Callable[[], object]
 DISTS = ("unif", "norm", "logunif", "lognorm")

@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from salib_rpf.backend.surrogate import Surrogate
+from salib_rpf.backend.surrogates.polynomial import Surrogate
 
 from . import hard_models
 from . import trials as t
@@ -17,13 +17,15 @@ FIRST_SEED = 5000  # development used only seeds below 100
 POLICIES: dict[str, dict[str, Any]] = {
     "As shipped": {},
     "No surrogate: pick-freeze alone confirms": {
-        "crossfit.fit_surrogate": lambda *_: Surrogate(((),), np.zeros(1))
+        "estimators.crossfit.fit_surrogate": lambda *_: Surrogate(((),), np.zeros(1))
     },
-    "No sweeps of the base runs": {"search.swept_factors": lambda *_: ()},
-    "One screen only": {"search.SCREEN_SHARES": (0.0, 0.0, 0.0)},
-    "Screens up to 60% of the budget throughout": {"search.SCREEN_SHARES": (0.6, 0.6, 0.6)},
-    "A fixed 85% of base runs": {"allocation._BASE_SHARE": (0.85, 0.85)},
-    "A fixed 35% of base runs": {"allocation._BASE_SHARE": (0.35, 0.35)},
+    "No sweeps of the base runs": {"adaptive.search.swept_factors": lambda *_: ()},
+    "One screen only": {"adaptive.search.SCREEN_SHARES": (0.0, 0.0, 0.0)},
+    "Screens up to 60% of the budget throughout": {
+        "adaptive.search.SCREEN_SHARES": (0.6, 0.6, 0.6)
+    },
+    "A fixed 85% of base runs": {"adaptive.allocation._BASE_SHARE": (0.85, 0.85)},
+    "A fixed 35% of base runs": {"adaptive.allocation._BASE_SHARE": (0.35, 0.35)},
 }
 
 
@@ -31,7 +33,7 @@ def _trial(policy: str, seed: int) -> t.Score:
     model = hard_models.drawn(1000, FIRST_SEED + seed)
     with ExitStack() as stack:
         for name, value in POLICIES[policy].items():
-            stack.enter_context(patch(f"salib_rpf.backend.adaptive.{name}", value))
+            stack.enter_context(patch(f"salib_rpf.backend.{name}", value))
         return t.score(model, t.study(10_000)(model, seed))
 
 

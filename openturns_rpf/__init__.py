@@ -15,8 +15,8 @@ except ModuleNotFoundError as _error:
 
 from salib_rpf.backend import RPFWarning
 
-from ._algorithm import RandomizedPickFreezeSensitivityAlgorithm
 from ._experiment import RandomizedPickFreezeExperiment
+from ._sensitivity import RandomizedPickFreezeSensitivityAlgorithm
 from ._simulation import RandomizedPickFreezeSimulationAlgorithm
 from ._simulation_result import RandomizedPickFreezeSimulationResult
 

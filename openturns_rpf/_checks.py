@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from salib_rpf.backend.checks import one_of, whole_number
+from salib_rpf.backend.core.checks import one_of, whole_number
 
 
 def position(value: Any, count: int, noun: str) -> int:

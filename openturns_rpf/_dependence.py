@@ -9,7 +9,7 @@ import numpy as np
 import openturns as ot
 from scipy.special import ndtr, ndtri
 
-from salib_rpf.backend.arrays import Floats
+from salib_rpf.backend.core.arrays import Floats
 
 from ._marginals import class_name, quantiles
 

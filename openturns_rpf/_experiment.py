@@ -14,7 +14,7 @@ from salib_rpf.backend import (
     require_memory,
     resolve_seed,
 )
-from salib_rpf.backend.checks import fraction, whole_number
+from salib_rpf.backend.core.checks import fraction, whole_number
 
 from ._defaults import default, draw_seed
 from ._inputs import Inputs

@@ -7,8 +7,8 @@ import numpy as np
 import openturns as ot
 
 from salib_rpf.backend import Estimate, LassoPath
-from salib_rpf.backend.arrays import Floats
-from salib_rpf.report import wording
+from salib_rpf.backend.core.arrays import Floats
+from salib_rpf.results import wording
 
 # Told apart under the common kinds of colour blindness.
 FIRST, TOTAL, OTHERS, RULE = "#0072b2", "#d55e00", "#999999", "#dddddd"

@@ -9,8 +9,8 @@ import numpy as np
 import openturns as ot
 
 from salib_rpf.backend import Estimate, Snapshot, aggregate, require_memory, standard_errors
-from salib_rpf.backend.arrays import Floats, Ints
-from salib_rpf.report import wording
+from salib_rpf.backend.core.arrays import Floats, Ints
+from salib_rpf.results import wording
 
 from . import _checks as checks
 from . import _graphs as graphs
@@ -19,7 +19,7 @@ from ._inputs import Inputs, factor_names
 from ._named import Named
 
 if TYPE_CHECKING:
-    from salib_rpf.result import Result
+    from salib_rpf.results.result import Result
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -175,7 +175,7 @@ class SobolIndices(Named, ABC):
 
         It has one entry for each block, not for each of the block's inputs.
         """
-        from salib_rpf.result import Result  # SALib and pandas are slow to import.
+        from salib_rpf.results.result import Result  # SALib and pandas are slow to import.
 
         found = self._findings()
         return Result(

@@ -7,10 +7,10 @@ import numpy as np
 import openturns as ot
 
 from salib_rpf.backend import InputSpace
-from salib_rpf.backend.arrays import Floats, Ints
+from salib_rpf.backend.core.arrays import Floats, Ints
 
 from ._dependence import split
-from ._marginals import Marginals
+from ._marginals import MarginalQuantiles
 
 # Values in one call of the model, 16 MB. An ot.PythonFunction needs several times that to run.
 _BATCH_VALUES = 2**21
@@ -43,7 +43,7 @@ class Inputs:
         sizes = np.array([len(block.marginals) for block in self._blocks])
         self._starts = np.cumsum(sizes) - sizes
         self._dependent = np.flatnonzero(sizes > 1)
-        self._marginals = Marginals([m for block in self._blocks for m in block.marginals])
+        self._marginals = MarginalQuantiles([m for block in self._blocks for m in block.marginals])
         self.names = names_of(self.distribution.getDescription(), int(sizes.sum()), "X")
         self.description = ot.Description(self.names)
         self.batch_size = max(1, _BATCH_VALUES // len(self.names))

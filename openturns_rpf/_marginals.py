@@ -12,7 +12,7 @@ import numpy as np
 import openturns as ot
 from scipy.special import ndtri
 
-from salib_rpf.backend.arrays import Floats, Ints
+from salib_rpf.backend.core.arrays import Floats, Ints
 
 
 def _triangular(u: Floats, a: Floats, m: Floats, b: Floats) -> Floats:
@@ -50,7 +50,7 @@ def quantiles(distribution: Any, u: Floats) -> Floats:
     return np.asarray(distribution.computeQuantile(ot.Point(u.ravel().tolist()))).reshape(u.shape)
 
 
-class Marginals:
+class MarginalQuantiles:
     """Maps uniforms to values, column by column. A marginal of ``None`` leaves its column alone.
 
     Attributes

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from salib_rpf.backend import Planner, Round, RowMaker, as_outputs, refuse_failures
-from salib_rpf.backend.arrays import Floats
+from salib_rpf.backend.core.arrays import Floats
 
 from ._inputs import Inputs, factor_names
 from ._messages import glossed_refusals

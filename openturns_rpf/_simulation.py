@@ -9,8 +9,8 @@ import numpy as np
 import openturns as ot
 
 from salib_rpf.backend import Caveat, Planner, RowMaker, aggregate, minimum_runs, resolve_seed
-from salib_rpf.backend.checks import fraction, non_negative, whole_number
-from salib_rpf.report import wording
+from salib_rpf.backend.core.checks import fraction, non_negative, whole_number
+from salib_rpf.results import wording
 from salib_rpf.study.pacing import require_study_memory
 
 from . import _checks as checks

@@ -5,7 +5,7 @@ from typing import Any
 
 import openturns as ot
 
-from salib_rpf.backend.checks import non_negative, whole_number
+from salib_rpf.backend.core.checks import non_negative, whole_number
 
 from ._indices import Findings, SobolIndices
 

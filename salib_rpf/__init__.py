@@ -2,6 +2,7 @@
 
 # Every Python start-up runs this file (see adapter/salib_rpf.pth), so it loads nothing that it
 # can put off, not even `typing`.
+from . import _pickles
 from .adapter import register as _register
 
 TYPE_CHECKING = False
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from .comparison import compare
     from .files import read_problem
     from .planning import plan
-    from .result import Result
+    from .results.result import Result
     from .sampling import sample
     from .study import Study, run
 
@@ -29,7 +30,7 @@ __all__ = [
 
 _HOMES = {
     "RPFWarning": "backend",
-    "Result": "result",
+    "Result": "results.result",
     "Study": "study",
     "analyze": "analysis",
     "compare": "comparison",
@@ -58,3 +59,4 @@ def __dir__() -> list[str]:
 
 
 _register()
+_pickles.register()

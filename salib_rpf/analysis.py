@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import backend
-from .backend.draws import Seed
-from .problem import check_problem
-from .result import Result, make_result
+from .backend.designs.draws import Seed
+from .inputs.problem import check_problem
+from .results.result import Result, make_result
 
 
 def analyze(

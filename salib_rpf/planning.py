@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from .backend import make_design
-from .backend.checks import fraction, whole_number
-from .backend.limits import MAX_INPUTS, format_bytes
+from .backend.core.checks import fraction, whole_number
+from .backend.core.limits import MAX_INPUTS, format_bytes
 
 # Calibrated by benchmarks/plan_calibration.py. The error of a design falls about as 1 / N.
 _PAIRS_TIMES_INDEX = 2.5

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from .backend import RPFWarning, design_rows, make_design
-from .backend.arrays import Floats
-from .backend.design import DEFAULT_SPARSITY
-from .backend.draws import Seed
-from .backend.readback import require_readable
-from .problem import check_problem
+from .backend.core.arrays import Floats
+from .backend.designs.design import DEFAULT_SPARSITY
+from .backend.designs.draws import Seed
+from .backend.designs.readback import require_readable
+from .inputs.problem import check_problem
 
 
 def sample(

@@ -4,21 +4,29 @@ Nothing here imports SALib or OpenTURNS, or reads a user's file.
 """
 
 from .adaptive.planner import Planner, minimum_runs
-from .adaptive.rounds import Round, round_from_dict
-from .adaptive.rows import RowMaker
-from .adaptive.summary import Snapshot
-from .aggregation import aggregate
-from .analysis import analyze
-from .design import Design, block_rows, design_rows, make_design, pair_rows
-from .draws import Stream, resolve_seed
-from .estimate import Caveat, Estimate, LassoPath, PairIndices, RPFWarning, issue_warnings
-from .hooks import DesignKind, Solver, hookimpl
-from .intervals import standard_errors
-from .limits import MAX_INPUTS, require_memory
-from .outputs import as_outputs, refuse_failures
-from .readback import read_groups
-from .runs import Layout, Options, Runs
-from .space import InputSpace
+from .core.aggregation import aggregate
+from .core.estimate import (
+    Caveat,
+    Estimate,
+    LassoPath,
+    PairIndices,
+    RPFWarning,
+    Snapshot,
+    issue_warnings,
+)
+from .core.limits import MAX_INPUTS, require_memory
+from .core.outputs import as_outputs, refuse_failures
+from .core.space import InputSpace
+from .designs.design import Design, DesignKind, block_rows, design_rows, pair_rows
+from .designs.draws import Stream, resolve_seed
+from .designs.readback import read_groups
+from .designs.rounds import Round, round_from_dict
+from .designs.rows import RowMaker
+from .designs.runs import Layout, Options, Runs
+from .estimators.intervals import standard_errors
+from .hooks import Solver, hookimpl
+from .plugins import make_design
+from .solving import analyze
 
 __all__ = [
     "MAX_INPUTS",

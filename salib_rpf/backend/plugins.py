@@ -2,14 +2,32 @@
 
 from collections.abc import Iterable
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pluggy
 
-from . import classical, hooks, joint, lasso, subsets
-from .hooks import DesignKind, Solver
+from . import hooks
+from .core.checks import one_of
+from .designs.design import BUILT_IN_KINDS, Design, DesignKind, resolve_design
+from .estimators import joint
+from .hooks import Solver, hookimpl
+from .paper import classical, lasso
 
 _Named = TypeVar("_Named", DesignKind, Solver)
+
+
+class _BuiltIns:
+    @hookimpl
+    def rpf_designs(self) -> list[DesignKind]:
+        return list(BUILT_IN_KINDS.values())
+
+    @hookimpl
+    def rpf_solvers(self) -> list[Solver]:
+        return [
+            Solver("joint", joint.solve),
+            Solver("lasso", lasso.solve),
+            Solver("classical", classical.solve),
+        ]
 
 
 @cache
@@ -17,8 +35,7 @@ def plugin_manager() -> pluggy.PluginManager:
     """The built-ins, and every plugin in the ``salib_rpf`` entry-point group."""
     manager = pluggy.PluginManager(hooks.PROJECT)
     manager.add_hookspecs(hooks)
-    for module in (subsets, joint, lasso, classical):
-        manager.register(module)
+    manager.register(_BuiltIns())
     manager.load_setuptools_entrypoints(hooks.PROJECT)
     return manager
 
@@ -31,6 +48,14 @@ def designs() -> dict[str, DesignKind]:
 def solvers() -> dict[str, Solver]:
     """Every solver, by name."""
     return _by_name(plugin_manager().hook.rpf_solvers())
+
+
+def make_design(
+    n_factors: int, n_pairs: int, *, design: str = "rademacher", **options: Any
+) -> Design:
+    """The design of the kind named ``design``; ``options`` are those of `resolve_design`."""
+    kinds = designs()
+    return resolve_design(kinds[one_of("design", design, kinds)], n_factors, n_pairs, **options)
 
 
 def _by_name(replies: list[Iterable[_Named]]) -> dict[str, _Named]:

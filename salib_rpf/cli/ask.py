@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..backend.checks import whole_number
+from ..backend.core.checks import whole_number
 from ..files import write_table
-from ..study.ledger import name_runs
 from ..study.pacing import require_batch_memory
+from ..study.store import name_runs
 from .destination import check_destination
 from .studies import add_checkpoint, add_study_options, open_study, standing
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..comparison import METHODS, Comparison, compare
-from ..comparison.contest import cost_statement, make_task, size_methods
+from ..comparison.contest import cost_statement, make_contest, size_methods
 from ..files import atomic_write, read_problem, read_table, spreadsheet_safe
-from ..report import export
-from ..result import Result
+from ..results import export
+from ..results.result import Result
 from .destination import PICTURES, check_destination
 from .loading import load_model
 
@@ -54,7 +54,9 @@ def execute(args: argparse.Namespace) -> None:
     problem = read_problem(args.paramfile, encoding=args.encoding)
     methods = args.methods and [name for word in args.methods for name in word.split(",") if name]
     if args.dry_run:
-        print(cost_statement(size_methods(make_task(problem, args.max_runs, args.seed), methods)))
+        print(
+            cost_statement(size_methods(make_contest(problem, args.max_runs, args.seed), methods))
+        )
         return
     result = compare(
         problem,
@@ -95,7 +97,7 @@ def _read_reference(path: Path, encoding: str | None) -> Any:
 
 
 def _save_plot(result: Comparison, path: Path) -> None:
-    from ..plots.canvas import detached_figures
+    from ..results.pictures.canvas import detached_figures
 
     with detached_figures(), atomic_write(path) as file:
         figure: Any = result.plot().figure

@@ -3,8 +3,8 @@
 import argparse
 
 from ..files import read_problem
+from ..inputs.problem import check_problem
 from ..planning import plan
-from ..problem import check_problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

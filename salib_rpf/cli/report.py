@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..result import Result
+from ..results.result import Result
 from ..study import read_result
 from .destination import check_destination
 

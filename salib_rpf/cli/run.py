@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ..backend import issue_warnings
-from ..result import Result
+from ..results.result import Result
 from ..study.driver import Execution, drive
 from .destination import check_destination
 from .loading import load_model

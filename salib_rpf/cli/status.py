@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..study.ledger import name_runs
 from ..study.state import State
+from ..study.store import name_runs
 from .studies import add_checkpoint, standing
 
 _NAMES_SHOWN = 10
@@ -15,12 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     state = State.load(args.checkpoint, read_only=True)
-    ledger, settings, found = state.ledger, state.settings, state.found
+    store, settings, found = state.store, state.settings, state.found
     names = ", ".join(found[:_NAMES_SHOWN]) + (", ..." if found[_NAMES_SHOWN:] else "")
     lines = {
         "Status": f"{state.status}. {standing(state)}",
-        "Runs": f"{ledger.n_told} of at most {settings.max_runs}, {ledger.n_failed} failed",
-        "Missing": name_runs(missing) if len(missing := ledger.missing()) else "none",
+        "Runs": f"{store.n_told} of at most {settings.max_runs}, {store.n_failed} failed",
+        "Missing": name_runs(missing) if len(missing := store.missing()) else "none",
         "Found": f"{len(found)} of {state.problem.space.n_factors}" + (names and f": {names}"),
         "Settings": f"seed {settings.seed}, tolerance {settings.tolerance}, "
         f"confidence {settings.conf_level}, on failure {settings.on_failure}",

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from ..files import read_problem
-from ..problem import check_problem
+from ..inputs.problem import check_problem
 from ..study.lock import InUseError
 from ..study.state import State
 
@@ -74,10 +74,10 @@ def _open(args: argparse.Namespace) -> State:
 
 def standing(state: State) -> str:
     """One sentence on what the study needs next."""
-    status, ledger = state.status, state.ledger
+    status, store = state.status, state.store
     if status != "unfinished":
-        return f"The study is finished ({status}) after {ledger.n_told} runs."
+        return f"The study is finished ({status}) after {store.n_told} runs."
     return (
-        f"Round {len(ledger.rounds)} lacks {ledger.n_planned - ledger.n_told} of its "
-        f"{ledger.rounds[-1].n_runs} runs."
+        f"Round {len(store.rounds)} lacks {store.n_planned - store.n_told} of its "
+        f"{store.rounds[-1].n_runs} runs."
     )

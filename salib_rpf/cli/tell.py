@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..backend.arrays import Floats, Ints
+from ..backend.core.arrays import Floats, Ints
 from ..files import Table, read_table
 from ..study.state import State, failure_refusal
 from .studies import add_checkpoint, add_writer_options, open_study, standing
@@ -46,9 +46,9 @@ def execute(args: argparse.Namespace) -> None:
         if len({Y.shape[1] for _, Y in parts}) > 1:
             raise ValueError("The files do not all have the same number of outputs.")
         runs, Y = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
-        before = state.ledger.n_told
+        before = state.store.n_told
         refused = state.record(runs, Y)
-        n_new = state.ledger.n_told - before
+        n_new = state.store.n_told - before
         if n_new and names and len(names) == Y.shape[1]:
             state.note(outputs=list(names))
         if len(refused):
@@ -68,7 +68,7 @@ def _split(table: Table, state: State) -> tuple[Ints, Floats, tuple[str, ...] | 
         at = titles.index("run")
         # An untitled column before the run numbers is the index that pandas and R add.
         columns = [i for i, title in enumerate(titles) if i > at or (i < at and title)]
-    runs = state.ledger.check_runs(values[:, at])
+    runs = state.store.check_runs(values[:, at])
     columns = sorted(set(columns) - set(_input_columns(table, columns, runs, state)))
     if not columns:
         raise ValueError("it has no outputs. Each row needs its run number, then its outputs.")

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..backend import resolve_seed
-from ..backend.arrays import Floats
-from ..backend.checks import whole_number
-from ..problem import Problem, check_problem
+from ..backend.core.arrays import Floats
+from ..backend.core.checks import whole_number
+from ..inputs.problem import Problem, check_problem
 from . import own, peers
 from .outcome import Comparison, Outcome
-from .trial import CannotRun, Meter, Task, Trial, choose_output
+from .trial import CannotRun, Contest, Meter, Trial, choose_output
 
-SIZERS: dict[str, Callable[[Task], Trial]] = {
+SIZERS: dict[str, Callable[[Contest], Trial]] = {
     "study": own.study,
     "design": own.design,
     "paper": own.paper,
@@ -68,12 +68,12 @@ def compare(
         It lists a method that could not run, or that failed, with the reason. If every method
         that started failed, the first exception is raised instead.
     """
-    task = make_task(problem, max_runs, seed)
+    contest = make_contest(problem, max_runs, seed)
     if not callable(model):
         raise ValueError(f"The model must be callable; got {type(model).__name__}.")
-    truth = _reference(reference, task.problem.factor_names)
-    column = _column(task.problem, output)
-    trials = size_methods(task, methods)
+    truth = _reference(reference, contest.problem.factor_names)
+    column = _column(contest.problem, output)
+    trials = size_methods(contest, methods)
     if verbose:
         print(cost_statement(trials), flush=True)
 
@@ -86,15 +86,17 @@ def compare(
     errors = [outcome.error for outcome in outcomes.values() if outcome.error]
     if errors and not any(outcome.indices for outcome in outcomes.values()):
         raise errors[0]
-    return Comparison(tuple(task.problem.factor_names), outcomes, truth, task.max_runs, task.seed)
+    return Comparison(
+        tuple(contest.problem.factor_names), outcomes, truth, contest.max_runs, contest.seed
+    )
 
 
-def make_task(problem: Mapping[str, Any], max_runs: object, seed: Any) -> Task:
+def make_contest(problem: Mapping[str, Any], max_runs: object, seed: Any) -> Contest:
     budget = whole_number("max_runs", max_runs)
-    return Task(problem, check_problem(problem), budget, resolve_seed(seed))
+    return Contest(problem, check_problem(problem), budget, resolve_seed(seed))
 
 
-def size_methods(task: Task, methods: Sequence[str] | None) -> dict[str, Trial | CannotRun]:
+def size_methods(contest: Contest, methods: Sequence[str] | None) -> dict[str, Trial | CannotRun]:
     """Each method ready to run, or the reason why it cannot. This runs no model."""
     chosen = METHODS if methods is None else [methods] if isinstance(methods, str) else methods
     unknown = [name for name in chosen if name not in SIZERS]
@@ -104,7 +106,7 @@ def size_methods(task: Task, methods: Sequence[str] | None) -> dict[str, Trial |
     trials: dict[str, Trial | CannotRun] = {}
     for name in chosen:
         try:
-            trials[name] = SIZERS[name](task)
+            trials[name] = SIZERS[name](contest)
         except CannotRun as reason:
             trials[name] = reason
         except ValueError as refusal:

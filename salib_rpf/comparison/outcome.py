@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..backend.arrays import Floats, Ints
-from ..report import page, wording
+from ..backend.core.arrays import Floats, Ints
+from ..results import page, wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,9 +120,9 @@ class Comparison:
 
     def plot(self, ax: Axes | None = None, *, index: str = "S1", top: int | None = None) -> Axes:
         """Draw the methods' indices side by side; see `salib_rpf.plots.comparison`."""
-        from .. import plots  # Matplotlib is slow to import.
+        from . import picture  # Matplotlib is slow to import.
 
-        return plots.comparison(self, ax, index=index, top=top)
+        return picture.comparison(self, ax, index=index, top=top)
 
     def __repr__(self) -> str:
         tables = ["\n".join(wording.aligned(rows)) for rows in self._tables()]

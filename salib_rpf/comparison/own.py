@@ -5,63 +5,76 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import backend
-from ..backend.arrays import Floats
-from ..backend.design import DEFAULT_BLOCK_SIZE
-from ..result import Result, make_result
+from ..backend.core.arrays import Floats
+from ..backend.designs.design import DEFAULT_BLOCK_SIZE
+from ..results.result import Result, make_result
 from ..study import run as run_study
-from .trial import Findings, Task, Trial, affordable, require_values
+from .trial import Contest, MethodIndices, Trial, affordable, require_values
 
 # The fewest pairs from whose spread an interval can be had.
 LEAST_PAIRS = 8
 
 
-def study(task: Task) -> Trial:
+def study(contest: Contest) -> Trial:
     """An adaptive study that spends the whole budget."""
-    affordable(task, 1, backend.minimum_runs(task.problem.space.n_factors))
+    affordable(contest, 1, backend.minimum_runs(contest.problem.space.n_factors))
     # The model gives the chosen output only.
-    problem = {key: value for key, value in task.source.items() if key != "outputs"}
+    problem = {key: value for key, value in contest.source.items() if key != "outputs"}
 
-    def run(model: Callable[[Floats], Floats]) -> Findings:
+    def run(model: Callable[[Floats], Floats]) -> MethodIndices:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", backend.RPFWarning)  # They are kept in the findings.
             result = run_study(
-                problem, model, max_runs=task.max_runs, tolerance=0, seed=task.seed, progress=False
+                problem,
+                model,
+                max_runs=contest.max_runs,
+                tolerance=0,
+                seed=contest.seed,
+                progress=False,
             )
         return _findings(result)
 
-    return Trial(task.max_runs, run)
+    return Trial(contest.max_runs, run)
 
 
-def design(task: Task) -> Trial:
+def design(contest: Contest) -> Trial:
     """The default design, with as many whole blocks as fit."""
-    n_pairs = DEFAULT_BLOCK_SIZE * affordable(task, DEFAULT_BLOCK_SIZE * _runs_per_pair(task), 1)
-    return _single_design(task, n_pairs, DEFAULT_BLOCK_SIZE, "auto")
+    n_pairs = DEFAULT_BLOCK_SIZE * affordable(
+        contest, DEFAULT_BLOCK_SIZE * _runs_per_pair(contest), 1
+    )
+    return _single_design(contest, n_pairs, DEFAULT_BLOCK_SIZE, "auto")
 
 
-def paper(task: Task) -> Trial:
+def paper(contest: Contest) -> Trial:
     """The paper's procedure: one set of Rademacher subsets, random points and the Lasso."""
-    n_pairs = affordable(task, _runs_per_pair(task), LEAST_PAIRS)
-    return _single_design(task, n_pairs, LEAST_PAIRS, "lasso", block_size=n_pairs, points="random")
+    n_pairs = affordable(contest, _runs_per_pair(contest), LEAST_PAIRS)
+    return _single_design(
+        contest, n_pairs, LEAST_PAIRS, "lasso", block_size=n_pairs, points="random"
+    )
 
 
-def classical(task: Task) -> Trial:
+def classical(contest: Contest) -> Trial:
     """Pick-freeze on one input at a time."""
-    n_pairs = affordable(task, task.problem.space.n_factors + 1, LEAST_PAIRS)
-    return _single_design(task, n_pairs, LEAST_PAIRS, "auto", design="classical", points="random")
+    n_pairs = affordable(contest, contest.problem.space.n_factors + 1, LEAST_PAIRS)
+    return _single_design(
+        contest, n_pairs, LEAST_PAIRS, "auto", design="classical", points="random"
+    )
 
 
-def _runs_per_pair(task: Task) -> int:
+def _runs_per_pair(contest: Contest) -> int:
     return backend.make_design(
-        task.problem.space.n_factors, DEFAULT_BLOCK_SIZE, seed=0
+        contest.problem.space.n_factors, DEFAULT_BLOCK_SIZE, seed=0
     ).runs_per_pair
 
 
-def _single_design(task: Task, n_pairs: int, least: int, method: str, **options: Any) -> Trial:
-    problem, space = task.problem, task.problem.space
-    plan = backend.make_design(space.n_factors, n_pairs, seed=task.seed, **options)
+def _single_design(
+    contest: Contest, n_pairs: int, least: int, method: str, **options: Any
+) -> Trial:
+    problem, space = contest.problem, contest.problem.space
+    plan = backend.make_design(space.n_factors, n_pairs, seed=contest.seed, **options)
     require_values(plan.n_runs * space.n_columns, least * plan.runs_per_pair)
 
-    def run(model: Callable[[Floats], Floats]) -> Findings:
+    def run(model: Callable[[Floats], Floats]) -> MethodIndices:
         X = backend.design_rows(plan, space)
         estimates = backend.analyze(
             X,
@@ -71,14 +84,14 @@ def _single_design(task: Task, n_pairs: int, least: int, method: str, **options:
             fixed=space.fixed,
             n_pairs=n_pairs,
             method=method,
-            seed=task.seed,
+            seed=contest.seed,
         )
         return _findings(make_result(estimates, problem, outputs=None, settings={}))
 
     return Trial(plan.n_runs, run)
 
 
-def _findings(result: Result) -> Findings:
-    return Findings(
+def _findings(result: Result) -> MethodIndices:
+    return MethodIndices(
         {key: value for key, value in result.items() if key != "names"}, result.warnings
     )

@@ -17,9 +17,9 @@ from SALib.sample import morris as morris_sampler
 from SALib.sample import sobol as sobol_sampler
 from scipy.stats import qmc
 
-from ..backend.arrays import Floats
-from ..reduction import BATCH_VALUES
-from .trial import CannotRun, Findings, Task, Trial, affordable, require_values
+from ..backend.core.arrays import Floats
+from ..results.reduction import BATCH_VALUES
+from .trial import CannotRun, Contest, MethodIndices, Trial, affordable, require_values
 
 # SALib's bootstrap needs at least two base points or trajectories to resample.
 LEAST_REPEATS = 2
@@ -37,9 +37,9 @@ RBD_FAST_INTERVALS = 20
 EDGE = 2.0**-53
 
 
-def sobol(task: Task) -> Trial:
+def sobol(contest: Contest) -> Trial:
     """Saltelli's design on a scrambled Sobol' sequence, without second-order indices."""
-    space = task.problem.space
+    space = contest.problem.space
     least = LEAST_REPEATS * (space.n_factors + 2)
     if 2 * space.n_columns > qmc.Sobol.MAXDIM:
         raise CannotRun(
@@ -47,88 +47,88 @@ def sobol(task: Task) -> Trial:
             f"{qmc.Sobol.MAXDIM // 2:,} inputs.",
             least,
         )
-    _refuse_lone_group(task, least)
-    n_points = affordable(task, space.n_factors + 2, LEAST_REPEATS)
+    _refuse_lone_group(contest, least)
+    n_points = affordable(contest, space.n_factors + 2, LEAST_REPEATS)
     if n_points >= BALANCED_POINTS:
         n_points = 1 << (n_points.bit_length() - 1)
     n_runs = n_points * (space.n_factors + 2)
     require_values(2 * n_runs * space.n_columns, least)
 
-    def run(model: Callable[[Floats], Floats]) -> Findings:
-        cube = _unit_problem(task)
-        with _seeded(task) as seed:
+    def run(model: Callable[[Floats], Floats]) -> MethodIndices:
+        cube = _unit_problem(contest)
+        with _seeded(contest) as seed:
             U = sobol_sampler.sample(cube, n_points, calc_second_order=False, seed=seed)
-        Y = _evaluate(task, model, U)
-        with _seeded(task) as seed:
+        Y = _evaluate(contest, model, U)
+        with _seeded(contest) as seed:
             found = sobol_analyzer.analyze(cube, Y, calc_second_order=False, seed=seed)
         indices = _arrays(found, "S1", "S1_conf", "ST", "ST_conf")
         if n_points >= FEW_REPEATS:
-            return Findings(indices)
+            return MethodIndices(indices)
         doubt = f"The budget buys only {n_points} base points, too few to trust the intervals."
-        return Findings(indices, (doubt,))
+        return MethodIndices(indices, (doubt,))
 
     return Trial(n_runs, run)
 
 
-def morris(task: Task) -> Trial:
+def morris(contest: Contest) -> Trial:
     """Morris' elementary effects. They rank inputs, but are not shares of the variance."""
-    space = task.problem.space
+    space = contest.problem.space
     least = LEAST_REPEATS * (space.n_factors + 1)
-    _refuse_lone_group(task, least)
-    n_paths = affordable(task, space.n_factors + 1, LEAST_REPEATS)
+    _refuse_lone_group(contest, least)
+    n_paths = affordable(contest, space.n_factors + 1, LEAST_REPEATS)
     n_runs = n_paths * (space.n_factors + 1)
     # SALib holds three copies of the design, and builds each trajectory from square matrices.
     require_values((3 * n_runs + 8 * space.n_columns) * space.n_columns, least)
 
-    def run(model: Callable[[Floats], Floats]) -> Findings:
-        cube = _unit_problem(task)
-        with _seeded(task) as seed:
+    def run(model: Callable[[Floats], Floats]) -> MethodIndices:
+        cube = _unit_problem(contest)
+        with _seeded(contest) as seed:
             U = morris_sampler.sample(cube, n_paths, num_levels=MORRIS_LEVELS, seed=seed)
         # The levels move from the cube's faces, where an input may be infinite, to the middles of
         # equally likely slices.
         U *= 1 - 1 / MORRIS_LEVELS
         U += 0.5 / MORRIS_LEVELS
-        Y = _evaluate(task, model, U)
-        with _seeded(task) as seed:
+        Y = _evaluate(contest, model, U)
+        with _seeded(contest) as seed:
             found = morris_analyzer.analyze(cube, U, Y, num_levels=MORRIS_LEVELS, seed=seed)
-        return Findings(_arrays(found, "mu_star", "mu_star_conf"))
+        return MethodIndices(_arrays(found, "mu_star", "mu_star_conf"))
 
     return Trial(n_runs, run)
 
 
-def rbd_fast(task: Task) -> Trial:
+def rbd_fast(contest: Contest) -> Trial:
     """RBD-FAST on a Latin hypercube. It gives first-order indices only."""
-    space = task.problem.space
+    space = contest.problem.space
     if space.n_factors < space.n_columns:
         raise CannotRun("RBD-FAST has no indices for groups.", RBD_FAST_LEAST_RUNS)
-    n_runs = affordable(task, 1, RBD_FAST_LEAST_RUNS)
+    n_runs = affordable(contest, 1, RBD_FAST_LEAST_RUNS)
     require_values(3 * n_runs * space.n_columns, RBD_FAST_LEAST_RUNS)
 
     def analyze(U: Floats, Y: Floats, **options: int) -> dict[str, Floats]:
         cube = {"num_vars": U.shape[1], "names": list(range(U.shape[1]))}
-        with _seeded(task) as seed:
+        with _seeded(contest) as seed:
             found = rbd_fast_analyzer.analyze(cube, U, Y, seed=seed, **options)
         return _arrays(found, "S1", "S1_conf")
 
-    def run(model: Callable[[Floats], Floats]) -> Findings:
-        U = qmc.LatinHypercube(space.n_columns, seed=task.seed).random(n_runs)
-        Y = _evaluate(task, model, U)
+    def run(model: Callable[[Floats], Floats]) -> MethodIndices:
+        U = qmc.LatinHypercube(space.n_columns, seed=contest.seed).random(n_runs)
+        Y = _evaluate(contest, model, U)
         first = analyze(U, Y, num_resamples=0)["S1"]
         largest = np.argsort(-first)[:RBD_FAST_INTERVALS]
         conf = np.full(len(first), np.nan)
         conf[largest] = analyze(U[:, largest], Y)["S1_conf"]
-        return Findings({"S1": first, "S1_conf": conf})
+        return MethodIndices({"S1": first, "S1_conf": conf})
 
     return Trial(n_runs, run)
 
 
-def _refuse_lone_group(task: Task, least: int) -> None:
-    if task.problem.space.n_factors == 1 < task.problem.space.n_columns:
+def _refuse_lone_group(contest: Contest, least: int) -> None:
+    if contest.problem.space.n_factors == 1 < contest.problem.space.n_columns:
         raise CannotRun("SALib needs at least two groups.", least)
 
 
-def _unit_problem(task: Task) -> dict[str, Any]:
-    space = task.problem.space
+def _unit_problem(contest: Contest) -> dict[str, Any]:
+    space = contest.problem.space
     problem = {
         "num_vars": space.n_columns,
         "names": [f"x{i}" for i in range(space.n_columns)],
@@ -139,10 +139,10 @@ def _unit_problem(task: Task) -> dict[str, Any]:
     return problem
 
 
-def _evaluate(task: Task, model: Callable[[Floats], Floats], U: Floats) -> Floats:
+def _evaluate(contest: Contest, model: Callable[[Floats], Floats], U: Floats) -> Floats:
     step = max(1, BATCH_VALUES // U.shape[1])
     batches = (np.clip(U[i : i + step], EDGE, 1 - EDGE) for i in range(0, len(U), step))
-    Y = np.concatenate([model(task.problem.space.transform(u, None)) for u in batches])
+    Y = np.concatenate([model(contest.problem.space.transform(u, None)) for u in batches])
     if np.ptp(Y) == 0:
         raise ValueError(f"The output was {Y[0]:g} in every run.")
     return Y
@@ -153,7 +153,7 @@ def _arrays(found: Mapping[str, Any], *keys: str) -> dict[str, Floats]:
 
 
 @contextmanager
-def _seeded(task: Task) -> Iterator[int]:
+def _seeded(contest: Contest) -> Iterator[int]:
     """A seed that SALib takes, with the caller's random state and warnings kept out of its way.
 
     SALib ignores a seed of 0, and its older versions seed NumPy's global generator.
@@ -163,6 +163,6 @@ def _seeded(task: Task) -> Iterator[int]:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", "The balance properties of Sobol")
             warnings.filterwarnings("ignore", "Degrees of freedom|Constant values")
-            yield task.seed % (2**32 - 1) + 1
+            yield contest.seed % (2**32 - 1) + 1
     finally:
         np.random.set_state(state)  # noqa: NPY002

@@ -1,4 +1,4 @@
-"""What the methods of a comparison have in common: a task, and a model that counts its runs."""
+"""What the methods of a comparison have in common: a contest, and a model that counts its runs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..backend import as_outputs, refuse_failures, require_memory
-from ..backend.arrays import Floats
-from ..problem import Problem
-from ..reduction import BATCH_VALUES
+from ..backend.core.arrays import Floats
+from ..inputs.problem import Problem
+from ..results.reduction import BATCH_VALUES
 
 
 @dataclass(frozen=True)
-class Task:
+class Contest:
     """``source`` is the SALib problem as the user gave it, and ``problem`` its checked form."""
 
     source: Mapping[str, Any]
@@ -24,14 +24,14 @@ class Task:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class MethodIndices:
     """A method's arrays under SALib's keys, and its doubts about them."""
 
     indices: dict[str, Floats]
     warnings: tuple[str, ...] = ()
 
 
-Runner = Callable[[Callable[[Floats], Floats]], Findings]
+Runner = Callable[[Callable[[Floats], Floats]], MethodIndices]
 
 
 @dataclass(frozen=True)
@@ -43,18 +43,18 @@ class Trial:
 
 
 class CannotRun(ValueError):
-    """A method does not suit the task. ``runs_needed`` is its least budget in any case."""
+    """A method does not suit the contest. ``runs_needed`` is its least budget in any case."""
 
     def __init__(self, reason: str, runs_needed: int | None) -> None:
         super().__init__(reason)
         self.runs_needed = runs_needed
 
 
-def affordable(task: Task, runs_each: int, least: int) -> int:
+def affordable(contest: Contest, runs_each: int, least: int) -> int:
     """How many units of ``runs_each`` runs the budget buys, if that is at least ``least``."""
-    if task.max_runs < runs_each * least:
+    if contest.max_runs < runs_each * least:
         raise CannotRun("The budget is too small.", runs_each * least)
-    return task.max_runs // runs_each
+    return contest.max_runs // runs_each
 
 
 def require_values(n_values: int, runs_needed: int) -> None:

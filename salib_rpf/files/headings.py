@@ -3,8 +3,8 @@
 import re
 import warnings
 
-from ..backend.estimate import RPFWarning
-from ..distributions import FAMILIES, unknown_distribution
+from ..backend.core.estimate import RPFWarning
+from ..inputs.families import FAMILIES, unknown_distribution
 from .numbers import is_number
 from .text import FilePath, Row, refusal
 

@@ -8,10 +8,10 @@ from functools import lru_cache
 from itertools import chain, islice, takewhile
 from typing import Any, NamedTuple
 
-from ..backend.estimate import RPFWarning
-from ..backend.limits import MAX_INPUTS, require_memory
-from ..distributions import FAMILIES, LONG_NAMES, unknown_distribution
-from ..problem import check_problem
+from ..backend.core.estimate import RPFWarning
+from ..backend.core.limits import MAX_INPUTS, require_memory
+from ..inputs.families import FAMILIES, LONG_NAMES, unknown_distribution
+from ..inputs.problem import check_problem
 from .headings import arrange, is_header
 from .numbers import decimal_mark, is_number, to_number
 from .text import FilePath, Line, Row, check_size, choose_delimiter, read_lines, refusal, split

@@ -8,8 +8,8 @@ from itertools import chain
 
 import numpy as np
 
-from ..backend.arrays import Floats
-from ..backend.limits import require_memory
+from ..backend.core.arrays import Floats
+from ..backend.core.limits import require_memory
 from .numbers import decimal_mark, is_number, to_number
 from .text import (
     FilePath,
@@ -51,7 +51,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _Dialect:
     """``columns`` are the positions of the cells that hold data; the others must be empty."""
 
     delimiter: str
@@ -144,7 +144,7 @@ def _fits(text: str, delimiter: str) -> bool:
     return all(map(_is_value, split(text, delimiter)))
 
 
-def _find_layout(path: FilePath, lines: list[Line], given: str | None, numbered: bool) -> _Layout:
+def _find_layout(path: FilePath, lines: list[Line], given: str | None, numbered: bool) -> _Dialect:
     delimiter = given or choose_delimiter(lines, _fits)
     start = next((i for i, line in enumerate(lines) if _fits(line.text, delimiter)), None)
     if start is None:
@@ -167,7 +167,7 @@ def _find_layout(path: FilePath, lines: list[Line], given: str | None, numbered:
         _refuse_split_numbers(path, lines[start:])
     columns = sorted(used | {i for i, name in enumerate(header or ()) if name})
     names = [header[i] for i in columns] if header else None
-    return _Layout(delimiter, decimal_mark(chain(*rows), delimiter), columns, names, start)
+    return _Dialect(delimiter, decimal_mark(chain(*rows), delimiter), columns, names, start)
 
 
 def _settle_delimiter(
@@ -257,7 +257,7 @@ def _spoilt(cells: list[str]) -> bool:
     return all(re.match(r"[+-]?\d*[.,]\d", cell) for cell in cells)
 
 
-def _parse(path: FilePath, lines: list[Line], layout: _Layout) -> Floats:
+def _parse(path: FilePath, lines: list[Line], layout: _Dialect) -> Floats:
     if layout.mark != ",":  # NumPy's parser is several times as fast, where the text is clean
         with suppress(ValueError):
             delimiter = None if layout.delimiter == " " else layout.delimiter
@@ -274,7 +274,7 @@ def _parse(path: FilePath, lines: list[Line], layout: _Layout) -> Floats:
     return values
 
 
-def _parse_row(cells: list[str], layout: _Layout) -> list[float]:
+def _parse_row(cells: list[str], layout: _Dialect) -> list[float]:
     kept = [cells[i] for i in layout.columns if i < len(cells)]
     if len(kept) < len(layout.columns) or sum(map(bool, kept)) < sum(map(bool, cells)):
         raise ValueError(

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
-from ..backend.estimate import RPFWarning
+from ..backend.core.estimate import RPFWarning
 
 FilePath: TypeAlias = str | os.PathLike[str]
 

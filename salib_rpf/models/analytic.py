@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..backend.arrays import Floats, Ints
+from ..backend.core.arrays import Floats, Ints
 from .reference import ReferenceModel, uniform_problem
 
 G8 = (0.0, 1.0, 4.5, 9.0, 9.0, 9.0, 20.0, 20.0)

@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..backend.arrays import Floats
+from ..backend.core.arrays import Floats
 from .reference import ReferenceModel, uniform_problem
 
 OUTPUTS = ("line_flow", "max_loading", "overload")

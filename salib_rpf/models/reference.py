@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend.arrays import Floats
+from ..backend.core.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from ..backend import Round, round_from_dict
-from ..backend.arrays import Floats, Ints
-from .ledger import Ledger
+from ..backend.core.arrays import Floats, Ints
 from .lock import lock_for_writing
 from .settings import Notes, Settings
+from .store import RunStore
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
@@ -45,7 +45,7 @@ class Contents:
     fingerprint: str
     settings: Settings
     notes: Notes
-    ledger: Ledger
+    store: RunStore
 
 
 class Checkpoint:
@@ -99,7 +99,7 @@ class Checkpoint:
                 json.loads(facts[b"fingerprint"]),
                 Settings(**json.loads(facts[b"settings"])),
                 Notes(**json.loads(facts[b"notes"])),
-                _rebuild_ledger(rounds, batches),
+                _rebuild_store(rounds, batches),
             )
 
     def create(self, problem: Mapping[str, Any], fingerprint: str, settings: Settings) -> None:
@@ -205,17 +205,17 @@ def _checksum(*fields: object) -> bytes:
     return digest.digest()
 
 
-def _rebuild_ledger(rounds: list[tuple[int, bytes]], batches: list[tuple[bytes, bytes]]) -> Ledger:
-    ledger = Ledger()
+def _rebuild_store(rounds: list[tuple[int, bytes]], batches: list[tuple[bytes, bytes]]) -> RunStore:
+    store = RunStore()
     for expected, (number, text) in enumerate(rounds):
         if number != expected:
             raise ValueError(f"round {expected} is missing")
-        ledger.add_round(round_from_dict(json.loads(text)))
+        store.add_round(round_from_dict(json.loads(text)))
     for numbers, outputs in batches:
         runs = np.frombuffer(numbers, dtype="<i8").astype(np.intp)
-        if runs.max() >= ledger.n_planned:
+        if runs.max() >= store.n_planned:
             raise ValueError(f"round {len(rounds)} is missing")
-        ledger.enter(runs, np.frombuffer(outputs, dtype="<f8").reshape(len(runs), -1))
-    if not all(ledger.is_complete(number) for number in range(len(rounds) - 1)):
+        store.enter(runs, np.frombuffer(outputs, dtype="<f8").reshape(len(runs), -1))
+    if not all(store.is_complete(number) for number in range(len(rounds) - 1)):
         raise ValueError("runs of a finished round are missing")
-    return ledger
+    return store

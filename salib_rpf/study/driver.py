@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..backend import RowMaker
-from ..backend.checks import whole_number
+from ..backend.core.checks import whole_number
 from .engines import Engine, check_engine, open_engine
 from .evaluation import Evaluator, Model, Reply, Task
-from .ledger import spans
 from .pacing import Pacer, require_batch_memory
 from .progress import progress_bar
 from .state import State, failure_refusal
+from .store import spans
 
 # A model is taken to be broken when this many runs fail before any succeeds. The runs of one
 # base pair tend to fail together, so it has to span several pairs.
@@ -76,14 +76,14 @@ class _RoundDriver:
     def __init__(self, state: State, engine: Engine, pacer: Pacer) -> None:
         self._state, self._engine, self._pacer = state, engine, pacer
         state.require_room()
-        ledger = state.ledger
-        self._round, self._first = ledger.rounds[-1], ledger.starts[-2]
-        missing = ledger.missing(self._first)
+        store = state.store
+        self._round, self._first = store.rounds[-1], store.starts[-2]
+        missing = store.missing(self._first)
         self._queue, self._n_queued = deque(spans(missing)), len(missing)
         # Failures are held back until a run of the round succeeds, so that a model that is
         # broken for now (a wrong path, a lapsed licence) leaves none in the checkpoint.
         self._held: list[Reply] = []
-        self._works = bool(np.isfinite(ledger.values[self._first :]).any())
+        self._works = bool(np.isfinite(store.values[self._first :]).any())
 
     def run(self, after_batch: Callable[[], bool]) -> bool:
         """Return whether to go on to the next round."""
@@ -138,7 +138,7 @@ class _RoundDriver:
             if not np.isfinite(Y).any():
                 if state.settings.on_failure == "raise" and len(runs) and reply.error is None:
                     raise failure_refusal(runs)
-                Y = np.full((len(runs), state.ledger.n_outputs), np.nan)
+                Y = np.full((len(runs), state.store.n_outputs), np.nan)
             if Y.size and len(refused := state.record(runs, Y)) and reply.error is None:
                 raise failure_refusal(refused)
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..backend import Round, RowMaker, as_outputs
-from ..backend.arrays import Floats
+from ..backend.core.arrays import Floats
 
 Model: TypeAlias = Callable[[Any], Any]
 

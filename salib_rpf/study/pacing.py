@@ -3,8 +3,8 @@
 import math
 
 from ..backend import Round, require_memory
-from ..backend.adaptive.rounds import Confirm
-from ..backend.checks import whole_number
+from ..backend.core.checks import whole_number
+from ..backend.designs.rounds import Confirm
 
 # Arrays of this size are recycled by the allocator, not mapped and faulted in afresh each time.
 _BATCH_BYTES = 2**24

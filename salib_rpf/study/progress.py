@@ -17,11 +17,11 @@ def progress_bar(state: State, progress: bool | str) -> Iterator[Callable[[], No
 
     def update() -> None:
         bar.set_postfix_str(f"{len(state.planner.found)} inputs found", refresh=False)
-        bar.update(state.ledger.n_told - bar.n)
+        bar.update(state.store.n_told - bar.n)
 
     with tqdm(
         total=state.settings.max_runs,
-        initial=state.ledger.n_told,
+        initial=state.store.n_told,
         miniters=1,
         bar_format="{l_bar}{bar}| {n_fmt}/{total_fmt} runs, at most {remaining} left{postfix}",
     ) as bar:

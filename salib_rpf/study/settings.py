@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
-from ..backend.checks import fraction, one_of, whole_number
+from ..backend.core.checks import fraction, one_of, whole_number
 
 DEFAULT_MAX_RUNS = 10_000
 DEFAULT_TOLERANCE = 0.01

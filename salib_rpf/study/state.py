@@ -1,4 +1,4 @@
-"""A study's planner, ledger and checkpoint, kept in step.
+"""A study's planner, run store and checkpoint, kept in step.
 
 Every change goes to the file first and to memory second, so an error or a Ctrl-C at any point
 leaves a state from which the study can go on.
@@ -15,13 +15,13 @@ from typing import Any
 import numpy as np
 
 from ..backend import Planner, RowMaker, minimum_runs, resolve_seed
-from ..backend.arrays import Floats, Ints
-from ..problem import Problem, problem_from_description
-from ..result import Result, make_result
+from ..backend.core.arrays import Floats, Ints
+from ..inputs.problem import Problem, problem_from_description
+from ..results.result import Result, make_result
 from .checkpoint import Checkpoint, Contents
-from .ledger import Ledger, name_runs, spans
 from .pacing import require_study_memory
 from .settings import Notes, Settings
+from .store import RunStore, name_runs, spans
 
 
 class State:
@@ -31,7 +31,7 @@ class State:
         self.problem = problem
         self.settings = settings
         self.notes = Notes()
-        self.ledger = Ledger()
+        self.store = RunStore()
         self.path: Path | None = None
         self._file: Checkpoint | None = None
         self._planner: Planner | None = None
@@ -112,15 +112,15 @@ class State:
 
     def advance(self) -> bool:
         """Open the next round if the last is complete. Return whether any run is wanted."""
-        number = len(self.ledger.rounds)
-        if number and not self.ledger.is_complete(number - 1):
+        number = len(self.store.rounds)
+        if number and not self.store.is_complete(number - 1):
             return True
         if not self._finished:
             round_ = self.planner.propose(self.settings.max_runs, self.settings.tolerance)
             if round_ is not None:
                 if self._file is not None:
                     self._file.add_round(number, round_)
-                self.ledger.add_round(round_)
+                self.store.add_round(round_)
                 return True
             self._finished = True
         self._detach()  # A finished study writes no more, so it must not keep others out.
@@ -134,20 +134,20 @@ class State:
             raise ValueError(
                 f"The problem names {len(named)} outputs, but these runs have {Y.shape[1]} each."
             )
-        runs, Y = self.ledger.news(runs, np.where(np.isfinite(Y), Y, np.nan))
+        runs, Y = self.store.news(runs, np.where(np.isfinite(Y), Y, np.nan))
         refused = np.isnan(Y).any(axis=1) & (self.settings.on_failure == "raise")
         if not refused.all():
             self._refuse_barren_start(Y)
             kept = runs[~refused], Y[~refused]
             if self._file is not None:
                 self._file.add_batch(*kept)
-            self.ledger.enter(*kept)
+            self.store.enter(*kept)
         return runs[refused]
 
     def rows(self, runs: Ints) -> Floats:
         """The rows of sorted runs that lie in one round."""
-        number = self.ledger.round_of(int(runs[0]))
-        round_, first = self.ledger.rounds[number], self.ledger.starts[number]
+        number = self.store.round_of(int(runs[0]))
+        round_, first = self.store.rounds[number], self.store.starts[number]
         ranges = spans(runs - first)
         if len(ranges) == 1:
             return self._maker.rows(round_, *ranges[0])
@@ -160,15 +160,15 @@ class State:
     def next_runs(self, size: int) -> Ints:
         """Up to ``size`` missing runs: those not yet handed out, or else the others again."""
         self.require_room()
-        runs = self.ledger.missing(self.notes.cursor)
-        return (runs if len(runs) else self.ledger.missing())[:size]
+        runs = self.store.missing(self.notes.cursor)
+        return (runs if len(runs) else self.store.missing())[:size]
 
     @property
     def planner(self) -> Planner:
         """The planner, having absorbed every complete round."""
         # Held aside meanwhile: one interrupted halfway through a round is rebuilt, not reused.
         planner, self._planner = self._planner, None
-        ledger = self.ledger
+        store = self.store
         if planner is None:
             self._n_absorbed = 0
             planner = Planner(
@@ -177,8 +177,8 @@ class State:
                 names=self.problem.factor_names,
                 conf_level=self.settings.conf_level,
             )
-        while self._n_absorbed < len(ledger.rounds) and ledger.is_complete(self._n_absorbed):
-            planner.absorb(ledger.rounds[self._n_absorbed], ledger.outputs_of(self._n_absorbed))
+        while self._n_absorbed < len(store.rounds) and store.is_complete(self._n_absorbed):
+            planner.absorb(store.rounds[self._n_absorbed], store.outputs_of(self._n_absorbed))
             self._n_absorbed += 1
         self._planner = planner
         return planner
@@ -218,7 +218,7 @@ class State:
 
     def require_room(self) -> None:
         """Refuse to hand out the open round if the study could not hold its outputs."""
-        require_study_memory(self.ledger.n_planned, self.ledger.rounds[-1])
+        require_study_memory(self.store.n_planned, self.store.rounds[-1])
 
     @cached_property
     def _maker(self) -> RowMaker:
@@ -261,16 +261,16 @@ class State:
                 f"{self.path} holds a study with seed {contents.settings.seed}, not {seed}. "
                 "Leave the seed out to go on with it, or name a new checkpoint."
             )
-        self.settings, self.notes, self.ledger = contents.settings, contents.notes, contents.ledger
+        self.settings, self.notes, self.store = contents.settings, contents.notes, contents.store
         self._planner, self._finished = None, False
 
     def _refuse_barren_start(self, Y: Floats) -> None:
         """Nothing can be planned from a first round in which every run failed."""
-        ledger = self.ledger
-        completes = len(ledger.rounds) == 1 and ledger.n_told + len(Y) == ledger.n_planned
-        if completes and np.isnan(Y).all() and np.isnan(ledger.values).all():
+        store = self.store
+        completes = len(store.rounds) == 1 and store.n_told + len(Y) == store.n_planned
+        if completes and np.isnan(Y).all() and np.isnan(store.values).all():
             raise ValueError(
-                f"All {ledger.n_planned} runs of the first round would count as failed, so these "
+                f"All {store.n_planned} runs of the first round would count as failed, so these "
                 "were not stored. Check the model, and that the outputs were filled in."
             )
 
@@ -283,9 +283,9 @@ class State:
                 f"max_runs={max_runs} is too few: a study of {n_factors:,} inputs or groups "
                 f"needs at least {least} runs."
             )
-        if max_runs < self.ledger.n_planned:
+        if max_runs < self.store.n_planned:
             raise ValueError(
-                f"max_runs={max_runs} is below the {self.ledger.n_planned} runs that this study "
+                f"max_runs={max_runs} is below the {self.store.n_planned} runs that this study "
                 f"has already planned or made; its budget is {self.settings.max_runs}."
             )
 

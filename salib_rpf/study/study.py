@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..backend import Estimate, as_outputs, issue_warnings
-from ..backend.arrays import Floats, Ints
-from ..problem import Problem, check_problem
-from ..result import Result
+from ..backend.core.arrays import Floats, Ints
+from ..inputs.problem import Problem, check_problem
+from ..results.result import Result
 from .driver import Execution, drive
 from .evaluation import Model
 from .pacing import batch_rows, require_batch_memory
@@ -143,7 +143,7 @@ class Study:
             raise ValueError("This batch was handed out by another study.")
         state = self._state
         with self._mutex:
-            runs = state.ledger.check_runs(batch.runs if isinstance(batch, Batch) else batch)
+            runs = state.store.check_runs(batch.runs if isinstance(batch, Batch) else batch)
             if not isinstance(batch, Batch) and np.ndim(batch) == 0 and np.ndim(Y) < 2:
                 Y = np.asanyarray(Y).reshape(1, -1)
             if len(runs) == 0 and np.size(Y) == 0:
@@ -213,7 +213,7 @@ class Study:
     @property
     def n_runs(self) -> int:
         """The runs told so far, failed ones included."""
-        return self._state.ledger.n_told
+        return self._state.store.n_told
 
     @property
     def max_runs(self) -> int:
@@ -229,7 +229,7 @@ class Study:
     def missing(self) -> Ints:
         """The runs of the open round that have not been told."""
         with self._mutex:
-            return self._state.ledger.missing()
+            return self._state.store.missing()
 
     @property
     def found(self) -> tuple[str, ...]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from salib_rpf import backend
-from salib_rpf.problem import check_problem
+from salib_rpf.inputs.problem import check_problem
 
 
 @pytest.fixture

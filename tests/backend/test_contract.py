@@ -8,14 +8,14 @@ import pytest
 
 from salib_rpf import backend
 from salib_rpf.backend import plugins
-from salib_rpf.backend.readback import read_layout
-from salib_rpf.backend.space import unit_cube
+from salib_rpf.backend.core.space import unit_cube
+from salib_rpf.backend.designs.readback import read_layout
 from salib_rpf.models import analytic
 
 PLUGIN = """
 import numpy as np
 from salib_rpf.backend import DesignKind, Solver, hookimpl
-from salib_rpf.backend.joint import solve
+from salib_rpf.backend.estimators.joint import solve
 
 
 def halves(design, stream):

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks import hard_models
 from salib_rpf import backend
-from salib_rpf.backend.readback import read_layout
-from salib_rpf.backend.space import unit_cube
+from salib_rpf.backend.core.space import unit_cube
+from salib_rpf.backend.designs.readback import read_layout
 from salib_rpf.models import analytic
 
 quick = settings(max_examples=12, derandomize=True, deadline=None, database=None)

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from salib_rpf import compare
-from salib_rpf.backend import limits
+from salib_rpf.backend.core import limits
 from salib_rpf.comparison import METHODS
-from salib_rpf.comparison.contest import make_task, size_methods
+from salib_rpf.comparison.contest import make_contest, size_methods
 from salib_rpf.comparison.trial import Meter
 from salib_rpf.models import analytic
 
@@ -56,7 +56,7 @@ def test_the_cost_comes_first_and_is_kept(method, budget, capsys):
         sizes.append(len(X))
         return MODEL.evaluate(X)
 
-    trial = size_methods(make_task(MODEL.problem, budget, 0), [method])[method]
+    trial = size_methods(make_contest(MODEL.problem, budget, 0), [method])[method]
     outcome = quick(model, [method], max_runs=budget)[method]
     assert outcome.n_runs == sum(sizes) <= budget
     if outcome.status == "skipped":

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
+from salib_rpf.inputs.problem import check_problem
 from salib_rpf.models import analytic, grid
-from salib_rpf.problem import check_problem
 
 MODELS = [
     *(make(20, 1) for make in (analytic.paper, analytic.ishigami, analytic.g_function)),

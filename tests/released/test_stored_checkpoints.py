@@ -18,10 +18,10 @@ def assert_right(result, cases):
 @pytest.mark.parametrize("name", ["finished.rpf", "half_told.rpf"])
 def test_stored_outputs_belong_to_the_rows_of_their_runs(name, stored, cases, tmp_path):
     state = State.load(shutil.copy(stored / name, tmp_path), read_only=True)
-    runs = np.flatnonzero(state.ledger.told)
+    runs = np.flatnonzero(state.store.told)
     assert len(runs) > 500
     X = np.concatenate([state.rows(runs[[i]]) for i in range(len(runs))])
-    np.testing.assert_allclose(state.ledger.values[runs, 0], cases.model(X), rtol=0, atol=1e-12)
+    np.testing.assert_allclose(state.store.values[runs, 0], cases.model(X), rtol=0, atol=1e-12)
 
 
 def test_a_finished_study_opens_and_can_be_extended(stored, cases, tmp_path):

@@ -211,9 +211,9 @@ def test_a_changed_byte_is_refused_or_harmless(finished):
     def read():
         with closing(Checkpoint(finished, "read")) as file:
             contents = file.read()
-        ledger = contents.ledger
-        rounds = [round_.to_dict() for round_ in ledger.rounds]
-        return contents.problem, contents.settings, rounds, ledger.values.tobytes()
+        store = contents.store
+        rounds = [round_.to_dict() for round_ in store.rounds]
+        return contents.problem, contents.settings, rounds, store.values.tobytes()
 
     original, expected, n_refused = finished.read_bytes(), read(), 0
     places = np.random.default_rng(0).integers(len(original), size=300)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from salib_rpf.cli.main import main
-from salib_rpf.result import Result
+from salib_rpf.results.result import Result
 from salib_rpf.study import Study, read_result
 from salib_rpf.study.state import State
 
@@ -57,7 +57,7 @@ def asked(command, size=6):
 
 
 def stored(n_runs):
-    return State.load("study.rpf", read_only=True).ledger.values[:n_runs].tolist()
+    return State.load("study.rpf", read_only=True).store.values[:n_runs].tolist()
 
 
 @pytest.mark.parametrize("options", ["", "--no-vectorized", "-j 2"])

@@ -12,10 +12,10 @@ def test_a_file_of_format_1_still_means_the_same_and_goes_on(path):
     maker = runpy.run_path(str(Path(__file__).with_name("make_format_1.py")))
     shutil.copy(maker["PATH"], path)
     state = State.load(path, read_only=True)
-    assert 1_500 < state.ledger.n_told < state.ledger.n_planned
-    for run in np.flatnonzero(state.ledger.told):
+    assert 1_500 < state.store.n_told < state.store.n_planned
+    for run in np.flatnonzero(state.store.told):
         output = maker["model"](state.rows(np.array([run])))
-        np.testing.assert_allclose(state.ledger.values[run], output, rtol=0, atol=1e-10)
+        np.testing.assert_allclose(state.store.values[run], output, rtol=0, atol=1e-10)
 
     with Study(maker["PROBLEM"], max_runs=3_000, tolerance=0, checkpoint=path) as study:
         study.run(maker["model"])

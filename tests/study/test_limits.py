@@ -1,7 +1,7 @@
 import pytest
 
 from salib_rpf import Study, run
-from salib_rpf.backend import limits
+from salib_rpf.backend.core import limits
 from salib_rpf.models import analytic
 
 MODEL = analytic.paper(50, seed=2)

@@ -6,7 +6,7 @@ import argparse
 import numpy as np
 
 from salib_rpf.analysis import analyze
-from salib_rpf.backend.arrays import Floats
+from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.cli.console import one_line_reports, one_line_usage
 from salib_rpf.files import Table, read_problem, read_table
 

@@ -1,1 +1,1 @@
-"""Adaptive studies: screen for inputs, confirm their indices, and repeat."""
+"""What a study runs next, and when it stops."""

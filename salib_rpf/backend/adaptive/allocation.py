@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from .indices import NEEDS_KEEPS, Confirmed
-from .rounds import Confirm
+from ..core.arrays import Bools, Floats
+from ..designs.rounds import Confirm
+from ..estimators.indices import NEEDS_KEEPS, Confirmed
 
 FIRST_MOVES = 12  # a new factor's; enough to see its size, and whether it matters at all
 _FIRST_REPEATS = 8  # enough to see whether the model is stochastic

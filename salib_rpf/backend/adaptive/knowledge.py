@@ -5,20 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import caveats, degenerate
-from ..arrays import Bools, Floats
-from ..basis import Basis, basis_of
-from ..estimate import Caveat, Estimate
-from ..outputs import standardize
-from ..space import InputSpace
-from ..surrogate import Term
-from . import screening
-from .crossfit import cross_fit
-from .indices import Confirmed, confirm
-from .ledger import Ledger, make_ledger
-from .rounds import Confirm, Round, Screen
-from .stars import N_FOLDS, StudyPoints
-from .summary import Snapshot, failure_causes, summarize
+from ..core import caveats, degenerate
+from ..core.arrays import Bools, Floats
+from ..core.estimate import Caveat, Estimate, Snapshot
+from ..core.outputs import standardize
+from ..core.space import InputSpace
+from ..designs.rounds import Confirm, Round, Screen
+from ..designs.stars import N_FOLDS, StudyPoints
+from ..estimators.crossfit import cross_fit
+from ..estimators.indices import Confirmed, confirm
+from ..estimators.ledger import Ledger, make_ledger
+from ..estimators.summary import failure_causes, summarize
+from ..screening import screens
+from ..screening.screens import ScreenRuns
+from ..surrogates.basis import Basis, basis_of
+from ..surrogates.polynomial import Term
 
 _WORTH_BOUNDING = 1e-6  # a smaller rest is bound enough for each of its factors
 
@@ -122,7 +123,7 @@ class Knowledge:
     def _values(self, output: int) -> Floats:
         return np.concatenate([Y[:, output] for _, Y in self.rounds])
 
-    def _screen_runs(self, parts: Sequence[Floats]) -> list[screening.ScreenRuns]:
+    def _screen_runs(self, parts: Sequence[Floats]) -> list[ScreenRuns]:
         pairs = zip(self.rounds, parts, strict=True)
         return [(round_, y) for (round_, _), y in pairs if isinstance(round_, Screen)]
 
@@ -130,8 +131,8 @@ class Knowledge:
         ranked, self.tangled = [], False
         for output in range(self.rounds[0][1].shape[1]):
             runs = self._screen_runs(self._standardized(output)[0])
-            self.tangled |= screening.is_tangled(*runs[-1])
-            ranked += list(enumerate(screening.find(self.points, runs, self.open).tolist()))
+            self.tangled |= screens.is_tangled(*runs[-1])
+            ranked += list(enumerate(screens.find(self.points, runs, self.open).tolist()))
         new = dict.fromkeys(factor for _, factor in sorted(ranked, key=lambda item: item[0]))
         self.found += tuple(new)
         self.yields.append(len(new))
@@ -183,7 +184,7 @@ class Knowledge:
             parts, overall = self._standardized(output)
             scale = overall / deviation / np.sqrt(result.variance)
             runs = self._screen_runs([part * scale for part in parts])
-            limit = screening.bound(
+            limit = screens.bound(
                 self.points, runs, ledger.factors, self.open, result.rest, self.conf_level
             )
             missed = min(missed, limit)

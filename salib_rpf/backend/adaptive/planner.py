@@ -4,16 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..checks import fraction, non_negative, whole_number
-from ..estimate import Estimate
-from ..evidence import NOISE_FLOOR
-from ..space import InputSpace
+from ..core.arrays import Floats
+from ..core.checks import fraction, non_negative, whole_number
+from ..core.estimate import Estimate, Snapshot
+from ..core.space import InputSpace
+from ..designs.rounds import Confirm, Round, Screen
+from ..screening.evidence import NOISE_FLOOR
 from . import search
 from .allocation import FIRST_MOVES, allocate, least_runs
 from .knowledge import Knowledge
-from .rounds import Confirm, Round, Screen
-from .summary import Snapshot
 
 # Base runs before a study may stop early: an event of probability 1% has then almost surely shown.
 _LEAST_STARS = 512

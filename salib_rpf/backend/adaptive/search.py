@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ..design import DEFAULT_SPARSITY
-from ..evidence import NOISE_FLOOR
-from ..subsets import joint_subsets
-from . import screening
+from ..designs.design import DEFAULT_SPARSITY
+from ..designs.rounds import Screen
+from ..designs.subsets import joint_subsets
+from ..screening import screens
+from ..screening.evidence import NOISE_FLOOR
 from .allocation import FIRST_MOVES, least_runs
 from .knowledge import Knowledge
-from .rounds import Screen
 
 # The most of the budget that screens may take, by how much the factors left out matter: they are
 # a large part of the variance, or all that bars stopping; they may hold the largest error; less.
@@ -78,7 +78,7 @@ def swept_factors(known: Knowledge, max_runs: int) -> tuple[int, ...]:
     room = min(_most_factors(max_runs) - len(known.found), affordable)
     if not residuals or room <= 0 or known.n_stars < _LEAST_SWEPT_STARS:
         return ()
-    factors, explained = screening.sweep(known.points, np.array(residuals), known.open)
+    factors, explained = screens.sweep(known.points, np.array(residuals), known.open)
     return tuple(factors[explained > _SMALLEST_SWEPT][:room].tolist())
 
 

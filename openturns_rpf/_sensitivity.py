@@ -1,0 +1,276 @@
+"""The counterpart of ``ot.SaltelliSensitivityAlgorithm``."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from salib_rpf.backend import analyze, as_outputs, design_rows, read_groups
+from salib_rpf.backend.core.arrays import Floats
+from salib_rpf.backend.core.checks import fraction, non_negative, one_of, whole_number
+from salib_rpf.backend.core.outputs import as_numbers
+from salib_rpf.backend.plugins import solvers
+
+from . import _checks as checks
+from . import _graphs as graphs
+from ._defaults import default, draw_seed
+from ._experiment import RandomizedPickFreezeExperiment
+from ._indices import Findings, SobolIndices
+from ._inputs import Inputs, factor_names, names_of
+from ._messages import glossed_refusals, warn, with_glossed_caveats
+
+_KEY = "RandomizedPickFreezeSensitivityAlgorithm-Default"
+
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    X: Floats
+    Y: Floats
+    size: int
+    names: list[str]
+    outputs: list[str]
+    inputs: Inputs | None = None
+    model: Any = None
+
+
+class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
+    """Sobol' indices of a model with many inputs, of which few matter.
+
+    Available constructors::
+
+        RandomizedPickFreezeSensitivityAlgorithm(inputDesign, outputDesign, size)
+        RandomizedPickFreezeSensitivityAlgorithm(distribution, size, model, computeSecondOrder)
+        RandomizedPickFreezeSensitivityAlgorithm(experiment, model, computeSecondOrder)
+        RandomizedPickFreezeSensitivityAlgorithm()  # followed by setDesign
+
+    A constructor that takes a model runs it at once, in batches of up to 16 MB. The analysis waits
+    for the first question, so options can be set in between, and changing one later costs no runs.
+
+    Parameters
+    ----------
+    inputDesign, outputDesign : ot.Sample
+        A sample of `RandomizedPickFreezeExperiment`, and the model's outputs in the same order.
+    size : int
+        The number of base pairs.
+    distribution : ot.Distribution
+        Independent inputs, or independent blocks of inputs.
+    experiment : RandomizedPickFreezeExperiment or ot.WeightedExperiment
+        Of the latter, only the distribution and the size are used.
+    model : ot.Function
+    computeSecondOrder : bool, optional
+        Has no effect: second-order indices need no further runs.
+    """
+
+    DrawCorrelationCoefficients = staticmethod(ot.SobolIndicesAlgorithm.DrawCorrelationCoefficients)
+    DrawImportanceFactors = staticmethod(ot.SobolIndicesAlgorithm.DrawImportanceFactors)
+    DrawSobolIndices = staticmethod(ot.SobolIndicesAlgorithm.DrawSobolIndices)
+
+    def __init__(self, *args: Any) -> None:
+        self._runs: _Samples | None = None
+        self._found: Findings | None = None
+        self._options: dict[str, Any] = {"penalty": None, "threshold": None}
+        self._asymptotic = bool(default(f"{_KEY}UseAsymptoticDistribution"))
+        self._asymptotic_chosen = False
+        self._bootstrap_seed: int | None = None
+        theirs = "SobolIndicesAlgorithm-DefaultBootstrap"
+        self._bootstrap_size = int(ot.ResourceMap.GetAsUnsignedInteger(f"{theirs}Size"))
+        self.setConfidenceLevel(ot.ResourceMap.GetAsScalar(f"{theirs}ConfidenceLevel"))
+        self.setMethod(default(f"{_KEY}Method"))
+        self.setFailurePolicy(default("RandomizedPickFreeze-DefaultFailurePolicy"))
+
+        if len(args) in (2, 3) and hasattr(args[0], "generate"):
+            ours = isinstance(args[0], RandomizedPickFreezeExperiment)
+            self._run(args[0] if ours else RandomizedPickFreezeExperiment(args[0]), args[1])
+        elif len(args) in (3, 4) and isinstance(args[1], int | float | np.number):
+            self._run(RandomizedPickFreezeExperiment(*args[:2]), args[2])
+        elif len(args) == 3:
+            self.setDesign(*args)
+        elif args:
+            raise ValueError(
+                "Expected (inputDesign, outputDesign, size), (distribution, size, model) or "
+                f"(experiment, model), not ({', '.join(type(arg).__name__ for arg in args)})."
+            )
+
+    def setDesign(self, inputDesign: Any, outputDesign: Any, size: int) -> None:
+        """Analyse these runs, and forget any earlier ones with their distribution and model."""
+        size = whole_number("The size", size, least=2)
+        X = _snapshot(inputDesign)
+        if X.ndim != 2:
+            raise ValueError(f"The input design must have one row a run, not shape {X.shape}.")
+        Y = np.array(as_outputs(outputDesign, len(X)))
+        if len(X) % size:
+            raise ValueError(
+                f"{len(X):,} runs do not make {size:,} base pairs, so this is not a pick-freeze "
+                "design of that size. Pass every row that RandomizedPickFreezeExperiment made, and "
+                "the size that it was given."
+            )
+        names, outputs = _names(inputDesign, X, "X"), _names(outputDesign, Y, "Y")
+        self._runs, self._found = _Samples(X, Y, size, names, outputs), None
+
+    def setDistribution(self, distribution: Any) -> None:
+        """State the distribution that the design was made from, after `setDesign`.
+
+        Its dependent blocks then need not be read from the design, and the hand-on methods use it.
+        """
+        runs = self._require_runs()
+        inputs = Inputs(distribution).of_dimension(len(runs.names))
+        self._runs, self._found = replace(runs, inputs=inputs), None
+
+    def getSecondOrderIndices(self, marginalIndex: int = 0) -> ot.SymmetricMatrix:
+        """The second-order indices of one output; exactly 0 for pairs not selected."""
+        return self._second_order(marginalIndex)
+
+    def drawLassoPath(self, marginalIndex: int = 0) -> ot.Graph:
+        """The Lasso path of one output, with the penalty and the threshold that were used."""
+        estimate = self._estimate(marginalIndex)
+        if estimate.path is None:
+            raise ValueError(
+                f"The method {estimate.method!r} has no Lasso path. Call setMethod('lasso') first."
+            )
+        top = default("RandomizedPickFreeze-MaximumDrawnInputs")
+        return graphs.lasso_path(estimate.path, estimate, self._findings().factor_names, top)
+
+    def getMethod(self) -> str:
+        """The method as it was set."""
+        return str(self._options["method"])
+
+    def setMethod(self, method: str) -> None:
+        """Choose ``"auto"``, ``"joint"``, ``"lasso"``, ``"classical"`` or a plugin's method."""
+        self._set(method=one_of("The method", method, ["auto", *solvers()]))
+
+    def getPenalty(self) -> float | None:
+        """The Lasso penalty as it was set."""
+        return self._options["penalty"]  # type: ignore[no-any-return]
+
+    def setPenalty(self, penalty: float | None) -> None:
+        """Set the Lasso penalty; ``None`` takes it from the data."""
+        self._set(penalty=None if penalty is None else non_negative("The penalty", penalty))
+
+    def getThreshold(self) -> float | None:
+        """The threshold as it was set."""
+        return self._options["threshold"]  # type: ignore[no-any-return]
+
+    def setThreshold(self, threshold: float | None) -> None:
+        """Set the index below which an input is not selected; ``None`` takes it from the data."""
+        if threshold is not None:
+            threshold = non_negative("The threshold", threshold)
+        self._set(threshold=threshold)
+
+    def getFailurePolicy(self) -> str:
+        """What is done about outputs that are NaN or infinite."""
+        return str(self._options["on_failure"])
+
+    def setFailurePolicy(self, policy: str) -> None:
+        """Refuse failed runs (``"raise"``), or analyse the others and warn (``"drop"``)."""
+        self._set(on_failure=checks.failure_policy(policy))
+
+    def getConfidenceLevel(self) -> float:
+        """The level of every interval."""
+        return float(self._options["conf_level"])
+
+    def setConfidenceLevel(self, confidenceLevel: float) -> None:
+        """Set the level of every interval."""
+        self._set(conf_level=fraction("The confidence level", confidenceLevel))
+
+    def getBootstrapSize(self) -> int:
+        """The number of resamples, if the bootstrap is used."""
+        return self._bootstrap_size
+
+    def setBootstrapSize(self, bootstrapSize: int) -> None:
+        """Bootstrap with this many resamples, unless closed-form intervals were asked for."""
+        self._bootstrap_size = whole_number("The bootstrap size", bootstrapSize, least=2)
+        self._asymptotic &= self._asymptotic_chosen
+        self._set()
+
+    def getUseAsymptoticDistribution(self) -> bool:
+        """Whether intervals are in closed form."""
+        return self._asymptotic
+
+    def setUseAsymptoticDistribution(self, useAsymptoticDistribution: bool) -> None:
+        """Choose closed-form intervals, or a bootstrap that follows ``ot.RandomGenerator``."""
+        self._asymptotic, self._asymptotic_chosen = bool(useAsymptoticDistribution), True
+        self._set()
+
+    def __str__(self, offset: str = "") -> str:
+        return repr(self) if self._runs is None else super().__str__()
+
+    def _repr_html_(self) -> str | None:
+        return None if self._runs is None else super()._repr_html_()
+
+    def _settings(self) -> dict[str, object]:
+        runs, dimension = (0, 0) if self._runs is None else self._runs.X.shape
+        return {"dimension": dimension, "runs": runs, "method": self.getMethod()}
+
+    def _set(self, **options: Any) -> None:
+        self._options = {**self._options, **options}
+        self._found = None
+
+    def _run(self, experiment: RandomizedPickFreezeExperiment, model: Any) -> None:
+        inputs = experiment._inputs
+        checks.model_of(model, len(inputs.names))
+        design = experiment._next_design()
+        with glossed_refusals():
+            X = design_rows(design, inputs.space)
+        Y, step = np.empty((len(X), model.getOutputDimension())), inputs.batch_size
+        for start in range(0, len(X), step):
+            rows = X[start : start + step]
+            Y[start : start + step] = as_outputs(model(inputs.sample(rows)), len(rows))
+        outputs = names_of(model.getOutputDescription(), Y.shape[1], "Y")
+        self._runs = _Samples(X, Y, design.n_pairs, inputs.names, outputs, inputs, model)
+
+    def _require_runs(self) -> _Samples:
+        if self._runs is None:
+            raise ValueError("There are no runs to analyse. Call setDesign first.")
+        return self._runs
+
+    def _findings(self) -> Findings:
+        if self._found is None:
+            self._found = self._analyze(self._require_runs())
+            warn(self._found.estimates, self._found.outputs)
+        return self._found
+
+    def _analyze(self, runs: _Samples) -> Findings:
+        options = dict(self._options)
+        if not self._asymptotic:
+            if self._bootstrap_seed is None:
+                self._bootstrap_seed = draw_seed()
+            options.update(n_resamples=self._bootstrap_size, seed=self._bootstrap_seed)
+        with glossed_refusals():
+            if runs.inputs is None:
+                factor_of, fixed = read_groups(runs.X, runs.size), None
+            else:
+                factor_of, fixed = runs.inputs.space.factor_of, runs.inputs.space.fixed
+            estimates = analyze(
+                runs.X,
+                runs.Y,
+                names=factor_names(runs.names, factor_of),
+                factor_of=factor_of,
+                fixed=fixed,
+                n_pairs=runs.size,
+                **options,
+            )
+        return Findings(
+            estimates=with_glossed_caveats(estimates),
+            names=runs.names,
+            factor_of=factor_of,
+            outputs=runs.outputs,
+            inputs=runs.inputs,
+            model=runs.model,
+            settings=options,
+        )
+
+
+def _snapshot(sample: Any) -> Floats:
+    """The values as they are now, since the caller may change theirs before the analysis."""
+    if isinstance(sample, ot.Sample):
+        return np.asarray(ot.Sample(sample))  # OpenTURNS copies on write, so this costs nothing.
+    return np.array(as_numbers("The input design", sample))
+
+
+def _names(sample: Any, values: Floats, prefix: str) -> list[str]:
+    if isinstance(sample, ot.Sample):
+        description = sample.getDescription()
+    else:
+        description = [str(name) for name in getattr(sample, "columns", ())]
+    return names_of(description, values.shape[1], prefix)

@@ -1,0 +1,1 @@
+"""What every step shares: the input space, the estimate, caveats and checks."""

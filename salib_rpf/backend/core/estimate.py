@@ -1,0 +1,200 @@
+"""The result for one output, whichever method made it."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+
+_SMALLEST_PAIR = 1e-6  # second-order indices below this are not listed
+_RESOLUTION = 1e-10  # rounding in the fits; no selected index or half-width is given as less
+
+
+class RPFWarning(UserWarning):
+    """A result is doubtful. The message gives the figure behind the doubt, and the remedy."""
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """A doubt about a result. ``code`` is its stable name in the docs."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class LassoPath:
+    """The LARS path: ``coefficients[k, j]`` belongs to ``factors[k]`` at ``penalties[j]``.
+
+    Only factors that enter the path are listed. ``penalty`` and ``threshold`` are those used.
+    """
+
+    penalties: Floats
+    factors: Ints
+    coefficients: Floats
+    penalty: float
+    threshold: float
+
+
+@dataclass(frozen=True, eq=False)
+class PairIndices:
+    """Second-order indices, largest first; ``factors`` has shape ``(pairs, 2)``."""
+
+    factors: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
+    index: Floats = field(default_factory=lambda: np.empty(0))
+    conf: Floats = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    """Sobol' indices of one output. Arrays have one entry for each factor.
+
+    Attributes
+    ----------
+    method
+        The solver's name, or ``"study"``.
+    first, total
+        The indices, exactly 0 for factors not selected. ``total`` is ``None`` for a method
+        that yields no total indices.
+    first_conf, total_conf
+        Half-widths; for a factor not selected, the largest index that could have been missed.
+    active
+        The selected factors, largest index first.
+    rest, rest_interval
+        The total index of all other factors as one group, and its interval.
+    interaction
+        The share of the variance that is due to interactions.
+    variance
+        The output's variance in its own units; 0 for a constant output.
+    n_runs, n_failed
+        The runs spent, and how many of them failed and were dropped.
+    design
+        For a single design, its ``N``, ``n_subsets`` and ``block_size`` as read from ``X``.
+    """
+
+    method: str
+    first: Floats
+    first_conf: Floats
+    total: Floats | None
+    total_conf: Floats | None
+    active: Ints
+    rest: float
+    rest_interval: tuple[float, float]
+    interaction: float
+    variance: float
+    conf_level: float
+    n_runs: int
+    n_failed: int = 0
+    pairs: PairIndices = field(default_factory=PairIndices)
+    path: LassoPath | None = None
+    caveats: tuple[Caveat, ...] = ()
+    design: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def missed(self) -> float:
+        """The largest index (total where there is one) that a factor not selected could have."""
+        conf = self.first_conf if self.total_conf is None else self.total_conf
+        return float(np.delete(conf, self.active).max(initial=0.0))
+
+    def with_fixed(self, fixed: Bools) -> "Estimate":
+        """This estimate, with no doubt left about factors that never vary."""
+        if not fixed.any():
+            return self
+        total_conf = None if self.total_conf is None else self.total_conf * ~fixed
+        return replace(self, first_conf=self.first_conf * ~fixed, total_conf=total_conf)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A study after a confirming round. Arrays have the outputs along their first axis."""
+
+    n_runs: int
+    factors: Ints
+    first: Floats
+    total: Floats
+    total_conf: Floats
+    rest: Floats
+    missed: Floats
+
+
+def grouped_messages(estimates: Sequence[Estimate], outputs: Sequence[str]) -> list[str]:
+    """One message for each kind of caveat, naming the outputs where there are several."""
+    by_code: dict[str, list[tuple[str, str]]] = {}
+    for name, estimate in zip(outputs, estimates, strict=True):
+        for caveat in estimate.caveats:
+            by_code.setdefault(caveat.code, []).append((name, caveat.message))
+    messages = []
+    for (name, message), *others in by_code.values():
+        also = f" (and {len(others)} more)" if others else ""
+        messages.append(f"Output {name}{also}: {message}" if len(estimates) > 1 else message)
+    return messages
+
+
+def issue_warnings(
+    estimates: Sequence[Estimate], outputs: Sequence[str], *, stacklevel: int = 2
+) -> None:
+    """Warn of each of `grouped_messages`; ``stacklevel`` counts from the caller."""
+    for message in grouped_messages(estimates, outputs):
+        warnings.warn(message, RPFWarning, stacklevel=stacklevel + 1)
+
+
+def assemble(
+    method: str,
+    n_factors: int,
+    members: Ints,
+    *,
+    first: tuple[Floats, Floats],
+    total: tuple[Floats, Floats] | None,
+    missed: tuple[float, float],
+    rest: tuple[float, float, float],
+    interaction: float,
+    variance: float,
+    conf_level: float,
+    n_points: float,
+) -> Estimate:
+    """Spread the selected factors' values and half-widths over all factors, within their ranges.
+
+    ``missed`` limits the first-order and the total index of a factor left out, and ``rest`` is
+    a value with its interval. The caller fills in the runs.
+
+    ``n_points`` counts the independent values of each factor. An effect of one standard deviation
+    could lie between two of them, so no limit on what was left out is given as less than that.
+    """
+    value, low, high = (float(x) for x in np.clip(rest, 0, 1))
+    unseen = 1 / n_points if len(members) < n_factors else 0.0
+    high = max(high, value, unseen)
+
+    def spread(values: Floats, conf: Floats, limit: float) -> tuple[Floats, Floats]:
+        index, width = np.zeros(n_factors), np.full(n_factors, float(np.clip(limit, unseen, high)))
+        index[members], width[members] = values, np.clip(conf, _RESOLUTION, 1)
+        return index, width
+
+    if total is not None:  # where the two cross, the less certain one gives way
+        doubt = (total[1] ** 2 + 1e-300) / (total[1] ** 2 + first[1] ** 2 + 2e-300)
+        total = total[0] + doubt * np.maximum(first[0] - total[0], 0), total[1]
+    size = np.clip((first if total is None else total)[0], _RESOLUTION, 1)
+    s1, s1_conf = spread(np.clip(first[0], 0, size), first[1], min(missed))
+    st, st_conf = (None, None) if total is None else spread(size, total[1], missed[1])
+    return Estimate(
+        method=method,
+        first=s1,
+        first_conf=s1_conf,
+        total=st,
+        total_conf=st_conf,
+        active=members[np.argsort(-size, kind="stable")],
+        rest=value,
+        rest_interval=(min(low, value), high),
+        interaction=float(np.clip(interaction, 0, 1)),
+        variance=variance,
+        conf_level=conf_level,
+        n_runs=0,
+    )
+
+
+def significant_pairs(factors: Ints, index: Floats, conf: Floats) -> PairIndices:
+    """The pairs whose interval excludes 0, largest first."""
+    order = np.argsort(-index, kind="stable")
+    order = order[index[order] > np.maximum(conf[order], _SMALLEST_PAIR)]
+    return PairIndices(np.sort(factors[order], axis=1), np.minimum(index[order], 1), conf[order])

@@ -1,0 +1,1 @@
+"""From a seed to rows, for designs and rounds, and from rows back to their design."""

@@ -1,0 +1,1 @@
+"""From runs and a surrogate to indices and their intervals."""

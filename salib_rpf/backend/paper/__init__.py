@@ -1,0 +1,1 @@
+"""De Castro and Janon's procedure and theorems, and the classical baseline."""

@@ -1,0 +1,1 @@
+"""Which inputs matter, and how large any other could be."""

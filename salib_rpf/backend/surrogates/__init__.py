@@ -1,0 +1,1 @@
+"""Cheap models of the output, whose indices are known exactly."""

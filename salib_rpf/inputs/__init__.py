@@ -1,0 +1,1 @@
+"""A user's problem: its names, groups and distributions, checked once."""

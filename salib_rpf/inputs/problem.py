@@ -1,0 +1,295 @@
+"""Check a SALib problem once, and give the rest of the package a form that it can trust."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ..backend.core.arrays import Floats, Ints
+from ..backend.core.limits import MAX_INPUTS
+from ..backend.core.space import InputSpace
+from .families import MAX_PARAMETERS
+from .marginals import InputError, make_marginals
+
+# A key that starts like this declares dependence, which would otherwise be ignored in silence.
+_DEPENDENCE_KEYS = ("corr", "cov", "copula", "dependen", "rank_corr", "spearman", "kendall")
+# Slips of the pen that would leave every input uniform, or ungrouped.
+_MISTAKEN_KEYS = {
+    "dist": "dists",
+    "distribution": "dists",
+    "distributions": "dists",
+    "dists": "dists",
+    "group": "groups",
+    "groups": "groups",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """A checked problem.
+
+    Attributes
+    ----------
+    names, factor_names
+        One for each column of ``X``, and one for each input or group that gets an index.
+    laws, law_of
+        The distinct distributions, as names or objects, and each column's position among them.
+    bounds
+        Shape ``(columns, 4)``: the parameters of named distributions, padded with NaN.
+    """
+
+    names: tuple[str, ...]
+    factor_names: tuple[str, ...]
+    space: InputSpace
+    outputs: tuple[str, ...] | None
+    laws: tuple[Any, ...]
+    law_of: Ints
+    bounds: Floats
+
+    def nominal(self) -> Floats:
+        """Each column's median."""
+        return self.space.transform(np.full((1, len(self.names)), 0.5), None).ravel()
+
+    def subset(self, columns: Sequence[int] | Ints) -> dict[str, Any]:
+        """The SALib problem of these columns alone, in this order."""
+        at = np.asarray(columns, dtype=np.intp)
+        sizes = (~np.isnan(self.bounds[at])).sum(axis=1)
+        longest = sizes.max(initial=2)
+        rows = self.bounds[at, :longest].tolist()
+        for i in np.flatnonzero(sizes < longest).tolist():
+            rows[i] = rows[i][: sizes[i]] or None
+        problem = {
+            "num_vars": len(at),
+            "names": [self.names[i] for i in at.tolist()],
+            "bounds": rows,
+        }
+        if self.factor_names != self.names:
+            problem["groups"] = [self.factor_names[i] for i in self.space.factor_of[at].tolist()]
+        if self.laws != ("unif",):
+            problem["dists"] = [self.laws[i] for i in self.law_of[at].tolist()]
+        if self.outputs is not None:
+            problem["outputs"] = list(self.outputs)
+        return problem
+
+    def describe(self) -> dict[str, Any]:
+        """A JSON-able form, for `problem_from_description`."""
+        description = self.subset(np.arange(len(self.names)))
+        for i in np.flatnonzero(np.isinf(self.bounds).any(axis=1)):  # JSON has no infinity
+            description["bounds"][i] = [repr(value) for value in description["bounds"][i]]
+        if "dists" in description:
+            description.update(dists=self.law_of.tolist(), laws=self._described_laws())
+        return description
+
+    def fingerprint(self) -> str:
+        """A digest of names, groups and distributions, the same on any machine."""
+        # Equal distributions count as one, whether or not they are the same object.
+        laws, law_of = _number([json.dumps(law) for law in self._described_laws()])
+        digest = hashlib.sha256(json.dumps([self.names, self.factor_names, laws]).encode())
+        absent = np.isnan(self.bounds)
+        bounds = np.where(absent, 0.0, self.bounds) + 0.0  # one pattern for NaN, and for -0.0
+        for part in (self.space.factor_of, law_of[self.law_of], absent.sum(axis=1), bounds):
+            digest.update(part.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def _described_laws(self) -> list[Any]:
+        if all(isinstance(law, str) for law in self.laws):
+            return list(self.laws)
+        from .scipy_laws import describe
+
+        return [law if isinstance(law, str) else describe(law) for law in self.laws]
+
+
+def problem_from_description(description: Mapping[str, Any]) -> Problem:
+    """Rebuild a problem from `Problem.describe`; ValueError if it had a custom distribution."""
+    if "laws" not in description:
+        return check_problem(description)
+    from .scipy_laws import rebuild
+
+    try:
+        laws = [law if isinstance(law, str) else rebuild(law) for law in description["laws"]]
+        dists = [laws[i] for i in description["dists"]]
+    except (LookupError, TypeError, AttributeError) as error:
+        raise ValueError(f"the description of the problem is damaged ({error!r})") from error
+    return check_problem({**description, "dists": dists})
+
+
+def check_problem(
+    problem: Mapping[str, Any], *, locate: Callable[[int], str] | None = None
+) -> Problem:
+    """Check a SALib problem, without changing it.
+
+    Parameters
+    ----------
+    problem
+        ``names`` and ``bounds``, and optionally ``num_vars``, ``groups``, ``dists`` and
+        ``outputs``. ``bounds`` is not read for inputs whose entry in ``dists`` is an object.
+    locate
+        Says where a column was defined, to begin a refusal with.
+
+    Raises
+    ------
+    ValueError
+        With the cause, and the name of the input at fault.
+    """
+    _check_keys(problem)
+    entries = {key: _listed(problem, key) for key in ("names", "bounds", "dists", "groups")}
+    n_columns = _count(problem.get("num_vars"), entries)
+    given = entries["names"]
+    names = tuple([f"x{i + 1}" for i in range(n_columns)] if given is None else map(str, given))
+    try:
+        if (repeat := _first_repeat(names)) is not None:
+            raise InputError("duplicate name; every input needs its own", repeat)
+        laws, law_of = _laws(entries["dists"], n_columns)
+        named = np.array([isinstance(law, str) for law in laws])[law_of]
+        bounds = _bounds(entries["bounds"], np.flatnonzero(named), n_columns)
+        marginals, constant = make_marginals(laws, law_of, bounds)
+        factor_names, factor_of = _factors(entries["groups"], names)
+        dependent = np.zeros(len(factor_names), dtype=bool)
+        for block in (batch.columns for batch in marginals.batches if batch.dependent):
+            if np.ptp(factor_of[block]):
+                cause = "it depends on inputs outside its group; give the block one entry in "
+                raise InputError(cause + "'groups', since it can only be ranked whole", block[0])
+            dependent[factor_of[block[0]]] = True
+    except InputError as error:
+        place = f"{locate(error.column)}: " if locate else ""
+        raise ValueError(f"{place}input {names[error.column]!r}: {error}") from None
+    fixed = np.bincount(factor_of[~constant], minlength=len(factor_names)) == 0
+    space = InputSpace(marginals, factor_of, fixed, dependent)
+    return Problem(names, factor_names, space, _outputs(problem), laws, law_of, bounds)
+
+
+def _check_keys(problem: object) -> None:
+    if not isinstance(problem, Mapping):
+        raise ValueError(
+            f"the problem must be a dict with 'names' and 'bounds', not a "
+            f"{type(problem).__name__}; salib_rpf.read_problem reads one from a file"
+        )
+    for key, value in problem.items():
+        word = str(key).lower()
+        if value is not None and word.startswith(_DEPENDENCE_KEYS):
+            raise ValueError(
+                f"the problem's {key!r} declares dependent inputs, but Sobol' indices need "
+                "independence. A dependent block can be ranked as one group: give its inputs one "
+                "entry in 'groups' and one scipy.stats.multivariate_normal in 'dists', or use "
+                "openturns_rpf with a block-independent copula"
+            )
+        if value is not None and word in _MISTAKEN_KEYS and _MISTAKEN_KEYS[word] not in problem:
+            raise ValueError(f"the problem's key {key!r} should be {_MISTAKEN_KEYS[word]!r}")
+
+
+def _listed(problem: Mapping[str, Any], key: str) -> Any:
+    """The entry as something that is indexed by position, or None if it is absent or empty."""
+    value: Any = problem.get(key)
+    if value is None:
+        return None
+    if hasattr(value, "to_numpy"):
+        value = value.to_numpy()
+    unordered = isinstance(value, Mapping | set | frozenset)
+    scalar = isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
+    if unordered or scalar or not hasattr(value, "__len__"):
+        raise ValueError(f"the problem's {key!r} must be a list, not a {type(value).__name__}")
+    if len(value) == 0:
+        return None
+    return value if hasattr(value, "__getitem__") else list(value)
+
+
+def _count(num_vars: Any, entries: dict[str, Any]) -> int:
+    counts = {key: len(value) for key, value in entries.items() if value is not None}
+    if "bounds" not in counts and "dists" not in counts:
+        raise ValueError("the problem has no 'bounds': give [lower, upper] for each input")
+    n_columns = max(counts.values())
+    if n_columns > MAX_INPUTS:
+        raise ValueError(f"the problem has {n_columns:,} inputs; the limit is {MAX_INPUTS:,}")
+    if num_vars is not None:
+        counts["num_vars"] = num_vars
+    if any(count != n_columns for count in counts.values()):
+        found = ", ".join(f"{count!r} in {key!r}" for key, count in counts.items())
+        raise ValueError(f"the problem disagrees on the number of inputs: {found}")
+    return n_columns
+
+
+def _first_repeat(names: Sequence[str]) -> int | None:
+    if len(set(names)) == len(names):
+        return None
+    first: dict[str, int] = {}
+    return next(i for i, name in enumerate(names) if first.setdefault(name, i) != i)
+
+
+def _number(labels: Sequence[Any]) -> tuple[tuple[Any, ...], Ints]:
+    """The distinct labels in order of first appearance, and each label's position among them."""
+    position = {label: i for i, label in enumerate(dict.fromkeys(labels))}
+    return tuple(position), np.fromiter(map(position.__getitem__, labels), np.intp, len(labels))
+
+
+def _laws(dists: Any, n_columns: int) -> tuple[tuple[Any, ...], Ints]:
+    if dists is None:
+        return ("unif",), np.zeros(n_columns, dtype=np.intp)
+    dists = list(dists)
+    keys, law_of = _number([d.strip().lower() if isinstance(d, str) else id(d) for d in dists])
+    firsts = np.unique(law_of, return_index=True)[1]
+    laws = (key if isinstance(key, str) else dists[i] for key, i in zip(keys, firsts, strict=True))
+    return tuple(laws), law_of
+
+
+def _bounds(given: Any, columns: Ints, n_columns: int) -> Floats:
+    """The parameters of these columns, in a table padded with NaN."""
+    table = np.full((n_columns, MAX_PARAMETERS), np.nan)
+    if len(columns) == 0:
+        return table
+    if given is None:
+        raise InputError("its distribution needs parameters, in 'bounds'", columns[0])
+    rows = given if len(columns) == n_columns else [given[i] for i in columns.tolist()]
+    try:
+        table[columns] = _padded(rows)
+    except (TypeError, ValueError, OverflowError):
+        for column, row in zip(columns, rows, strict=True):
+            try:
+                table[column] = _padded([row])
+            except (TypeError, ValueError, OverflowError):
+                cause = f"bad bounds {row!r:.80}: expected a list of 2 to {MAX_PARAMETERS} numbers"
+                raise InputError(cause, column) from None
+    return table
+
+
+def _padded(rows: Any) -> Floats:
+    if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.dtype.kind in "iuf":
+        sizes, values = np.full(len(rows), rows.shape[1]), rows.ravel()
+    elif any(issubclass(kind, str | bytes | Set | Mapping) for kind in set(map(type, rows))):
+        raise TypeError
+    else:
+        sizes = np.fromiter(map(len, rows), np.intp, len(rows))
+        values = np.fromiter(chain.from_iterable(rows), np.float64)
+    table = np.full((len(rows), MAX_PARAMETERS), np.nan)
+    table[np.arange(MAX_PARAMETERS) < sizes[:, None]] = values  # ValueError if a row is too long
+    return table
+
+
+def _factors(groups: Any, names: tuple[str, ...]) -> tuple[tuple[str, ...], Ints]:
+    if groups is not None:
+        labels = tuple(map(_group_label, groups, names))
+        if labels != names:
+            return _number(labels)
+    return names, np.arange(len(names))
+
+
+def _group_label(group: object, name: str) -> str:
+    """An input with no group, as None or as a table's empty cell, stands alone."""
+    label = str(group)
+    missing = not label if isinstance(group, str) else label in ("None", "nan", "<NA>")
+    return name if missing else label
+
+
+def _outputs(problem: Mapping[str, Any]) -> tuple[str, ...] | None:
+    if isinstance(problem.get("outputs"), str):
+        return (problem["outputs"],)
+    given = _listed(problem, "outputs")
+    if given is None:
+        return None
+    outputs = tuple(map(str, given))
+    if (repeat := _first_repeat(outputs)) is not None:
+        raise ValueError(f"duplicate output name {outputs[repeat]!r}")
+    return outputs

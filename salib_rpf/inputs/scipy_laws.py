@@ -1,0 +1,100 @@
+"""Distribution objects in a problem's ``dists``: recognise, evaluate, describe and rebuild them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from ..backend.core.arrays import Floats
+
+# Quantiles that stand for a distribution that cannot be described by name. Not round, so that
+# they miss the steps of discrete distributions.
+_PROBES = np.linspace(0.0137, 0.9871, 15)
+# Few enough digits that a library's rounding does not change a description.
+_PROBE_FORMAT = ".6g"
+
+_JOINT_NORMAL = type(stats.multivariate_normal([0.0, 0.0]))
+
+
+def is_joint_normal(law: object) -> bool:
+    return isinstance(law, _JOINT_NORMAL)
+
+
+def scipy_parameters(law: Any) -> tuple[str, list[float]] | None:
+    """The name and the positional parameters, if ``law`` is one of SciPy's own, frozen."""
+    family = getattr(law, "dist", None)
+    name = str(getattr(family, "name", ""))
+    if family is None or type(getattr(stats, name, None)) is not type(family):
+        return None
+    keys = [*(law.dist.shapes or "").replace(",", " ").split(), "loc"]
+    if isinstance(family, stats.rv_continuous):
+        keys.append("scale")
+    given = {"loc": 0, "scale": 1, **dict(zip(keys, law.args, strict=False)), **law.kwds}
+    if any(np.ndim(given[key]) for key in keys):
+        return None
+    return name, [float(given[key]) for key in keys]
+
+
+def scipy_quantile(name: str, u: Floats, *parameters: Floats) -> Floats:
+    return np.asarray(getattr(stats, name).ppf(u, *parameters), dtype=np.float64)
+
+
+def object_quantile(law: Any, u: Floats) -> Floats:
+    quantile: Callable[[Floats], Any] = law.ppf if hasattr(law, "ppf") else law.icdf
+    return np.asarray(quantile(u.ravel()), dtype=np.float64).reshape(u.shape)
+
+
+def joint_normal_quantile(mean: Floats, root: Floats, u: Floats) -> Floats:
+    """Map independent uniforms to a normal vector with covariance ``root @ root.T``."""
+    values = np.tile(mean, (len(u), 1))
+    # Not a matrix product, whose rounding would depend on the number of rows.
+    for normal, weights in zip(special.ndtri(u).T, root.T, strict=True):
+        values += normal[:, None] * weights
+    return values
+
+
+def fault_of(law: Any) -> str | None:
+    """Why ``law`` cannot be the distribution of one input, if so."""
+    if not (hasattr(law, "ppf") or hasattr(law, "icdf")):
+        return (
+            f"a {type(law).__name__} is not a distribution: give one of SALib's names, an object "
+            "with a ppf or icdf method, or a multivariate_normal (for OpenTURNS distributions, "
+            "use openturns_rpf)"
+        )
+    name = str(getattr(law, "name", ""))
+    if getattr(stats, name, None) is law:
+        return f"scipy.stats.{name} is not frozen: give its parameters, as in {name}(...)"
+    try:
+        quantiles = object_quantile(law, _PROBES.copy())
+    except (TypeError, ValueError) as error:
+        return f"its distribution must map an array of probabilities to one number each ({error})"
+    if not np.isfinite(quantiles).all() or (np.diff(quantiles) < 0).any():
+        return "its distribution's quantiles are not finite and rising; check its parameters"
+    return None
+
+
+def describe(law: Any) -> dict[str, Any]:
+    """A JSON-able account of ``law``, the same on any machine."""
+    if is_joint_normal(law):
+        return {"mean": law.mean.tolist(), "cov": law.cov.tolist()}
+    if named := scipy_parameters(law):
+        return {"scipy": named[0], "parameters": [repr(value) for value in named[1]]}
+    if isinstance(law, stats.rv_discrete) and hasattr(law, "xk"):
+        return {"values": law.xk.tolist(), "probabilities": law.pk.tolist()}
+    return {"quantiles": [format(q, _PROBE_FORMAT) for q in object_quantile(law, _PROBES.copy())]}
+
+
+def rebuild(description: dict[str, Any]) -> object:
+    """The inverse of `describe`, where there is one."""
+    if "cov" in description:
+        return stats.multivariate_normal(description["mean"], description["cov"])
+    if "values" in description:
+        return stats.rv_discrete(values=(description["values"], description["probabilities"]))
+    family = getattr(stats, description.get("scipy", ""), None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise ValueError(
+            "the problem has a custom distribution, which cannot be rebuilt from its "
+            "description; pass the problem itself"
+        )
+    return family(*map(float, description["parameters"]))

@@ -1,0 +1,1 @@
+"""`Result`, and the tables, files, pictures and page that show it."""

@@ -1,0 +1,140 @@
+"""A result as HTML: a short table for notebooks, and a page to hand on."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+from . import tabulation, wording
+from .verdict import NAME_WIDTH, Verdict, verdict
+from .view import ResultView
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+# Every output gets its verdict, but only so many get tables and figures, which take about a
+# second and 100 kB each.
+DETAILED_OUTPUTS = 6
+TABLE_ROWS = 50
+PAIR_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Picture:
+    uri: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Section:
+    summary: tabulation.Summary
+    pairs: list[tuple[str, str, str]]
+    ranking: Picture
+    diagnostics: list[Picture]
+
+
+def notebook_table(result: ResultView) -> str:
+    summaries, closing = tabulation.short_summaries(result)
+    return render("notebook.html", result=result, summaries=summaries, closing=closing)
+
+
+def report_page(result: ResultView, title: str) -> str:
+    from .pictures import ranking  # Matplotlib is slow to import.
+
+    noun = tabulation.factor_noun(result)
+    status = None if tabulation.spent_on_purpose(result) else result.status
+    verdicts: list[tuple[str, Verdict]] = [
+        (output, verdict(estimate, result["names"], noun, status))
+        for output, estimate in zip(result.outputs, result.estimates, strict=True)
+    ]
+    overview = None
+    if len(result.outputs) > 1:
+        overview = _picture(ranking.heatmap, result, "The largest indices over all outputs.")
+    detailed = range(min(DETAILED_OUTPUTS, len(result.outputs)))
+    return render(
+        "report.html",
+        title=title or "Sensitivity analysis",
+        result=result,
+        status=tabulation.status_words(result),
+        verdicts=verdicts,
+        warnings=tabulation.grouped_warnings(result),
+        overview=overview,
+        sections=[_section(result.output(k), noun) for k in detailed],
+        settings=_settings(result),
+    )
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(headline=tabulation.headline, **values)
+
+
+@cache
+def _environment() -> Environment:
+    import jinja2
+
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def _section(result: ResultView, noun: str) -> Section:
+    from .pictures import curves, ranking
+
+    diagnostics = []
+    if len(result.history) > 1:
+        caption = (
+            "How the largest indices, and the limit on any left out, moved as runs were added."
+        )
+        diagnostics.append(_picture(curves.convergence, result, caption))
+    if result.path is not None and len(result.path.factors):
+        caption = "The Lasso path. Those that matter leave zero early, at the left, and stay away."
+        diagnostics.append(_picture(curves.lasso_path, result, caption))
+    pairs = result.estimates[0].pairs
+    labels = wording.short_names(result["names"], pairs.factors[:PAIR_ROWS].ravel(), NAME_WIDTH)
+    strengths = map(wording.with_interval, pairs.index, pairs.conf)
+    return Section(
+        tabulation.summarize(result.outputs[0], result.estimates[0], noun, TABLE_ROWS),
+        list(zip(labels[::2], labels[1::2], strengths, strict=False)),
+        _picture(ranking.indices, result, "The largest indices, with their confidence intervals."),
+        diagnostics,
+    )
+
+
+def _picture(draw: Callable[..., Any], result: ResultView, caption: str) -> Picture:
+    from matplotlib import rc_context
+
+    from .pictures.canvas import detached_figures
+
+    svg = io.BytesIO()
+    # Text stays text, so the browser supplies any script that Matplotlib's font lacks. The salt
+    # and the missing date make the page the same every time.
+    style = rc_context({"svg.fonttype": "none", "svg.hashsalt": "salib-rpf"})
+    with style, detached_figures(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw(result).figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return Picture(
+        "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode(), caption
+    )
+
+
+def _settings(result: ResultView) -> dict[str, str]:
+    settings = {"method": result.method, "conf_level": result.conf_level, **result.settings}
+    if result.problem:
+        settings["problem fingerprint"] = result.problem.fingerprint()
+    settings["report made by"] = f"salib-rpf {metadata.version('salib-rpf')}"
+    return {
+        key: value if isinstance(value, str) else json.dumps(value, default=str)
+        for key, value in settings.items()
+        if value is not None
+    }

@@ -1,0 +1,67 @@
+"""A problem and its model, cut down to the inputs that matter."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..backend.core.arrays import Floats, Ints
+from ..backend.core.estimate import Estimate
+from ..inputs.problem import Problem
+
+# A small design on a few inputs widens to every input, which at a million inputs would not fit
+# in memory at once. This many values are 64 MB.
+BATCH_VALUES = 8_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedModel:
+    """``model`` as a function of ``columns``, with every other input at its ``nominal`` value."""
+
+    model: Callable[..., Any]
+    nominal: Floats
+    columns: Ints
+
+    def __call__(self, X: ArrayLike, *args: Any, **kwargs: Any) -> Any:
+        rows = np.asarray(X, dtype=float)
+        if rows.ndim not in (1, 2) or rows.shape[-1] != len(self.columns):
+            raise ValueError(
+                f"The reduced model has {len(self.columns)} inputs, but X has shape {rows.shape}."
+            )
+        step = max(1, BATCH_VALUES // len(self.nominal))
+        if rows.ndim == 1 or len(rows) <= step:
+            return self.model(self._widened(rows), *args, **kwargs)
+        batches = (self._widened(rows[i : i + step]) for i in range(0, len(rows), step))
+        # Copied, since an output that is a view of its batch would keep the batch in memory.
+        return np.concatenate([np.array(self.model(batch, *args, **kwargs)) for batch in batches])
+
+    def _widened(self, rows: Floats) -> Floats:
+        full = np.tile(self.nominal, (*rows.shape[:-1], 1))
+        full[..., self.columns] = rows
+        return full
+
+
+def reduced_problem(problem: Problem | None, estimates: Sequence[Estimate]) -> dict[str, Any]:
+    problem, columns = _kept(problem, estimates)
+    return problem.subset(columns)
+
+
+def reduced_model(
+    problem: Problem | None, estimates: Sequence[Estimate], model: Callable[..., Any]
+) -> ReducedModel:
+    problem, columns = _kept(problem, estimates)
+    return ReducedModel(model, problem.nominal(), columns)
+
+
+def _kept(problem: Problem | None, estimates: Sequence[Estimate]) -> tuple[Problem, Ints]:
+    if problem is None:
+        raise ValueError(
+            "This result was read from a file that could not hold its problem's distributions, "
+            "so the problem cannot be reduced."
+        )
+    factors = np.unique(np.concatenate([estimate.active for estimate in estimates]))
+    if not len(factors):
+        raise ValueError("No input was selected, so there is no reduced problem.")
+    return problem, np.sort(problem.space.columns_of(factors))

@@ -1,0 +1,257 @@
+"""The result that users hold: a SALib ``ResultDict`` with diagnostics, tables and pictures."""
+
+from __future__ import annotations
+
+import copy
+import operator
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from SALib.util.results import ResultDict
+
+from ..backend.core.estimate import Estimate, Snapshot
+from ..inputs.problem import Problem
+from . import export, page, reduction, tabulation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Result(ResultDict):  # type: ignore[misc]
+    """Sobol' indices, as `analyze`, `run` and `Study.result` return them.
+
+    The keys are ``S1``, ``S1_conf``, ``ST``, ``ST_conf`` and ``names``, with one entry for each
+    input or group. A method that yields no total indices omits ``ST`` and ``ST_conf``. An input
+    that was not selected has index 0, and its half-width is the largest index that could have
+    been missed.
+
+    With several outputs the arrays have shape ``(outputs, inputs)``, each diagnostic from
+    `active` to `path` has one entry for each output, and `output` takes one of them.
+
+    Attributes
+    ----------
+    outputs : tuple of str
+        The outputs' names.
+    settings : dict
+        What is needed to repeat the analysis.
+    status : str or None
+        For a study, ``"converged"``, ``"budget spent"`` or ``"unfinished"``.
+    history : tuple
+        For a study, its indices after each confirming round.
+    """
+
+    def __init__(
+        self,
+        estimates: Sequence[Estimate],
+        names: Sequence[str],
+        outputs: Sequence[str],
+        *,
+        problem: Problem | None = None,
+        settings: Mapping[str, Any] | None = None,
+        status: str | None = None,
+        history: Sequence[Snapshot] = (),
+    ) -> None:
+        super().__init__()
+        self.estimates = tuple(estimates)
+        self.outputs = tuple(outputs)
+        self.problem = problem
+        self.settings = dict(settings or {})
+        self.status = status
+        self.history = tuple(history)
+        for key, attribute in tabulation.INDEX_FIELDS.items():
+            arrays = [getattr(estimate, attribute) for estimate in self.estimates]
+            if all(array is not None for array in arrays):
+                self[key] = np.array(arrays if len(arrays) > 1 else arrays[0])
+        self["names"] = list(names)
+
+    def _each(self, attribute: str, gather: Callable[[list[Any]], Any] = np.array) -> Any:
+        values = [getattr(estimate, attribute) for estimate in self.estimates]
+        return gather(values) if len(values) > 1 else values[0]
+
+    @property
+    def active(self) -> Any:
+        """Positions of the selected inputs, largest index first."""
+        return self._each("active", tuple)
+
+    @property
+    def rest(self) -> Any:
+        """The total index of all other inputs, as one group."""
+        return self._each("rest")
+
+    @property
+    def rest_interval(self) -> Any:
+        """The lower and upper confidence limits of `rest`."""
+        return self._each("rest_interval")
+
+    @property
+    def rest_conf(self) -> Any:
+        """The distance from `rest` to the farther of its confidence limits."""
+        low, high = np.transpose(self.rest_interval)
+        return np.maximum(high - self.rest, self.rest - low)
+
+    @property
+    def missed(self) -> Any:
+        """The largest index that an input not selected could have."""
+        return self._each("missed")
+
+    @property
+    def interaction(self) -> Any:
+        """The share of the variance that is due to interactions."""
+        return self._each("interaction")
+
+    @property
+    def variance(self) -> Any:
+        """The output's variance, in its own units."""
+        return self._each("variance")
+
+    @property
+    def n_failed(self) -> Any:
+        """The number of failed runs that were dropped."""
+        return self._each("n_failed")
+
+    @property
+    def path(self) -> Any:
+        """The Lasso path, or ``None`` for a method that has none."""
+        return self._each("path", tuple)
+
+    @property
+    def n_runs(self) -> int:
+        """The number of model runs spent."""
+        return max(estimate.n_runs for estimate in self.estimates)
+
+    @property
+    def method(self) -> str:
+        """The solver's name, or ``"study"``."""
+        return self.estimates[0].method
+
+    @property
+    def conf_level(self) -> float:
+        """The confidence level of every interval."""
+        return self.estimates[0].conf_level
+
+    @property
+    def converged(self) -> bool | None:
+        """Whether a study met its tolerance; ``None`` for a single design."""
+        return None if self.status is None else self.status == "converged"
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """The interacting pairs by name, with their second-order indices, largest first."""
+        return tabulation.pair_frame(self)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Every doubt about this result, including those that a warning filter hid."""
+        prefix = "Output {}: " if len(self.outputs) > 1 else ""
+        return tuple(
+            prefix.format(output) + caveat.message
+            for output, estimate in zip(self.outputs, self.estimates, strict=True)
+            for caveat in estimate.caveats
+        )
+
+    def output(self, which: str | int) -> Result:
+        """The result for one output, given by name or position."""
+        try:
+            k = self.outputs.index(which) if isinstance(which, str) else operator.index(which)
+            estimate = self.estimates[k]
+        except (ValueError, IndexError, TypeError):
+            known = ", ".join(map(repr, self.outputs[:10])) + (", ..." if self.outputs[10:] else "")
+            raise ValueError(f"There is no output {which!r}; the outputs are {known}.") from None
+        history = [
+            replace(snapshot, **{key: getattr(snapshot, key)[[k]] for key in export.ROUND_FIELDS})
+            for snapshot in self.history
+        ]
+        return Result(
+            [estimate],
+            self["names"],
+            [self.outputs[k]],
+            problem=self.problem,
+            settings=self.settings,
+            status=self.status,
+            history=history,
+        )
+
+    def copy(self) -> Result:
+        """A shallow copy that keeps the attributes, which ``dict.copy`` would drop."""
+        return copy.copy(self)
+
+    def to_df(self) -> pd.DataFrame:
+        """All indices in the problem's order, by name; by output and name if there are several."""
+        return tabulation.IndexFrame.of(self)
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The indices as CSV, also written to ``path`` if given. No name can act as a formula."""
+        return export.saved(export.csv_text(self), path, for_excel=True)
+
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The whole result as strict JSON, also written to ``path`` if given."""
+        return export.saved(export.json_text(self), path)
+
+    def to_html(self, path: str | os.PathLike[str] | None = None, *, title: str = "") -> str:
+        """A self-contained report, also written to ``path`` if given."""
+        return export.saved(page.report_page(self, title), path)
+
+    @classmethod
+    def read_json(cls, path: str | os.PathLike[str]) -> Result:
+        """The result that `to_json` wrote to ``path``."""
+        return cls(**export.read_json(path))
+
+    def plot(self, ax: Axes | None = None, *, top: int | None = None) -> Axes:
+        """Draw the ``top`` largest indices and `rest`; a heat map if there are several outputs."""
+        from .pictures import ranking  # Matplotlib is slow to import.
+
+        return (ranking.indices if len(self.outputs) == 1 else ranking.heatmap)(self, ax, top=top)
+
+    def reduced_problem(self) -> dict[str, Any]:
+        """A SALib problem of the inputs that are active for any output, in the problem's order.
+
+        An active group keeps all its inputs.
+        """
+        return reduction.reduced_problem(self.problem, self.estimates)
+
+    def reduced_model(self, model: Callable[..., Any]) -> Callable[..., Any]:
+        """``model`` as a function of `reduced_problem`'s inputs, the others at their medians.
+
+        It takes an ``(m, inputs)`` array, or one row if ``model`` does, and can be pickled if
+        ``model`` can.
+        """
+        return reduction.reduced_model(self.problem, self.estimates, model)
+
+    def __repr__(self) -> str:
+        return tabulation.summary_text(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        return page.notebook_table(self)
+
+
+def make_result(
+    estimates: Sequence[Estimate],
+    problem: Problem,
+    *,
+    outputs: Sequence[str] | None,
+    settings: Mapping[str, Any],
+    status: str | None = None,
+    history: Sequence[Snapshot] = (),
+) -> Result:
+    """Put names on the backend's estimates. Outputs without names are called as in SALib."""
+    count = len(estimates)
+    if outputs is None:
+        outputs = ["Y"] if count == 1 else [f"Y{k + 1}" for k in range(count)]
+    if len(outputs) != count:
+        raise ValueError(f"The problem names {len(outputs)} outputs, but there are {count}.")
+    return Result(
+        estimates,
+        problem.factor_names,
+        outputs,
+        problem=problem,
+        settings=settings,
+        status=status,
+        history=history,
+    )

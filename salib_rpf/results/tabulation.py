@@ -1,0 +1,167 @@
+"""A result as data frames, and as the short table that printing shows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import pandas as pd
+
+from ..backend.core.estimate import Estimate, grouped_messages
+from . import wording
+from .view import ResultView
+
+INDEX_FIELDS = {"S1": "first", "S1_conf": "first_conf", "ST": "total", "ST_conf": "total_conf"}
+
+# A printed result should fit a terminal, however many inputs and outputs it has.
+PRINTED_ROWS = 20
+PRINTED_ROWS_OF_SEVERAL = 8
+PRINTED_OUTPUTS = 4
+PRINTED_NAME_WIDTH = 56
+
+STATUS_WORDS = {
+    "converged": "The study met its tolerance.",
+    "budget spent": "The study spent its budget without meeting its tolerance.",
+    "unfinished": "The study is unfinished, so these figures are provisional.",
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The largest indices of one output, as text. ``rows`` has one entry for each position."""
+
+    output: str
+    header: list[str]
+    positions: list[int]
+    rows: list[list[str]]
+    rest: list[str]
+    notes: list[str]
+
+
+def index_frame(result: ResultView) -> pd.DataFrame:
+    index = result["names"]
+    if len(result.outputs) > 1:
+        index = pd.MultiIndex.from_product([result.outputs, index], names=["output", "name"])
+    return pd.DataFrame({k: result[k].ravel() for k in INDEX_FIELDS if k in result}, index=index)
+
+
+class IndexFrame(pd.DataFrame):  # type: ignore[misc]
+    """A data frame that an f-string shows as its result's summary, until it is changed.
+
+    Printing a ``ProblemSpec`` puts ``to_df()`` in an f-string, which would otherwise show the
+    first and last five of thousands of zeros. Frames derived from this one are plain.
+    """
+
+    _metadata: ClassVar[list[str]] = ["_result"]
+    _result: ResultView | None = None
+
+    @classmethod
+    def of(cls, result: ResultView) -> IndexFrame:
+        frame = cls(index_frame(result))
+        frame._result = result
+        return frame
+
+    def __format__(self, spec: str) -> str:
+        unchanged = self._result is not None and index_frame(self._result).equals(self)
+        return format(repr(self._result if unchanged else self), spec)
+
+
+def pair_frame(result: ResultView) -> pd.DataFrame:
+    names = result["names"]
+    rows = [
+        (output, names[i], names[j], index, conf)
+        for output, pairs in zip(result.outputs, (e.pairs for e in result.estimates), strict=True)
+        for (i, j), index, conf in zip(pairs.factors, pairs.index, pairs.conf, strict=True)
+    ]
+    frame = pd.DataFrame(rows, columns=["output", "first", "second", "S2", "S2_conf"])
+    return frame if len(result.outputs) > 1 else frame.drop(columns="output")
+
+
+def factor_noun(result: ResultView) -> str:
+    """What an index belongs to."""
+    space = result.problem.space if result.problem else None
+    return "group" if space and space.n_factors < space.n_columns else "input"
+
+
+def headline(result: ResultView) -> str:
+    return (
+        f"Sobol' indices of {wording.count(len(result['names']), factor_noun(result))} from "
+        f"{wording.count(result.n_runs, 'run')} "
+        f"({result.method}, {100 * result.conf_level:g}% intervals)"
+    )
+
+
+def summarize(output: str, estimate: Estimate, noun: str, top: int) -> Summary:
+    columns = {"S1": (estimate.first, estimate.first_conf)}
+    if estimate.total is not None and estimate.total_conf is not None:
+        columns["ST"] = (estimate.total, estimate.total_conf)
+    positions = estimate.active[:top].tolist()
+    rows = [
+        [wording.with_interval(v[i], conf[i]) for v, conf in columns.values()] for i in positions
+    ]
+    n_others = len(estimate.first) - len(estimate.active)
+    rest = f"{wording.index(estimate.rest)} (<= {wording.bound(estimate.rest_interval[1])})"
+
+    notes = []
+    if hidden := len(estimate.active) - len(positions):
+        notes.append(f"Selected but smaller, and not part of rest: {hidden:,} more.")
+    if n_others:
+        notes.append(
+            f"Largest index that could have been missed: {wording.bound(estimate.missed)}."
+        )
+    if math.isfinite(estimate.interaction):
+        notes.append(f"Interactions: {wording.index(estimate.interaction)}.")
+    if estimate.n_failed:
+        notes.append(f"Dropped: {wording.count(estimate.n_failed, 'failed run')}.")
+    label = f"rest ({wording.count(n_others, noun)})"
+    rest_row = [label, *[""] * (len(columns) - 1), rest]
+    return Summary(output, [noun, *columns], positions, rows, rest_row, notes)
+
+
+def short_summaries(result: ResultView) -> tuple[list[Summary], list[str]]:
+    """The tables that printing shows, and the lines that follow them."""
+    top = PRINTED_ROWS if len(result.outputs) == 1 else PRINTED_ROWS_OF_SEVERAL
+    shown = zip(result.outputs[:PRINTED_OUTPUTS], result.estimates, strict=False)
+    summaries = [summarize(name, e, factor_noun(result), top) for name, e in shown]
+    closing = []
+    if hidden := len(result.outputs) - len(summaries):
+        closing.append(f"Not shown: {wording.count(hidden, 'more output')}; see output(name).")
+    if result.status:
+        closing.append(status_words(result))
+    return summaries, closing + [f"Warning: {text}" for text in grouped_warnings(result)]
+
+
+def spent_on_purpose(result: ResultView) -> bool:
+    """Whether a study ran out of budget because it had no tolerance to meet."""
+    return result.status == "budget spent" and result.settings.get("tolerance") == 0
+
+
+def status_words(result: ResultView) -> str:
+    if spent_on_purpose(result):
+        return "The study spent its whole budget, as asked."
+    return STATUS_WORDS.get(result.status or "", "")
+
+
+def grouped_warnings(result: ResultView) -> list[str]:
+    """One line for each kind of doubt, so that hundreds of outputs give a short list."""
+    if len(result.outputs) == 1:
+        return list(result.warnings)
+    return grouped_messages(result.estimates, result.outputs)
+
+
+def summary_text(result: ResultView) -> str:
+    summaries, closing = short_summaries(result)
+    lines = [headline(result)]
+    for summary in summaries:
+        if len(result.outputs) > 1:
+            lines += ["", f"Output {wording.printable(summary.output)}"]
+        lines += _table_lines(summary, result["names"])
+    return "\n".join([*lines, *map(wording.printable, closing)])
+
+
+def _table_lines(summary: Summary, names: Sequence[str]) -> list[str]:
+    labels = wording.short_names(names, summary.positions, PRINTED_NAME_WIDTH)
+    rows = [[label, *row] for label, row in zip(labels, summary.rows, strict=True)]
+    return [*wording.aligned([summary.header, *rows, summary.rest]), *summary.notes]

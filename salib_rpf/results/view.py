@@ -1,0 +1,34 @@
+"""What tables, files and pictures read from a `Result`, which stands above them and calls them."""
+
+from typing import Any, Protocol
+
+from ..backend.core.estimate import Estimate, Snapshot
+from ..inputs.problem import Problem
+
+
+class ResultView(Protocol):
+    """A `salib_rpf.Result`, as far as showing it needs."""
+
+    estimates: tuple[Estimate, ...]
+    outputs: tuple[str, ...]
+    problem: Problem | None
+    settings: dict[str, Any]
+    status: str | None
+    history: tuple[Snapshot, ...]
+
+    @property
+    def rest(self) -> Any: ...
+    @property
+    def path(self) -> Any: ...
+    @property
+    def n_runs(self) -> int: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def conf_level(self) -> float: ...
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+    def output(self, which: str | int) -> "ResultView": ...
+    def __getitem__(self, key: str) -> Any: ...
+    def __contains__(self, key: object) -> bool: ...

@@ -1,0 +1,119 @@
+"""Which runs a study has planned, and the outputs that have come back."""
+
+from bisect import bisect_right
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..backend import Round
+from ..backend.core.arrays import Floats, Ints
+
+# Enough run numbers to find the fault, few enough for one line.
+_RUNS_SHOWN = 5
+
+
+class RunStore:
+    """Rounds laid end to end, so that every run has one number, counted from 0.
+
+    A failed run is one that has been told, with NaN among its outputs.
+    """
+
+    def __init__(self) -> None:
+        self.rounds: list[Round] = []
+        self.starts = [0]
+        self.told = np.zeros(0, dtype=bool)
+        self.values: Floats = np.empty((0, 0))
+
+    @property
+    def n_planned(self) -> int:
+        return self.starts[-1]
+
+    @property
+    def n_told(self) -> int:
+        return int(np.count_nonzero(self.told))
+
+    @property
+    def n_failed(self) -> int:
+        return int(np.count_nonzero(self.told & np.isnan(self.values).any(axis=1)))
+
+    @property
+    def n_outputs(self) -> int:
+        """0 until the first run is told."""
+        return int(self.values.shape[1])
+
+    def add_round(self, round_: Round) -> None:
+        extra = round_.n_runs
+        values = np.concatenate([self.values, np.full((extra, self.n_outputs), np.nan)])
+        told = np.concatenate([self.told, np.zeros(extra, dtype=bool)])
+        rounds, starts = [*self.rounds, round_], [*self.starts, len(told)]
+        self.values, self.told, self.rounds, self.starts = values, told, rounds, starts
+
+    def round_of(self, run: int) -> int:
+        return bisect_right(self.starts, run) - 1
+
+    def is_complete(self, number: int) -> bool:
+        return bool(self.told[self.starts[number] : self.starts[number + 1]].all())
+
+    def outputs_of(self, number: int) -> Floats:
+        return self.values[self.starts[number] : self.starts[number + 1]].copy()
+
+    def missing(self, start: int = 0) -> Ints:
+        return start + np.flatnonzero(~self.told[start:])
+
+    def check_runs(self, given: ArrayLike) -> Ints:
+        """A caller's run numbers, if each is one that this study has planned."""
+        runs = np.atleast_1d(given)
+        if runs.ndim != 1 or runs.dtype.kind not in "iuf":
+            raise ValueError(
+                "Expected a batch or a list of run numbers, not an array of "
+                f"{runs.dtype.name} with shape {runs.shape}."
+            )
+        known = (runs >= 0) & (runs < self.n_planned) & (runs == np.floor(runs))
+        if not known.all():
+            raise ValueError(
+                f"{runs[~known][0]:.15g} is not a run of this study, whose runs so far are "
+                f"numbered 0 to {self.n_planned - 1}. Nothing was stored."
+            )
+        return runs.astype(np.intp)
+
+    def news(self, runs: Ints, Y: Floats) -> tuple[Ints, Floats]:
+        """The runs not yet told, once each and in order. Refuses values that conflict."""
+        if self.n_outputs not in (0, Y.shape[1]):
+            raise ValueError(
+                f"These runs have {Y.shape[1]} outputs each, but earlier runs of this study had "
+                f"{self.n_outputs}."
+            )
+        unique, first, inverse = np.unique(runs, return_index=True, return_inverse=True)
+        known, expected = self.told[unique], Y[first]
+        if known.any():
+            expected[known] = self.values[unique[known]]
+        earlier = expected[inverse]
+        differs = (earlier != Y) & ~(np.isnan(earlier) & np.isnan(Y))
+        if differs.any():
+            row, output = np.argwhere(differs)[0]
+            raise ValueError(
+                f"Conflicting values for {name_runs(np.unique(runs[differs.any(axis=1)]))}: run "
+                f"{runs[row]} was {float(earlier[row, output])!r} and is now "
+                f"{float(Y[row, output])!r}. Nothing was stored; leave out the runs told before."
+            )
+        return unique[~known], expected[~known]
+
+    def enter(self, runs: Ints, Y: Floats) -> None:
+        if not self.n_outputs:
+            self.values = np.full((self.n_planned, Y.shape[1]), np.nan)
+        self.values[runs] = Y
+        self.told[runs] = True
+
+
+def name_runs(runs: Ints) -> str:
+    """Such as ``"run 7"`` or ``"12 runs (0, 3, 4, 8, 9, ...)"``."""
+    if len(runs) == 1:
+        return f"run {runs[0]}"
+    shown = ", ".join(str(run) for run in runs[:_RUNS_SHOWN])
+    return f"{len(runs):,} runs ({shown}{', ...' if len(runs) > _RUNS_SHOWN else ''})"
+
+
+def spans(runs: Ints) -> list[tuple[int, int]]:
+    """Sorted run numbers as ``(start, stop)`` ranges."""
+    pieces = np.split(runs, np.flatnonzero(np.diff(runs) != 1) + 1)
+    return [(int(piece[0]), int(piece[-1]) + 1) for piece in pieces if len(piece)]
