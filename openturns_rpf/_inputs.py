@@ -66,6 +66,10 @@ class Inputs:
         # OpenTURNS pickles each object through a file, so one is far quicker than thousands.
         return Inputs, (self.distribution,)
 
+    def lone_marginals(self) -> list[Any]:
+        """Each input's marginal, or ``None`` for an input of a dependent block."""
+        return [m if b.law is None else None for b in self._blocks for m in b.marginals]
+
     def of_dimension(self, dimension: int) -> "Inputs":
         if len(self.names) != dimension:
             raise ValueError(

@@ -45,6 +45,11 @@ def class_name(distribution: Any) -> str:
     return str(implementation.getClassName()) if hasattr(implementation, "getClassName") else ""
 
 
+def parameters_of(marginal: Any) -> list[float]:
+    point = marginal.getParameter()
+    return [point[k] for k in range(len(point))]  # Faster than iterating over a Point.
+
+
 def quantiles(distribution: Any, u: Floats) -> Floats:
     """OpenTURNS' own quantiles of one marginal, in the shape of ``u``."""
     return np.asarray(distribution.computeQuantile(ot.Point(u.ravel().tolist()))).reshape(u.shape)
@@ -111,8 +116,7 @@ def _classify(marginal: Any, column: int) -> tuple[Hashable, Any, list[float]]:
     family = class_name(marginal)
     if family not in CLOSED_FORMS and family not in _KNOWN_BY_PARAMETERS:
         return column, marginal, []
-    point = marginal.getParameter()
-    values = [point[k] for k in range(len(point))]  # Faster than iterating over a Point.
+    values = parameters_of(marginal)
     if family in CLOSED_FORMS:
         return family, family, values
     return (family, *values), marginal, []

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -43,6 +44,18 @@ def glossed_refusals() -> Iterator[None]:
         yield
     except ValueError as error:
         error.args = (_glossed(str(error)),)
+        raise
+
+
+@contextmanager
+def glossed_study_refusals() -> Iterator[None]:
+    """Wrap a running study, and leave the errors of the user's model and callbacks as they are."""
+    try:
+        yield
+    except ValueError as error:
+        *_, (origin, _line) = traceback.walk_tb(error.__traceback__)
+        if origin.f_globals.get("__name__", "").startswith("salib_rpf."):
+            error.args = (_glossed(str(error)),)
         raise
 
 

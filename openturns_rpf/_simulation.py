@@ -1,5 +1,7 @@
 """The counterpart of ``ot.SobolSimulationAlgorithm``: the study of `salib_rpf.run`."""
 
+import math
+import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,10 +10,12 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from salib_rpf.backend import Caveat, Planner, RowMaker, aggregate, minimum_runs, resolve_seed
+from salib_rpf.backend import Caveat, aggregate, resolve_seed
 from salib_rpf.backend.core.checks import fraction, non_negative, whole_number
+from salib_rpf.inputs.problem import Problem
 from salib_rpf.results import wording
-from salib_rpf.study.pacing import require_study_memory
+from salib_rpf.study.hosted import HostedStudy, replay
+from salib_rpf.study.store import RunStore
 
 from . import _checks as checks
 from . import _graphs as graphs
@@ -19,20 +23,23 @@ from ._defaults import default, draw_seed
 from ._indices import Findings, with_half_widths
 from ._inert_options import InertOptions
 from ._inputs import Inputs, names_of
-from ._messages import glossed_refusals, warn, with_glossed_caveats
+from ._messages import glossed_refusals, glossed_study_refusals, warn, with_glossed_caveats
 from ._named import Named
-from ._runs import Runs
+from ._problem import problem_of
 from ._simulation_result import RandomizedPickFreezeSimulationResult
 
 _KEY = "RandomizedPickFreezeSimulationAlgorithm-Default"
 # A default batch is small enough for the callbacks to be heard and for an error to lose little.
 _BATCH_RUNS = 128
+# OpenTURNS takes any length of interval, and a study only a tolerance below 1.
+_LARGEST_TOLERANCE = math.nextafter(1.0, 0.0)
 
 
 class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
     """Screen, confirm and repeat, until the intervals are short enough or the budget is spent.
 
     Every run is kept. After a stop, an error or a larger budget, `run` goes on from there.
+    With `setCheckpointFile` it does so in another process too.
 
     Parameters
     ----------
@@ -47,7 +54,9 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         super().__init__(estimator)
         self._inputs = Inputs(distribution)
         self._model = checks.model_of(model, len(self._inputs.names))
-        self._runs: Runs | None = None
+        self._store: RunStore | None = None
+        self._checkpoint = ""
+        self._first_exception: str | None = None
         self._result: RandomizedPickFreezeSimulationResult | None = None
         self._seed: int | None = None
         self._max_runs: int | None = None
@@ -67,13 +76,19 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
     def run(self) -> None:
         """Make the runs that are still wanted."""
         began = time.perf_counter()
-        runs = self._ready_runs()
-        self._result = None
-        planner = runs.planner(1 - self._level)
-        finished = self._drive(runs, planner, began)
-        if not (finished or planner.history):
-            return
-        findings = self._findings(runs, planner, finished)
+        with self._open() as study:
+            self._seed, self._store, self._result = study.seed, study.store, None
+            try:
+                with glossed_study_refusals():
+                    study.run_in_batches(
+                        self._evaluate, self.getBlockSize(), lambda: self._after_batch(began)
+                    )
+                    finished = study.finished
+            finally:
+                self._first_exception = self._first_exception or study.first_exception
+            if not (finished or study.history):
+                return
+            findings = self._findings(study)
         self._result = RandomizedPickFreezeSimulationResult(
             findings,
             experiment_size=self._experiment_size,
@@ -109,7 +124,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
 
     def getCallsNumber(self) -> int:
         """The number of model runs made so far."""
-        return 0 if self._runs is None else self._runs.n_done
+        return 0 if self._store is None else self._store.n_told
 
     def getMaximumCallsNumber(self) -> int:
         """The budget: as it was set, or else the outer sampling times the experiment size."""
@@ -188,15 +203,29 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         self._policy = checks.failure_policy(policy)
 
     def getSeed(self) -> int | None:
-        """The seed, as `salib_rpf.run` takes it. Unless it is set, the first `run` draws it."""
+        """The seed, as `salib_rpf.run` takes it. Unless set, `run` reads or draws it."""
         return self._seed
 
     def setSeed(self, seed: int) -> None:
         """Use this seed in place of one from ``ot.RandomGenerator``."""
         seed = resolve_seed(seed)
-        if self._runs is not None and seed != self._seed:
+        if self._store is not None and seed != self._seed:
             raise ValueError("The study has begun, so its seed cannot change. Make a new one.")
         self._seed = seed
+
+    def getCheckpointFile(self) -> str:
+        """The file that keeps every run; empty if there is none."""
+        return self._checkpoint
+
+    def setCheckpointFile(self, fileName: str | os.PathLike[str]) -> None:
+        """Keep every run in this file, as the ``checkpoint`` of `salib_rpf.run` does.
+
+        If the file holds a study, `run` goes on with it, and takes its seed unless one was set.
+        A new file also gets the runs made so far. An empty name means no file.
+        """
+        if not isinstance(fileName, str | os.PathLike):
+            raise ValueError(f"The checkpoint file must be a path, not {fileName!r}.")
+        self._checkpoint = os.fspath(fileName)
 
     def setProgressCallback(self, callback: Callable[[float], Any]) -> None:
         """Call ``callback(percent)`` after each batch, with the share of the budget spent."""
@@ -209,6 +238,21 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_progress": None, "_stop": None}  # Callbacks are often lambdas.
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(_store=None, _checkpoint="", _first_exception=None)
+        if runs := state.pop("_runs", None):  # The first release had a store of its own.
+            self._store, self._first_exception = RunStore(), runs.first_error
+            for round_ in runs.rounds:
+                self._store.add_round(round_)
+            if runs.n_done:
+                Y = np.concatenate(runs.Y)[: runs.n_done]
+                Y[~np.isfinite(Y)] = np.nan
+                # It also kept the failed runs that "raise" refused, which a study makes again.
+                refused = np.isnan(Y).any(axis=1) & (state["_policy"] == "raise")
+                refused[: self._store.starts[-2]] = False
+                self._store.enter(np.flatnonzero(~refused), Y[~refused])
+        vars(self).update(state)
+
     def _settings(self) -> dict[str, object]:
         return {
             "dimension": len(self._inputs.names),
@@ -217,76 +261,58 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
             "indexQuantileEpsilon": self._epsilon,
         }
 
-    def _ready_runs(self) -> Runs:
-        budget = self.getMaximumCallsNumber()
-        least, cause = minimum_runs(self._inputs.space.n_factors), "this many inputs need"
-        if self._runs is not None and self._runs.n_planned > least:
-            least, cause = self._runs.n_planned, "the study has already planned or made"
-        if budget < least:
-            raise ValueError(
-                f"A budget of {budget:,} runs is too small: {cause} {least:,}. "
-                "Raise it with setMaximumCallsNumber."
+    def _output_names(self) -> list[str]:
+        return names_of(self._model.getOutputDescription(), self._model.getOutputDimension(), "Y")
+
+    def _problem(self) -> Problem:
+        return problem_of(self._inputs, self._output_names())
+
+    def _open(self) -> HostedStudy:
+        with glossed_refusals():
+            return HostedStudy(
+                self._problem(),
+                self._checkpoint or None,
+                earlier=self._store,
+                seed=self._seed,
+                # Drawn even if the file has a seed, so that a resumed script draws the same later.
+                default_seed=draw_seed() if self._seed is None else None,
+                max_runs=self.getMaximumCallsNumber(),
+                tolerance=min(self._epsilon / 2, _LARGEST_TOLERANCE),
+                conf_level=1 - self._level,
+                on_failure=self._policy,
             )
-        if self._epsilon == 0:
-            require_study_memory(budget)
-        if self._runs is None:
-            self._seed = draw_seed() if self._seed is None else self._seed
-            self._runs = Runs(self._inputs, self._model, self._seed)
-        if self._policy == "raise":
-            self._runs.refuse_failures()
-        return self._runs
 
-    def _drive(self, runs: Runs, planner: Planner, began: float) -> bool:
-        """Run rounds until the planner wants no more, and say whether that point was reached."""
-        budget, maker = self.getMaximumCallsNumber(), RowMaker(runs.inputs.space, runs.seed)
-        for round_, Y in runs.complete():
-            planner.absorb(round_, Y)
-        stopped = False
-        while True:
-            if runs.n_done == runs.n_planned:
-                with glossed_refusals():
-                    proposed = planner.propose(budget, self._epsilon / 2)
-                if proposed is None or stopped:
-                    return proposed is None
-                require_study_memory(runs.n_planned + proposed.n_runs, proposed)
-                runs.open(proposed)
-            for _ in runs.fill(maker, self.getBlockSize(), drop=self._policy == "drop"):
-                if self._progress is not None:
-                    self._progress(100 * runs.n_done / budget)
-                late = 0 < self._max_seconds < time.perf_counter() - began
-                stopped = late or bool(self._stop is not None and self._stop())
-                if stopped and runs.n_done < runs.n_planned:
-                    return False
-            planner.absorb(runs.rounds[-1], runs.Y[-1])
+    def _evaluate(self, rows: Any) -> Any:
+        return np.asarray(self._model(self._inputs.sample(rows)))
 
-    def _findings(self, runs: Runs, planner: Planner, finished: bool) -> Findings:
-        raised = f"The model's first exception was {runs.first_error}" if runs.first_error else ""
+    def _after_batch(self, began: float) -> bool:
+        """Call the callbacks, and say whether to stop."""
+        if self._progress is not None:
+            self._progress(100 * self.getCallsNumber() / self.getMaximumCallsNumber())
+        late = 0 < self._max_seconds < time.perf_counter() - began
+        return late or bool(self._stop is not None and self._stop())
+
+    def _findings(self, study: HostedStudy) -> Findings:
+        first = self._first_exception
+        raised = f"The model's first exception was {first}" if first else ""
         try:
             with glossed_refusals():
-                estimates = with_glossed_caveats(planner.estimates())
+                estimates = with_glossed_caveats(study.estimates())
         except ValueError as error:
             raise ValueError(f"{error} {raised}".rstrip()) from None
         if raised:
             caveat = Caveat("model-raised", raised)
             estimates = tuple(replace(e, caveats=(*e.caveats, caveat)) for e in estimates)
-        tolerance = self._epsilon / 2
-        status = "converged" if planner.meets(tolerance) else "budget spent"
         return Findings(
             estimates=estimates,
             names=self._inputs.names,
             factor_of=self._inputs.space.factor_of,
-            outputs=names_of(self._model.getOutputDescription(), len(estimates), "Y"),
+            outputs=self._output_names(),
             inputs=self._inputs,
             model=self._model,
-            settings={
-                "seed": runs.seed,
-                "max_runs": self.getMaximumCallsNumber(),
-                "tolerance": tolerance,
-                "conf_level": 1 - self._level,
-                "on_failure": self._policy,
-            },
-            status=status if finished else "unfinished",
-            history=planner.history,
+            settings=study.settings,
+            status=study.status,
+            history=study.history,
         )
 
     def _draw_convergence(self, order: str, column: int, level: float | None) -> ot.Graph:
@@ -294,18 +320,15 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         column = checks.position(column, len(self._inputs.names), "input")
         factor = int(self._inputs.space.factor_of[column])
         level = 1 - self._level if level is None else fraction("The level", level)
-        assert self._runs is not None
+        assert self._store is not None
+        assert self._seed is not None
         # The rounds are replayed, because the history has no intervals at another level.
-        planner, spent, points = self._runs.planner(level), [], []
-        for round_, Y in self._runs.complete():
-            planner.absorb(round_, Y)
-            if round_.kind == "confirm":
-                try:
-                    estimate = aggregate(planner.estimates())
-                except ValueError:  # No output had varied yet.
-                    continue
-                spent.append(planner.n_runs)
-                points.append([array[factor] for array in with_half_widths(estimate, order)])
+        spent, points = [], []
+        for n_runs, estimates in replay(self._problem(), self._seed, self._store, level):
+            spent.append(n_runs)
+            points.append(
+                [array[factor] for array in with_half_widths(aggregate(estimates), order)]
+            )
         [name] = wording.short_names(names, [factor], graphs.LEGEND_WIDTH)
         values, conf = np.transpose(points)
         title = f"{order.capitalize()} order index of {name}"

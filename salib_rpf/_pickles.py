@@ -37,11 +37,16 @@ MOVED = {
     "salib_rpf.backend.design": ("salib_rpf.backend.designs.design", "Design"),
     "salib_rpf.backend.draws": ("salib_rpf.backend.designs.draws", "Stream"),
     "salib_rpf.backend.runs": ("salib_rpf.backend.designs.runs", "Layout Options Runs"),
+    "openturns_rpf._runs": (__name__, "Runs=Attributes"),
     "openturns_rpf._algorithm": (
         "openturns_rpf._sensitivity",
         "RandomizedPickFreezeSensitivityAlgorithm _Runs=_Samples",
     ),
 }
+
+
+class Attributes:
+    """Stands for a class that is gone, until its owner's ``__setstate__`` has read the values."""
 
 
 class _MovedModules:

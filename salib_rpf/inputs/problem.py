@@ -87,7 +87,7 @@ class Problem:
     def fingerprint(self) -> str:
         """A digest of names, groups and distributions, the same on any machine."""
         # Equal distributions count as one, whether or not they are the same object.
-        laws, law_of = _number([json.dumps(law) for law in self._described_laws()])
+        laws, law_of = number_labels([json.dumps(law) for law in self._described_laws()])
         digest = hashlib.sha256(json.dumps([self.names, self.factor_names, laws]).encode())
         absent = np.isnan(self.bounds)
         bounds = np.where(absent, 0.0, self.bounds) + 0.0  # one pattern for NaN, and for -0.0
@@ -219,7 +219,7 @@ def _first_repeat(names: Sequence[str]) -> int | None:
     return next(i for i, name in enumerate(names) if first.setdefault(name, i) != i)
 
 
-def _number(labels: Sequence[Any]) -> tuple[tuple[Any, ...], Ints]:
+def number_labels(labels: Sequence[Any]) -> tuple[tuple[Any, ...], Ints]:
     """The distinct labels in order of first appearance, and each label's position among them."""
     position = {label: i for i, label in enumerate(dict.fromkeys(labels))}
     return tuple(position), np.fromiter(map(position.__getitem__, labels), np.intp, len(labels))
@@ -229,7 +229,9 @@ def _laws(dists: Any, n_columns: int) -> tuple[tuple[Any, ...], Ints]:
     if dists is None:
         return ("unif",), np.zeros(n_columns, dtype=np.intp)
     dists = list(dists)
-    keys, law_of = _number([d.strip().lower() if isinstance(d, str) else id(d) for d in dists])
+    keys, law_of = number_labels(
+        [d.strip().lower() if isinstance(d, str) else id(d) for d in dists]
+    )
     firsts = np.unique(law_of, return_index=True)[1]
     laws = (key if isinstance(key, str) else dists[i] for key, i in zip(keys, firsts, strict=True))
     return tuple(laws), law_of
@@ -272,7 +274,7 @@ def _factors(groups: Any, names: tuple[str, ...]) -> tuple[tuple[str, ...], Ints
     if groups is not None:
         labels = tuple(map(_group_label, groups, names))
         if labels != names:
-            return _number(labels)
+            return number_labels(labels)
     return names, np.arange(len(names))
 
 

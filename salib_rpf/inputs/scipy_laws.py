@@ -1,6 +1,7 @@
 """Distribution objects in a problem's ``dists``: recognise, evaluate, describe and rebuild them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,18 @@ from ..backend.core.arrays import Floats
 
 # Quantiles that stand for a distribution that cannot be described by name. Not round, so that
 # they miss the steps of discrete distributions.
-_PROBES = np.linspace(0.0137, 0.9871, 15)
+PROBES = np.linspace(0.0137, 0.9871, 15)
 # Few enough digits that a library's rounding does not change a description.
 _PROBE_FORMAT = ".6g"
 
 _JOINT_NORMAL = type(stats.multivariate_normal([0.0, 0.0]))
+
+
+@dataclass(frozen=True, eq=False)
+class DescribedLaw:
+    """Stands for a law that an adapter samples itself, with what `describe` is to say of it."""
+
+    description: dict[str, Any]
 
 
 def is_joint_normal(law: object) -> bool:
@@ -66,7 +74,7 @@ def fault_of(law: Any) -> str | None:
     if getattr(stats, name, None) is law:
         return f"scipy.stats.{name} is not frozen: give its parameters, as in {name}(...)"
     try:
-        quantiles = object_quantile(law, _PROBES.copy())
+        quantiles = object_quantile(law, PROBES.copy())
     except (TypeError, ValueError) as error:
         return f"its distribution must map an array of probabilities to one number each ({error})"
     if not np.isfinite(quantiles).all() or (np.diff(quantiles) < 0).any():
@@ -76,13 +84,25 @@ def fault_of(law: Any) -> str | None:
 
 def describe(law: Any) -> dict[str, Any]:
     """A JSON-able account of ``law``, the same on any machine."""
+    if isinstance(law, DescribedLaw):
+        return law.description
     if is_joint_normal(law):
         return {"mean": law.mean.tolist(), "cov": law.cov.tolist()}
     if named := scipy_parameters(law):
-        return {"scipy": named[0], "parameters": [repr(value) for value in named[1]]}
+        return by_name(*named)
     if isinstance(law, stats.rv_discrete) and hasattr(law, "xk"):
         return {"values": law.xk.tolist(), "probabilities": law.pk.tolist()}
-    return {"quantiles": [format(q, _PROBE_FORMAT) for q in object_quantile(law, _PROBES.copy())]}
+    return by_quantiles(object_quantile(law, PROBES.copy()))
+
+
+def by_name(name: str, parameters: Iterable[float]) -> dict[str, Any]:
+    """The description of one of SciPy's laws, from all its positional parameters."""
+    return {"scipy": name, "parameters": [repr(float(value)) for value in parameters]}
+
+
+def by_quantiles(values: Floats) -> dict[str, Any]:
+    """A description from the values at `PROBES`, which tells laws apart but rebuilds none."""
+    return {"quantiles": [format(value, _PROBE_FORMAT) for value in values]}
 
 
 def rebuild(description: dict[str, Any]) -> object:

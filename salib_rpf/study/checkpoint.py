@@ -102,7 +102,9 @@ class Checkpoint:
                 _rebuild_store(rounds, batches),
             )
 
-    def create(self, problem: Mapping[str, Any], fingerprint: str, settings: Settings) -> None:
+    def create(
+        self, problem: Mapping[str, Any], fingerprint: str, settings: Settings, store: RunStore
+    ) -> None:
         with self._writing():
             self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             self._db.execute(f"PRAGMA user_version = {FORMAT}")
@@ -112,6 +114,10 @@ class Checkpoint:
             self._put("facts", "fingerprint", json.dumps(fingerprint))
             self._put("facts", "settings", json.dumps(asdict(settings)))
             self._put("facts", "notes", json.dumps(asdict(Notes())))
+            for number, round_ in enumerate(store.rounds):
+                self._put_round(number, round_)
+            if store.n_told:
+                self._put_batch(np.flatnonzero(store.told), store.values[store.told])
 
     def save(self, fact: Settings | Notes) -> None:
         name = "settings" if isinstance(fact, Settings) else "notes"
@@ -120,11 +126,17 @@ class Checkpoint:
 
     def add_round(self, number: int, round_: Round) -> None:
         with self._writing():
-            self._put("rounds", number, json.dumps(round_.to_dict()))
+            self._put_round(number, round_)
 
     def add_batch(self, runs: Ints, Y: Floats) -> None:
         with self._writing():
-            self._put("batches", runs.astype("<i8").tobytes(), Y.astype("<f8").tobytes())
+            self._put_batch(runs, Y)
+
+    def _put_round(self, number: int, round_: Round) -> None:
+        self._put("rounds", number, json.dumps(round_.to_dict()))
+
+    def _put_batch(self, runs: Ints, Y: Floats) -> None:
+        self._put("batches", runs.astype("<i8").tobytes(), Y.astype("<f8").tobytes())
 
     def _put(self, table: str, key: str | int | bytes, value: str | bytes) -> None:
         record = (key, value, _checksum(key, value))

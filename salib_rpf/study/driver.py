@@ -23,7 +23,11 @@ _PATIENCE = 200
 
 @dataclass(frozen=True)
 class Execution:
-    """How a model is run. None of this changes which runs are made."""
+    """How a model is run. None of this changes which runs are made.
+
+    Under ``on_failure="drop"`` the model gets one run a call, so that an exception costs one run.
+    With ``whole_batches`` it gets batches, and an exception fails all the runs of one.
+    """
 
     model: Model
     vectorized: bool | str
@@ -31,6 +35,7 @@ class Execution:
     executor: Any
     batch_size: int | None
     progress: bool | str
+    whole_batches: bool = False
 
     def __post_init__(self) -> None:
         if not callable(self.model):
@@ -53,7 +58,7 @@ def drive(state: State, how: Execution, stop: Callable[[], bool] | None = None) 
         return
     space = state.problem.space
     forgiving = state.settings.on_failure == "drop" and how.vectorized != "always"
-    singly = forgiving or not how.vectorized
+    singly = (forgiving and not how.whole_batches) or not how.vectorized
     maker = RowMaker(space, state.settings.seed)
     evaluator = Evaluator(maker, how.model, bool(how.vectorized), singly, forgiving)
     pacer = Pacer(space.n_columns, how.batch_size, quick=state.notes.quick, singly=singly)
@@ -132,6 +137,7 @@ class _RoundDriver:
 
     def _store_held(self) -> None:
         state = self._state
+        state.first_exception = state.first_exception or self._first_exception()
         while self._held:
             reply = self._held.pop()  # The latest first: it shows the number of outputs.
             runs, Y = np.arange(reply.start, reply.start + len(reply.Y)), reply.Y
@@ -154,10 +160,13 @@ class _RoundDriver:
             except Exception:
                 continue
 
+    def _first_exception(self) -> str | None:
+        return next((reply.failure for reply in self._held if reply.failure), None)
+
     def _broken_model(self) -> ValueError:
         count = sum(len(reply.Y) for reply in self._held)
-        causes = (f"The first exception was {r.failure}" for r in self._held if r.failure)
-        cause = next(causes, "Each gave None, NaN or infinity")
+        first = self._first_exception()
+        cause = f"The first exception was {first}" if first else "Each gave None, NaN or infinity"
         return ValueError(
             f"The model failed in all of its last {count} runs, so the study stops. {cause}. "
             "These runs were not stored: mend the model and repeat the call."

@@ -53,9 +53,9 @@ class Reply:
 class Evaluator:
     """All that a worker needs to turn tasks into replies.
 
-    With ``singly`` the model gets one run a call, and with ``forgiving`` an exception in such a
-    call is a failed run. A batch that raised could not be searched for its bad row without
-    handing rows over twice, which would break the budget.
+    With ``singly`` the model gets one run a call, and with ``forgiving`` an exception fails the
+    runs of its call. A batch that raised could not be searched for its bad row without handing
+    rows over twice, which would break the budget.
     """
 
     maker: RowMaker
@@ -73,7 +73,13 @@ class Evaluator:
     def _all_rows(self, X: Floats, start: int) -> Reply:
         n_rows = len(X)
         try:
-            return Reply(start, _batch_outputs(self.model(X), n_rows), 0.0)
+            try:
+                value = self.model(X)
+            except Exception as error:
+                if not self.forgiving:
+                    raise
+                return Reply(start, np.empty((n_rows, 0)), 0.0, failure=_as_text(error))
+            return Reply(start, _batch_outputs(value, n_rows), 0.0)
         except Exception as error:
             return Reply(start, np.empty((0, 0)), 0.0, error)
 
@@ -88,7 +94,7 @@ class Evaluator:
                 except Exception as error:
                     if not self.forgiving:
                         raise
-                    value, failure = None, failure or f"{type(error).__name__}: {error}"
+                    value, failure = None, failure or _as_text(error)
                 row = self._row_outputs(value)
                 if row is not None:
                     if n_outputs not in (0, len(row)):
@@ -117,6 +123,10 @@ class Evaluator:
         else:
             row = _batch_outputs(value, 1)[0]
         return row if len(row) > 1 or np.isfinite(row[0]) else None
+
+
+def _as_text(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
 
 
 def _batch_outputs(value: Any, n_rows: int) -> Floats:

@@ -33,6 +33,7 @@ class State:
         self.notes = Notes()
         self.store = RunStore()
         self.path: Path | None = None
+        self.first_exception: str | None = None  # Among the failed runs stored since opening.
         self._file: Checkpoint | None = None
         self._planner: Planner | None = None
         self._n_absorbed = 0
@@ -41,15 +42,24 @@ class State:
 
     @classmethod
     def start(
-        cls, problem: Problem, path: str | os.PathLike[str] | None, *, seed: Any, **choices: Any
+        cls,
+        problem: Problem,
+        path: str | os.PathLike[str] | None,
+        *,
+        seed: Any,
+        default_seed: int | None = None,
+        earlier: RunStore | None = None,
+        **choices: Any,
     ) -> "State":
         """Begin a study, or resume the one in ``path``.
 
-        A seed or a choice of ``None`` means the file's own, or else the default.
+        A seed or a choice of ``None`` means the file's own, or else the default. The study goes
+        on from the ``earlier`` runs of the same seed, and a new file begins with them.
         """
         choices = {name: value for name, value in choices.items() if value is not None}
-        settings = Settings(resolve_seed(seed), **choices)
+        settings = Settings(resolve_seed(default_seed if seed is None else seed), **choices)
         state = cls(problem, settings)
+        state.store = earlier = earlier or state.store
         state._check_budget(settings)
         if path is None:
             state.advance()
@@ -58,10 +68,15 @@ class State:
         try:
             contents = file.read()
             if contents is None:
-                file.create(problem.describe(), problem.fingerprint(), settings)
+                file.create(problem.describe(), problem.fingerprint(), settings, earlier)
             else:
                 state._check_problem(contents)
                 state._adopt(contents, seed=None if seed is None else settings.seed)
+                if state.store.n_told < earlier.n_told:
+                    raise ValueError(
+                        f"{state.path} holds {state.store.n_told} runs, and this study has already "
+                        f"made {earlier.n_told}. Name a new checkpoint to keep them all."
+                    )
             state.change(**choices)
         except BaseException:
             file.close()
@@ -171,12 +186,7 @@ class State:
         store = self.store
         if planner is None:
             self._n_absorbed = 0
-            planner = Planner(
-                self.problem.space,
-                self.settings.seed,
-                names=self.problem.factor_names,
-                conf_level=self.settings.conf_level,
-            )
+            planner = new_planner(self.problem, self.settings.seed, self.settings.conf_level)
         while self._n_absorbed < len(store.rounds) and store.is_complete(self._n_absorbed):
             planner.absorb(store.rounds[self._n_absorbed], store.outputs_of(self._n_absorbed))
             self._n_absorbed += 1
@@ -288,6 +298,11 @@ class State:
                 f"max_runs={max_runs} is below the {self.store.n_planned} runs that this study "
                 f"has already planned or made; its budget is {self.settings.max_runs}."
             )
+
+
+def new_planner(problem: Problem, seed: int, conf_level: float) -> Planner:
+    """A planner that has absorbed nothing yet."""
+    return Planner(problem.space, seed, names=problem.factor_names, conf_level=conf_level)
 
 
 def failure_refusal(runs: Ints) -> ValueError:

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,8 @@ from .evaluation import Model
 from .pacing import batch_rows, require_batch_memory
 from .settings import DEFAULT_CONF_LEVEL, DEFAULT_MAX_RUNS, DEFAULT_TOLERANCE
 from .state import State, failure_refusal
+
+_AnyStudy = TypeVar("_AnyStudy", bound="Study")
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,7 +243,7 @@ class Study:
     def _origin(self) -> tuple[int, int]:
         return self.seed, self._state.problem.space.n_columns
 
-    def __enter__(self) -> "Study":
+    def __enter__(self: _AnyStudy) -> _AnyStudy:
         return self
 
     def __exit__(self, *exception: object) -> None:

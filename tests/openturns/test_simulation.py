@@ -181,6 +181,69 @@ def test_a_model_that_always_raises_has_its_error_shown(case):
         study.run()
 
 
+@pytest.mark.parametrize("block_size", [None, 128])
+@pytest.mark.parametrize("raises", [False, True])
+def test_a_model_that_always_fails_stops_as_run_does(case, as_function, raises, block_size):
+    sizes = []
+
+    def broken(X):
+        sizes.append(len(X))
+        if raises:
+            raise RuntimeError("no licence")
+        return np.full(len(X), np.nan)
+
+    model = as_function(broken, case.p)
+    study = study_of(case, model, budget=10_000)
+    study.setFailurePolicy("drop")
+    if block_size:
+        study.setBlockSize(block_size)
+    with pytest.raises(ValueError, match="failed in all of its last") as ours:
+        study.run()
+    assert 0 < sum(sizes) <= 400
+    assert study.getCallsNumber() == 0
+    assert ("The first exception was RuntimeError" in str(ours.value)) == raises
+    if block_size is None:
+        with pytest.raises(ValueError, match="failed in all of its last") as theirs:
+            salib_rpf.run(case.problem, lambda X: model(ot.Sample(X)), on_failure="drop", seed=0)
+        assert str(ours.value) == str(theirs.value)
+
+
+@pytest.mark.filterwarnings("ignore:.*dropped")
+def test_under_drop_an_exception_fails_its_whole_block(case, as_function):
+    sizes = []
+
+    def flaky(X):
+        sizes.append(len(X))
+        if len(sizes) == 5:
+            raise RuntimeError("diverged")
+        return case.evaluate(X)
+
+    study = study_of(case, as_function(flaky, case.p))
+    study.setFailurePolicy("drop")
+    study.setBlockSize(6)
+    # OpenTURNS 1.24 puts its own text in place of a Python exception's.
+    with pytest.warns(RPFWarning, match="first exception was RuntimeError: (diverged|Internal)"):
+        study.run()
+    assert study.getResult().getFailedRunNumber() == sizes[4] == 6
+
+
+def test_a_callbacks_own_error_is_left_as_it_is(case):
+    def refuse():
+        raise ValueError("my tolerance")
+
+    study = study_of(case)
+    study.setStopCallback(refuse)
+    with pytest.raises(ValueError, match=r"^my tolerance$"):
+        study.run()
+
+
+def test_any_length_of_interval_is_taken(case):
+    study = study_of(case, budget=10_000)
+    study.setIndexQuantileEpsilon(5.0)
+    study.run()
+    assert study.getResult().getStatus() == "converged"
+
+
 def test_several_outputs_and_their_convergence(case):
     a, b, _ = case.active
     study = study_of(case, ot.SymbolicFunction(case.names, [f"in{a}", f"2*in{b}"]))
@@ -194,7 +257,7 @@ def test_several_outputs_and_their_convergence(case):
 def test_a_constant_model_and_a_tiny_budget_are_refused(case):
     with pytest.raises(ValueError, match="constant"):
         study_of(case, ot.SymbolicFunction(case.names, ["192.53"])).run()
-    with pytest.raises(ValueError, match=r"too small.*setMaximumCallsNumber"):
+    with pytest.raises(ValueError, match=r"too few.*setMaximumCallsNumber"):
         study_of(case, budget=5).run()
 
 

@@ -1,0 +1,65 @@
+"""A study as an adapter needs it, whose own object keeps the options and runs between calls."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+from ..backend import Estimate, Snapshot
+from ..inputs.problem import Problem
+from .driver import Execution, drive
+from .evaluation import Model
+from .state import State, new_planner
+from .store import RunStore
+from .study import Study
+
+
+class HostedStudy(Study):
+    """A `Study` that lasts for one call of its host, so that no checkpoint stays locked.
+
+    The host keeps `store`, and hands it to the next one as ``earlier``. The options are those of
+    `State.start`.
+    """
+
+    def __init__(self, problem: Problem, checkpoint: str | None, **options: Any) -> None:
+        self._hold(State.start(problem, checkpoint, **options))
+
+    def run_in_batches(self, model: Model, size: int, stop: Callable[[], bool]) -> None:
+        """As `run`, but a batch is one call of the model also where failures are dropped."""
+        how = Execution(model, True, 1, None, size, progress=False, whole_batches=True)
+        drive(self._state, how, stop)
+
+    @property
+    def store(self) -> RunStore:
+        """The rounds and outputs, which grow as the study runs. They can be pickled."""
+        return self._state.store
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As in `Result.settings`."""
+        return asdict(self._state.settings)
+
+    @property
+    def history(self) -> tuple[Snapshot, ...]:
+        """As in `Result.history`. It is empty while the study is too young to have indices."""
+        return self._state.planner.history
+
+    @property
+    def first_exception(self) -> str | None:
+        """The first exception that this object stored as a failed run, as text."""
+        return self._state.first_exception
+
+
+def replay(
+    problem: Problem, seed: int, store: RunStore, conf_level: float
+) -> Iterator[tuple[int, tuple[Estimate, ...]]]:
+    """The runs spent and the estimates at each step of a study's history, at any level."""
+    planner = new_planner(problem, seed, conf_level)
+    for number in filter(store.is_complete, range(len(store.rounds))):
+        n_steps = len(planner.history)
+        planner.absorb(store.rounds[number], store.outputs_of(number))
+        if len(planner.history) > n_steps:
+            try:
+                estimates = planner.estimates()
+            except ValueError:  # No output had varied yet.
+                continue
+            yield planner.n_runs, estimates
