@@ -396,6 +396,16 @@ def test_commands_keep_inputs_and_outputs_apart(tmp_path, monkeypatch, capsys):
     assert salib(*words, "-c", X.shape[1]) == 0
 
 
+def test_an_output_before_nearly_equal_inputs_is_no_echo(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    narrow = {**PROBLEM, "bounds": [[0.999, 1.001]] * len(PROBLEM["names"])}
+    write_problem(narrow)
+    X = sample(narrow, 16, seed=0)
+    write_table("X.npy", X)
+    write_table("Y.npy", np.column_stack([5 * X[:, 3], X]))
+    assert salib("analyze", "rpf", "-p", "p.txt", "-X", "X.npy", "-Y", "Y.npy") == 0
+
+
 def test_a_sobol_scripts_second_order_option_can_stay():
     X = sample(PROBLEM, 64, calc_second_order=False, seed=0)
     np.testing.assert_array_equal(X, sample(PROBLEM, 64, seed=0))

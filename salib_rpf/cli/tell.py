@@ -8,11 +8,9 @@ import numpy as np
 
 from ..backend.core.arrays import Floats, Ints
 from ..files import Table, read_table
+from ..files.echo import repeats_inputs
 from ..study.state import State, failure_refusal
 from .studies import add_checkpoint, add_writer_options, open_study, standing
-
-# Inputs that come back beside the outputs may have been printed to three digits or so.
-_ECHO_TOLERANCE = 1e-2
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,11 +79,15 @@ def _input_columns(table: Table, columns: list[int], runs: Ints, state: State) -
 
     They are known by name or else by value, since a program on the way may respell names.
     """
+
+    def rows_at(rows: Ints) -> Floats:
+        return np.concatenate([state.rows(runs[[i]]) for i in rows])
+
     names, header = state.problem.names, table.header
     by_title = {header[i]: i for i in reversed(columns)} if header else {}
     named = [by_title[name] for name in names if name in by_title]
     inputs = named if len(named) == len(names) else columns[: len(names)]
-    if len(inputs) == len(names) and _echoes(table.values[:, inputs], runs, state):
+    if len(inputs) == len(names) and repeats_inputs(table.values[:, inputs], rows_at):
         return inputs
     if len(named) == len(names):
         raise ValueError(
@@ -97,14 +99,6 @@ def _input_columns(table: Table, columns: list[int], runs: Ints, state: State) -
             f"the column {header[named[0]]!r} is one of the inputs. Give all the inputs or none."
         )
     return []
-
-
-def _echoes(given: Floats, runs: Ints, state: State) -> bool:
-    """Whether ``given`` holds these runs' inputs, judged by the first, middle and last row."""
-    picks = [0, len(runs) // 2, len(runs) - 1]
-    rows = np.concatenate([state.rows(runs[[i]]) for i in picks])
-    # Fixed decimals spoil the relative error of values near 0, so most must agree, not all.
-    return bool(np.isclose(given[picks], rows, rtol=_ECHO_TOLERANCE, atol=0).mean() > 0.75)
 
 
 def _in_order(Y: Floats, header: tuple[str, ...] | None, names: tuple[str, ...] | None) -> Floats:

@@ -9,12 +9,9 @@ from salib_rpf.analysis import analyze
 from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.cli.console import one_line_reports, one_line_usage
 from salib_rpf.files import Table, read_problem, read_table
+from salib_rpf.files.echo import repeats_inputs
 
 __all__ = ["analyze", "cli_action", "cli_parse"]
-
-# Inputs that come back beside the outputs may have been printed to three digits or so.
-_ECHO_ERROR = 1e-2
-_ECHO_ROWS = 50
 
 
 def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -75,11 +72,15 @@ def _refuse_echo(path: str, values: Floats, column: int, X: Floats) -> None:
     if len(values) != len(X) or n_columns < max(n_inputs, 2):
         return
     column %= n_columns
-    rows = slice(None, None, max(1, len(X) // _ECHO_ROWS))
     for start in {0, 1, n_columns - n_inputs}:
-        block = values[rows, start : start + n_inputs]
-        inside = start <= column < start + n_inputs and block.shape[1] == n_inputs
-        if inside and np.allclose(block, X[rows], rtol=0, atol=_ECHO_ERROR * abs(X[rows]).max(0)):
+        block, k = values[:, start : start + n_inputs], column - start
+        inside = 0 <= k < n_inputs == block.shape[1]
+        # The column is also asked alone, since a block may pass on the strength of the others.
+        if (
+            inside
+            and repeats_inputs(block, lambda rows: X[rows])
+            and repeats_inputs(block[:, k], X[:, k].take)
+        ):
             raise ValueError(
                 f"{path}: columns {start} to {start + n_inputs - 1} repeat the inputs, so column "
                 f"{column} is no output; choose one with -c"
