@@ -3,7 +3,7 @@
 Nothing here imports SALib or OpenTURNS, or reads a user's file.
 """
 
-from .adaptive.planner import Planner, minimum_runs
+from .adaptive.planner import MINIMUM_RUNS, Planner
 from .core.aggregation import aggregate
 from .core.estimate import (
     Caveat,
@@ -27,9 +27,11 @@ from .estimators.intervals import standard_errors
 from .hooks import Solver, hookimpl
 from .plugins import make_design
 from .solving import analyze
+from .surrogates.protocol import Surrogate, SurrogateKind, Training
 
 __all__ = [
     "MAX_INPUTS",
+    "MINIMUM_RUNS",
     "Caveat",
     "Design",
     "DesignKind",
@@ -47,6 +49,9 @@ __all__ = [
     "Snapshot",
     "Solver",
     "Stream",
+    "Surrogate",
+    "SurrogateKind",
+    "Training",
     "aggregate",
     "analyze",
     "as_outputs",
@@ -55,7 +60,6 @@ __all__ = [
     "hookimpl",
     "issue_warnings",
     "make_design",
-    "minimum_runs",
     "pair_rows",
     "read_groups",
     "refuse_failures",

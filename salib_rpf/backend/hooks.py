@@ -1,4 +1,4 @@
-"""The pluggy hooks through which designs and solvers, built-in or not, are found."""
+"""The pluggy hooks through which designs, solvers and surrogates, built-in or not, are found."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import pluggy
 from .core.estimate import Estimate
 from .designs.design import DesignKind
 from .designs.runs import Options, Runs
+from .surrogates.protocol import SurrogateKind
 
 PROJECT = "salib_rpf"  # also the entry-point group
 
@@ -26,6 +27,12 @@ class Solver:
 @_hookspec
 def rpf_designs() -> Iterable[DesignKind]:
     """The designs that a plugin adds."""
+    raise NotImplementedError
+
+
+@_hookspec
+def rpf_surrogates() -> Iterable[SurrogateKind]:
+    """The surrogates that a plugin adds."""
     raise NotImplementedError
 
 

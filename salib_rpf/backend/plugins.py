@@ -1,4 +1,4 @@
-"""The registry of designs and solvers."""
+"""The registry of designs, solvers and surrogates."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -12,8 +12,10 @@ from .designs.design import BUILT_IN_KINDS, Design, DesignKind, resolve_design
 from .estimators import joint
 from .hooks import Solver, hookimpl
 from .paper import classical, lasso
+from .surrogates.builtins import BUILT_IN_SURROGATES
+from .surrogates.protocol import SurrogateKind
 
-_Named = TypeVar("_Named", DesignKind, Solver)
+_Named = TypeVar("_Named", DesignKind, Solver, SurrogateKind)
 
 
 class _BuiltIns:
@@ -22,9 +24,13 @@ class _BuiltIns:
         return list(BUILT_IN_KINDS.values())
 
     @hookimpl
+    def rpf_surrogates(self) -> list[SurrogateKind]:
+        return list(BUILT_IN_SURROGATES)
+
+    @hookimpl
     def rpf_solvers(self) -> list[Solver]:
         return [
-            Solver("joint", joint.solve),
+            Solver("joint", lambda runs, options: joint.solve(runs, options, surrogates())),
             Solver("lasso", lasso.solve),
             Solver("classical", classical.solve),
         ]
@@ -48,6 +54,11 @@ def designs() -> dict[str, DesignKind]:
 def solvers() -> dict[str, Solver]:
     """Every solver, by name."""
     return _by_name(plugin_manager().hook.rpf_solvers())
+
+
+def surrogates() -> tuple[SurrogateKind, ...]:
+    """Every kind of surrogate."""
+    return tuple(_by_name(plugin_manager().hook.rpf_surrogates()).values())
 
 
 def make_design(

@@ -1,8 +1,7 @@
 """From a sample and its outputs to estimates: the one path that every adapter takes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +11,15 @@ from .core.arrays import Bools, Floats, Ints
 from .core.checks import fraction, non_negative, one_of, whole_number
 from .core.estimate import Estimate
 from .core.outputs import as_numbers, as_outputs, refuse_failures, standardize
+from .core.space import InputSpace
 from .designs.draws import Seed, resolve_seed
 from .designs.readback import read_layout
 from .designs.runs import Layout, Options, Runs
-from .hooks import Solver
+from .estimators.given import estimate_given, given_sample
 from .paper.monod import mean_over_pairs
-from .plugins import solvers
-from .screening.failures import causes_in_design
+from .plugins import solvers, surrogates
+from .screening.conformity import doubts_about, refuse_missing
+from .screening.failures import causes_in_design, causes_in_sample
 
 
 def analyze(
@@ -27,7 +28,7 @@ def analyze(
     *,
     names: Sequence[str],
     factor_of: Ints | None = None,
-    fixed: Bools | None = None,
+    space: InputSpace | None = None,
     n_pairs: int | None = None,
     method: str = "auto",
     penalty: float | None = None,
@@ -39,7 +40,8 @@ def analyze(
 ) -> tuple[Estimate, ...]:
     """One estimate for each column of ``Y``; see `salib_rpf.analyze` for the options.
 
-    ``names`` and ``fixed`` have an entry for each factor, ``factor_of`` one for each column.
+    ``names`` has an entry for each factor. ``space`` describes the inputs where they are known;
+    otherwise ``factor_of`` may give each column's factor.
     ``n_pairs``, if given, is checked against ``X``. Doubts come back as caveats, not warnings.
     """
     options = Options(
@@ -49,42 +51,114 @@ def analyze(
         None if n_resamples is None else whole_number("The number of resamples", n_resamples, 2),
         resolve_seed(seed),
     )
-    one_of("method", method, ["auto", *solvers()])
+    one_of("method", method, methods())
     one_of("on_failure", on_failure, ["raise", "drop"])
-    factor_of = np.arange(len(names)) if factor_of is None else factor_of
+    if factor_of is None:
+        factor_of = np.arange(len(names)) if space is None else space.factor_of
     sample = _as_sample(X, len(factor_of))
     outputs = as_outputs(Y, len(sample))
     if on_failure == "raise":
         refuse_failures(outputs)
-    layout = _layout(sample, factor_of, n_pairs)
-    solver = solvers()[_default_method(layout) if method == "auto" else method]
-
     reasons = [degenerate.unusable(y) for y in outputs.T]
+    if method == "given":
+        reading = _given(sample, factor_of, names, space, options)
+    else:
+        reading = _design(sample, factor_of, n_pairs, space, method, options)
     degenerate.refuse_if_all_unusable(reasons)
-    _, first, counts = np.unique(factor_of, return_index=True, return_counts=True)
-    by_pair = sample.reshape(layout.n_pairs, layout.runs_per_pair, -1)
-    inputs = partial(Runs, layout, sample=by_pair, column_of=np.where(counts == 1, first, -1))
-    solved = {
-        i: _solve(solver, inputs, y.reshape(layout.n_pairs, -1), options)
-        for i, y in enumerate(outputs.T)
-        if not reasons[i]
-    }
-    block_size = int(np.bincount(layout.block_of).max())
-    sizes = {"N": layout.n_pairs, "n_subsets": layout.n_subsets, "block_size": block_size}
+    solved = {i: _scaled(reading.solve, y) for i, y in enumerate(outputs.T) if not reasons[i]}
     estimates = []
     for i, (y, reason) in enumerate(zip(outputs.T, reasons, strict=True)):
-        failed = ~np.isfinite(y).reshape(layout.n_pairs, -1)
         if reason is None:
             estimate = solved[i]
         else:
-            blank = degenerate.blank_estimate(y, reason, layout.n_factors, options.conf_level)
+            blank = degenerate.blank_estimate(y, reason, len(names), options.conf_level)
             estimate = degenerate.like(blank, next(iter(solved.values())))
-        causes = causes_in_design(sample, failed, layout, factor_of)
-        n_failed = int(failed.sum())
-        found = estimate.caveats + caveats.failures(n_failed, len(y), [names[k] for k in causes])
-        estimate = replace(estimate, n_runs=len(y), n_failed=n_failed, caveats=found, design=sizes)
-        estimates.append(estimate if fixed is None else estimate.with_fixed(fixed & ~layout.varied))
+        failed = ~np.isfinite(y)
+        n_failed, causes = int(failed.sum()), [names[k] for k in reading.causes(failed)]
+        found = estimate.caveats + caveats.failures(n_failed, len(y), causes)
+        estimate = replace(
+            estimate, n_runs=len(y), n_failed=n_failed, caveats=found, design=reading.sizes
+        )
+        estimates.append(
+            estimate if space is None else estimate.with_fixed(space.fixed & ~reading.varied)
+        )
     return tuple(estimates)
+
+
+def methods() -> list[str]:
+    """What ``method`` may be."""
+    return ["auto", "given", *solvers()]
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """What ``X`` is: how to solve a standardised output, and to find what failures depend on."""
+
+    solve: Callable[[Floats], Estimate]
+    causes: Callable[[Bools], Ints]
+    varied: Bools
+    sizes: dict[str, int]
+
+
+def _design(
+    X: Floats,
+    factor_of: Ints,
+    n_pairs: int | None,
+    space: InputSpace | None,
+    method: str,
+    options: Options,
+) -> _Reading:
+    layout = _layout(X, factor_of, n_pairs)
+    solver = solvers()[_default_method(layout) if method == "auto" else method]
+    _, first, counts = np.unique(factor_of, return_index=True, return_counts=True)
+    by_pair = X.reshape(layout.n_pairs, layout.runs_per_pair, -1)
+    column_of, dependent = (
+        np.where(counts == 1, first, -1),
+        None if space is None else space.dependent,
+    )
+
+    def solve(y: Floats) -> Estimate:
+        runs = Runs(layout, y.reshape(layout.n_pairs, -1), by_pair, column_of, factor_of, dependent)
+        return _checked(solver.solve(runs, options), runs)
+
+    def causes(failed: Bools) -> Ints:
+        return causes_in_design(X, failed.reshape(layout.n_pairs, -1), layout, factor_of)
+
+    block_size = int(np.bincount(layout.block_of).max())
+    sizes = {"N": layout.n_pairs, "n_subsets": layout.n_subsets, "block_size": block_size}
+    return _Reading(solve, causes, layout.varied, sizes)
+
+
+def _given(
+    X: Floats, factor_of: Ints, names: Sequence[str], stated: InputSpace | None, options: Options
+) -> _Reading:
+    refuse_missing(X)
+    varied = np.bincount(factor_of, X.min(axis=0) < X.max(axis=0)) > 0
+    if not varied.any():
+        raise ValueError("No input varies in X, so there is nothing to rank.")
+    space = stated or InputSpace(
+        lambda u, columns: u, factor_of, ~varied, np.bincount(factor_of) > 1
+    )
+    doubts = doubts_about(X, space, names, laws_known=stated is not None)
+    trusted = stated is not None and all(doubt.code != "other-laws" for doubt in doubts)
+    if stated is not None and not trusted:
+        note = " The indices are those of the distributions that X does follow."
+        doubts = (*doubts[:-1], replace(doubts[-1], message=doubts[-1].message + note))
+        space = replace(space, fixed=~varied)
+    sample = given_sample(X, space, trust_laws=trusted)
+
+    def solve(y: Floats) -> Estimate:
+        estimate = estimate_given(sample, y, options, surrogates())
+        found = doubts + estimate.caveats + caveats.heavy_tails(y[np.isfinite(y)] ** 2)
+        return replace(estimate, caveats=found)
+
+    return _Reading(solve, lambda failed: causes_in_sample(X, failed, factor_of), varied, {})
+
+
+def _scaled(solve: Callable[[Floats], Estimate], y: Floats) -> Estimate:
+    values, deviation = standardize(y)
+    estimate = solve(values)
+    return replace(estimate, variance=estimate.variance * deviation * deviation)
 
 
 def _as_sample(X: ArrayLike, n_columns: int) -> Floats:
@@ -105,9 +179,7 @@ def _layout(X: Floats, factor_of: Ints, n_pairs: int | None) -> Layout:
     try:
         return read_layout(X, factor_of, n_pairs)
     except ValueError:
-        rows = np.flatnonzero(np.isnan(X).any(axis=1))  # only now, to spare a pass over X
-        if len(rows):
-            raise ValueError(f"X has NaN in {len(rows)} rows, first in row {rows[0]}.") from None
+        refuse_missing(X)  # only now, to spare a pass over X
         raise
 
 
@@ -117,13 +189,9 @@ def _default_method(layout: Layout) -> str:
     return "classical" if layout.one_at_a_time else "lasso"
 
 
-def _solve(
-    solver: Solver, runs_of: Callable[[Floats], Runs], y: Floats, options: Options
-) -> Estimate:
-    values, deviation = standardize(y)
-    runs = runs_of(values)
+def _checked(estimate: Estimate, runs: Runs) -> Estimate:
+    """With the doubts that are common to all solvers."""
     layout = runs.layout
-    estimate = solver.solve(runs, options)
     found = (
         *caveats.impossible(estimate),
         *estimate.caveats,
@@ -134,5 +202,4 @@ def _solve(
         found += caveats.saltelli_is_cheaper(layout.n_factors, layout.runs_per_pair)
         found += caveats.too_few_signs(layout.n_factors, layout.n_subsets * layout.n_blocks)
     unique = {caveat.code: caveat for caveat in reversed(found)}
-    variance = estimate.variance * deviation * deviation
-    return replace(estimate, variance=variance, caveats=tuple(reversed(unique.values())))
+    return replace(estimate, caveats=tuple(reversed(unique.values())))

@@ -17,7 +17,7 @@ LEAST_PAIRS = 8
 
 def study(contest: Contest) -> Trial:
     """An adaptive study that spends the whole budget."""
-    affordable(contest, 1, backend.minimum_runs(contest.problem.space.n_factors))
+    affordable(contest, 1, backend.MINIMUM_RUNS)
     # The model gives the chosen output only.
     problem = {key: value for key, value in contest.source.items() if key != "outputs"}
 

@@ -1,90 +1,106 @@
-"""Share a confirming round's runs among base runs, moves, keeps and the rest."""
+"""Choose a probe's moves: what each redraws, and the base run from which it starts."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
-from ..designs.rounds import Confirm
-from ..estimators.indices import NEEDS_KEEPS, Confirmed
+from ..core.arrays import Floats, Ints
+from ..designs.draws import Stream
+from ..designs.rounds import Probe
+from .knowledge import Knowledge
 
-FIRST_MOVES = 12  # a new factor's; enough to see its size, and whether it matters at all
-_FIRST_REPEATS = 8  # enough to see whether the model is stochastic
-_FIRST_REST = 32
-# Base runs also train the surrogate, which the variances below take as given.
-_BASE_SHARE = (0.35, 0.85)
-_LEAST_REST_SHARE = 0.04
-_CHECK_SHARE = 0.08  # keeps for each move, where they only check the binned main effect
-
-
-def least_runs(n_new: int) -> int:
-    """The size of a round that gives so many new factors a fair first look."""
-    return 2 * (FIRST_MOVES * n_new + _FIRST_REST + _FIRST_REPEATS)
+_FIRST_REPEATS = 2  # any two equal runs show whether the model is stochastic
+_NOISE_SHARE = 0.15  # of the moves, where it is
+_REST_SHARE, _PARTS_SHARE = 0.08, 0.27  # the others go to single factors
+_MOVES_PER_FACTOR, _MOVES_PER_PART = 16, 48  # fewer would hardly narrow their limits
+_MOST_PARTS = 32
+_FAIR_ODDS = 0.15  # the part of a start's chance that does not follow its residual
 
 
-def allocate(
-    n_runs: int,
-    first_star: int,
-    factors: Sequence[int],
-    grouped: Bools,
-    results: Sequence[Confirmed],
-    has_rest: bool,
-) -> Confirm:
-    """A round of exactly ``n_runs``; ``results`` cover the factors that had a round before.
-
-    Counts go as the 2/3 power of the variance of one run. That minimises the sum of the squared
-    variances of the indices, and so aims at the largest error.
-    """
-    k = len(factors)
-    n_old = len(results[0].total) if results else 0
-    # Moves, keeps, rest, repeats.
-    least, need = np.zeros((2, 2 * k + 2))
-    least[n_old:k] = FIRST_MOVES
-    least[k + n_old : 2 * k] = FIRST_MOVES * grouped[n_old:] / 2
-    least[-2] = has_rest * max(_FIRST_REST * (n_old < k or not results), _LEAST_REST_SHARE * n_runs)
-    least[-1] = _FIRST_REPEATS if first_star == 0 else min(n_runs / 200, _FIRST_REPEATS)
-    base_need = 0.0
-    for result in results:
-        moves = result.move_variance ** (2 / 3)
-        keeps = np.where(
-            result.wants_keeps, 1, _CHECK_SHARE * (result.residual_total > NEEDS_KEEPS)
-        )
-        mine = np.zeros(2 * k + 2)
-        mine[:n_old], mine[k : k + n_old] = moves, moves * keeps
-        # The rest is a bound, so it need not be as precise as an index.
-        mine[-2:] = (
-            has_rest * (result.rest_variance / 30) ** (2 / 3),
-            (3 * result.noise**2) ** (2 / 3),
-        )
-        need = np.maximum(need, mine)
-        size = np.clip(result.total, 0, 1)
-        base = 4 * size * (1 - size / 2) * np.minimum(result.residual, 20 * result.residual_total)
-        base_need = max(
-            base_need, float(((base + 2 * (size * result.residual) ** 2) ** 2).sum()) ** (1 / 3)
-        )
-        least[:n_old] = np.maximum(least[:n_old], 2 * (n_runs > 20 * k))
-        least[k : k + n_old] = np.maximum(least[k : k + n_old], 4 * (keeps > 0))
-    base_share = np.clip(base_need / (base_need + need.sum() + 1e-300), *_BASE_SHARE)
-    spare = max((1 - base_share) * n_runs - least.sum(), 0)
-    counts = least + spare * need / (need.sum() + 1e-300)
-    counts[:k] = np.maximum(counts[:k], counts[k : 2 * k])
-    return _fitted(counts, n_runs, first_star, tuple(factors))
+def plain_round(known: Knowledge, n_runs: int, n_rest: int = 0) -> Probe:
+    """Base runs, with ``n_rest`` moves of all factors not found. The first also has repeats."""
+    repeats = _FIRST_REPEATS * (not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS)
+    probe = _probe(known, n_runs - n_rest - repeats, np.ones(n_rest, dtype=np.intp))
+    return replace(
+        probe,
+        anchors=(*probe.anchors, *range(probe.first_star, probe.first_star + repeats)),
+        odds=probe.odds + (0,) * repeats,
+        variants=probe.variants + (0,) * repeats,
+    )
 
 
-def _fitted(wanted: Floats, n_runs: int, first_star: int, factors: tuple[int, ...]) -> Confirm:
-    """Round to even counts, one half for each fold, and shrink them until base runs suffice."""
-    k = len(factors)
-    while True:
-        counts = (2 * np.floor(wanted / 2 + 0.25)).astype(int).tolist()
-        n_stars = n_runs - sum(counts) - max(counts[k : 2 * k], default=0)
-        if n_stars >= max(*counts, n_runs // 8, 1):
-            return Confirm(
-                first_star=first_star,
-                n_stars=n_stars,
-                factors=factors,
-                moves=tuple(counts[:k]),
-                keeps=tuple(counts[k : 2 * k]),
-                n_rest=counts[-2],
-                n_repeats=counts[-1],
-            )
-        wanted = wanted * 0.95
+def measuring_round(known: Knowledge, n_runs: int) -> Probe:
+    """Moves of the factors whose shares of the residual are least certain, and bounds on all others."""
+    space, found = known.space, np.array(known.found, dtype=np.intp)
+    need, open_share = np.zeros(space.n_factors), 0.0
+    for each in known.learnt:
+        # The error of a share grows as its root, and the counts as the error's square.
+        active = each.estimate.active
+        need[active] = np.maximum(need[active], each.level**2 * (each.active_shares + 0.03))
+        open_share = max(open_share, each.level * each.shares.rest.high[0])
+    held = found[np.argsort(-need[found], kind="stable")]
+    n_varied = int(np.count_nonzero(~space.fixed))
+    n_noise = int(_NOISE_SHARE * n_runs) * any(each.shares.noise > 0 for each in known.learnt)
+    n_rest = int(_REST_SHARE * n_runs) * (len(held) < n_varied)
+    spare = n_runs - n_noise - n_rest
+    n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 1))
+    crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.learnt)
+    in_parts = (
+        spare if n_alone == 0 else int(_PARTS_SHARE * spare) * (crowded and n_alone < n_varied)
+    )
+    n_parts = int(np.clip(in_parts // _MOVES_PER_PART, in_parts > 0, _MOST_PARTS))
+    # Nothing but a move of all others shows a group's own part in the residual.
+    grouped = np.bincount(space.factor_of)[held] > 1
+    weights = np.where(np.arange(len(held)) < n_alone, need[held] ** 0.7, 0)
+    counts = np.concatenate(
+        [
+            [n_noise, n_rest],
+            _shared(in_parts, np.ones(n_parts)),
+            _shared(spare - in_parts, np.append(weights, weights * grouped)),
+        ]
+    )
+    variants = np.repeat(np.arange(len(counts)), counts)
+    return replace(
+        _probe(known, 0, variants), held=tuple(held.tolist()), n_alone=n_alone, n_parts=n_parts
+    )
+
+
+def _shared(count: int, weights: Floats) -> Ints:
+    ends = np.round(count * np.cumsum(weights) / (weights.sum() + 1e-300))
+    return np.diff(ends, prepend=0).astype(np.intp)
+
+
+def _probe(known: Knowledge, n_stars: int, variants: Ints) -> Probe:
+    number, stars = len(known.rounds), known.runs.plain_stars
+    probe = Probe(number=number, first_star=len(known.runs.star_run), n_stars=n_stars)
+    if len(variants) == 0:
+        return probe
+    odds = start_odds(known)
+    # Each variant's starts are spread evenly over the odds, from an offset of its own.
+    counts = np.bincount(variants)
+    place = np.arange(len(variants)) - (np.cumsum(counts) - counts)[variants]
+    u = (
+        place + Stream(known.seed).child("starts", number).uniforms(np.arange(len(variants)))
+    ) / counts[variants]
+    picked = np.minimum(np.searchsorted(np.cumsum(odds), u * odds.sum(), "right"), len(odds) - 1)
+    return replace(
+        probe,
+        held=known.found,
+        anchors=tuple(stars[picked].tolist()),
+        odds=tuple(np.ceil(1000 * odds[picked]).astype(int).tolist()),
+        variants=tuple(variants.tolist()),
+    )
+
+
+def start_odds(known: Knowledge) -> Floats:
+    """For each plain star, about its squared residual over the mean; 0 where the run failed."""
+    runs = known.runs.star_run[known.runs.plain_stars]
+    squares = np.zeros(known.runs.starts[-1])
+    ran = np.zeros(len(squares), dtype=bool)
+    for each in known.learnt:
+        squares[each.forms.runs] += each.level * each.forms.residual**2
+        ran[each.forms.runs] = True
+    if not ran[runs].any():
+        return np.ones(len(runs))
+    mean = squares[runs][ran[runs]].mean() + 1e-300
+    return np.asarray(ran[runs] * (_FAIR_ODDS + (1 - _FAIR_ODDS) * squares[runs] / mean))

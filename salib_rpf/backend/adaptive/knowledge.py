@@ -6,207 +6,252 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import caveats, degenerate
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
 from ..core.estimate import Caveat, Estimate, Snapshot
 from ..core.outputs import standardize
 from ..core.space import InputSpace
-from ..designs.rounds import Confirm, Round, Screen
-from ..designs.stars import N_FOLDS, StudyPoints
+from ..designs.rounds import Round, Screen
+from ..designs.runs import Options
+from ..designs.stars import StudyPoints
 from ..estimators.crossfit import cross_fit
-from ..estimators.indices import Confirmed, confirm
-from ..estimators.ledger import Ledger, make_ledger
-from ..estimators.summary import failure_causes, summarize
+from ..estimators.forms import Forms, measure_forms
+from ..estimators.indices import combine
+from ..estimators.moves import move_shares
+from ..estimators.residual import Shares, first_shares
+from ..estimators.sample import Sample
+from ..estimators.study_sample import StudyRuns
+from ..estimators.threads import one_thread
 from ..screening import screens
-from ..screening.screens import ScreenRuns
-from ..surrogates.basis import Basis, basis_of
-from ..surrogates.polynomial import Term
+from ..screening.conformity import clusters_of
+from ..screening.evidence import NOISE_FLOOR
+from ..screening.failures import causes_in_points, causes_in_sample
+from ..surrogates.protocol import SurrogateKind
 
-_WORTH_BOUNDING = 1e-6  # a smaller rest is bound enough for each of its factors
+_FAILURES_TESTED = 256  # enough to show any dependence that could bias an index
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
-    """One output after a confirming round; ``confirmed`` is None where ``reason`` says why."""
+class Learnt:
+    """What is known of one output. ``Y - origin`` over ``deviation`` is the scale of ``forms``.
 
+    ``sampling`` and ``active_shares`` are as in `Finding`. ``n_shown`` counts the active factors
+    after each fit.
+    """
+
+    forms: Forms
+    origin: float
+    deviation: float
+    shares: Shares
     estimate: Estimate
-    y: Floats  # standardised, for the ledger's runs
-    confirmed: Confirmed | None = None
-    reason: Caveat | None = None
+    sampling: float
+    active_shares: Floats
+    n_shown: tuple[int, ...]
+
+    @property
+    def level(self) -> float:
+        """The share of the variance that the surrogate leaves."""
+        return self.estimate.unexplained or 0.0
 
 
 class Knowledge:
     """The rounds with their outputs, and all that follows from them."""
 
-    def __init__(self, space: InputSpace, seed: int, conf_level: float) -> None:
-        self.space, self.conf_level = space, conf_level
-        self.points = StudyPoints(space, seed)
-        self.rounds: list[tuple[Round, Floats]] = []
-        self.found: tuple[int, ...] = ()
+    def __init__(
+        self,
+        space: InputSpace,
+        seed: int,
+        conf_level: float,
+        kinds: Sequence[SurrogateKind],
+        initial: tuple[Floats, Floats] | None,
+    ) -> None:
+        self.space, self.seed = space, seed
+        self._options, self._kinds = Options(conf_level=conf_level), kinds
+        X = np.empty((0, space.n_columns)) if initial is None else initial[0]
+        self.runs = StudyRuns(StudyPoints(space, seed), X, clusters_of(X))
+        self.Y = np.empty((0, 0)) if initial is None else _finite(initial[1])
+        self.learnt: list[Learnt] = []  # of the outputs that can be analysed
+        self.history: list[Snapshot] = []
         self.yields: list[int] = []  # how many factors each screen found
         self.tangled = False  # whether the last screen met mostly interactions
-        self.ledger: Ledger | None = None
-        self.findings: list[Finding] = []
-        self.history: list[Snapshot] = []
-        self._swept: dict[int, int] = {}
-        self._bases: dict[int, Basis] = {}
-        self._terms: dict[int, list[list[Term]]] = {}  # by output and fold, in columns of X
+        self._outputs: list[Learnt | Caveat] = []
+        self._screened: list[list[int]] = []  # by output
+        if initial is not None:
+            self._learn(refit=True)
+
+    @property
+    def rounds(self) -> list[Round]:
+        return self.runs.rounds
 
     @property
     def n_runs(self) -> int:
-        return sum(round_.n_runs for round_, _ in self.rounds)
+        """The runs spent, which leaves out the initial ones."""
+        return self.runs.starts[-1] - self.runs.starts[0]
 
     @property
     def screens(self) -> list[Screen]:
-        return [round_ for round_, _ in self.rounds if isinstance(round_, Screen)]
+        return [round_ for round_ in self.rounds if isinstance(round_, Screen)]
 
     @property
-    def n_stars(self) -> int:
-        return 0 if self.ledger is None else self.ledger.n_stars
+    def found(self) -> tuple[int, ...]:
+        """The factors shown to matter for any output, leading ones first."""
+        lists = [*(each.estimate.active.tolist() for each in self.learnt), *self._screened]
+        ranked = sorted((rank, factor) for each in lists for rank, factor in enumerate(each))
+        return tuple(dict.fromkeys(factor for _, factor in ranked))
 
     @property
-    def n_screened(self) -> int:
-        return sum(screen.n_runs for screen in self.screens)
-
-    @property
-    def just_screened(self) -> bool:
-        return bool(self.rounds) and isinstance(self.rounds[-1][0], Screen)
-
-    @property
-    def widths(self) -> tuple[float, float]:
-        """Over all outputs: the widest interval of an active factor, and the bound on any other."""
-        widest = missed = 0.0
-        for estimate in (finding.estimate for finding in self.findings):
-            assert estimate.total_conf is not None
-            conf = np.maximum(estimate.first_conf, estimate.total_conf)[estimate.active]
-            widest, missed = max(widest, conf.max(initial=0.0)), max(missed, estimate.missed)
-        return widest, missed
-
-    @property
-    def open_variance(self) -> float:
-        """The largest share of any output's variance that is due to factors not yet found."""
-        shares = (
-            f.estimate.rest if f.confirmed is None else f.confirmed.rest - f.confirmed.noise
-            for f in self.findings
+    def widest(self) -> float:
+        """Over all outputs and factors, selected or not."""
+        confs = (
+            conf
+            for each in self.learnt
+            for conf in (each.estimate.first_conf, each.estimate.total_conf)
         )
-        return max(shares, default=0.0)
+        return max((float(conf.max()) for conf in confs if conf is not None), default=1.0)
 
     @property
-    def results(self) -> list[Confirmed]:
-        return [finding.confirmed for finding in self.findings if finding.confirmed]
-
-    @property
-    def open(self) -> Bools:
-        """The factors that vary and have not been found."""
-        mask = ~self.space.fixed
-        mask[list(self.found)] = False
-        return mask
+    def never_varied(self) -> bool:
+        """Whether no output has yet taken two values."""
+        return all(standardize(y)[1] == 0 for y in self.Y.T)
 
     def absorb(self, round_: Round, Y: Floats) -> None:
-        self.rounds.append((round_, np.where(np.isfinite(Y), Y, np.nan)))
-        if isinstance(round_, Confirm) and len(round_.factors) < np.count_nonzero(
-            ~self.space.fixed
-        ):
-            self._swept.update(
-                dict.fromkeys(set(round_.factors) - set(self.found), round_.first_star)
-            )
-        self.found = round_.held if isinstance(round_, Screen) else round_.factors
+        self.runs.add(round_)
+        self.Y = np.concatenate([self.Y.reshape(-1, Y.shape[1]), _finite(Y)])
         if isinstance(round_, Screen):
-            self._screen()
-        else:
-            self._confirm()
+            self._screen(round_)
+        if len(self.runs.fair):
+            # Moves are best weighed by the surrogate that chose where they start.
+            self._learn(refit=isinstance(round_, Screen) or round_.n_stars > 0)
 
-    def _standardized(self, output: int) -> tuple[list[Floats], float]:
-        """An output's values, round by round, on one scale."""
-        y, deviation = standardize(self._values(output))
-        return np.split(y, np.cumsum([r.n_runs for r, _ in self.rounds])[:-1]), deviation
-
-    def _values(self, output: int) -> Floats:
-        return np.concatenate([Y[:, output] for _, Y in self.rounds])
-
-    def _screen_runs(self, parts: Sequence[Floats]) -> list[ScreenRuns]:
-        pairs = zip(self.rounds, parts, strict=True)
-        return [(round_, y) for (round_, _), y in pairs if isinstance(round_, Screen)]
-
-    def _screen(self) -> None:
-        ranked, self.tangled = [], False
-        for output in range(self.rounds[0][1].shape[1]):
-            runs = self._screen_runs(self._standardized(output)[0])
+    def _screen(self, screen: Screen) -> None:
+        open_: Bools = ~self.space.fixed
+        open_[list(screen.held)] = False
+        before, self.tangled = set(self.found), False
+        self._screened = self._screened or [[] for _ in self.Y.T]
+        for found, raw in zip(self._screened, self.Y.T, strict=True):
+            y = np.split(standardize(raw)[0], self.runs.starts)[1:-1]
+            runs = [
+                (r, part) for r, part in zip(self.rounds, y, strict=True) if isinstance(r, Screen)
+            ]
             self.tangled |= screens.is_tangled(*runs[-1])
-            ranked += list(enumerate(screens.find(self.points, runs, self.open).tolist()))
-        new = dict.fromkeys(factor for _, factor in sorted(ranked, key=lambda item: item[0]))
-        self.found += tuple(new)
-        self.yields.append(len(new))
+            found += [
+                k for k in screens.find(self.runs.points, runs, open_).tolist() if k not in found
+            ]
+        self.yields.append(len(set(self.found) - before))
 
-    def _confirm(self) -> None:
-        confirms = [(r, Y) for r, Y in self.rounds if isinstance(r, Confirm)]
-        ledger = self.ledger = make_ledger(self.points, confirms, self._swept)
-        for column in ledger.columns.tolist():
-            if column not in self._bases:
-                self._bases[column] = basis_of(self.space, column)
-        self.findings = [self._finding(ledger, k) for k in range(ledger.outputs.shape[1])]
-        estimates = [finding.estimate for finding in self.findings]
+    @one_thread
+    def _learn(self, *, refit: bool) -> None:
+        sample, earlier = self.runs.sample(), self._outputs or [None] * self.Y.shape[1]
+        self._outputs = [
+            self._of_output(sample, k, old if isinstance(old, Learnt) else None, refit)
+            for k, old in enumerate(earlier)
+        ]
+        self.learnt = [each for each in self._outputs if isinstance(each, Learnt)]
+        estimates, factors = self._estimates(), np.array(self.found, dtype=np.intp)
         first, total, conf = (
-            np.array([getattr(estimate, name)[ledger.factors] for estimate in estimates])
+            np.array([getattr(estimate, name)[factors] for estimate in estimates])
             for name in ("first", "total", "total_conf")
         )
         rest, missed = np.array([(e.rest, e.missed) for e in estimates]).T
-        self.history.append(Snapshot(self.n_runs, ledger.factors, first, total, conf, rest, missed))
+        self.history.append(Snapshot(self.n_runs, factors, first, total, conf, rest, missed))
 
-    def _finding(self, ledger: Ledger, output: int) -> Finding:
-        space, raw = self.space, ledger.outputs[:, output]
-        # Only the base runs are independent draws, so they set the scale.
-        base, deviation = standardize(raw[ledger.base])
-        reason = degenerate.unusable(raw[ledger.base])
-        if reason is not None:
-            values = self._values(output)
-            reason = degenerate.unusable(values) or reason
-            blank = degenerate.blank_estimate(values, reason, space.n_factors, self.conf_level)
-            return Finding(replace(blank, method="study"), standardize(raw)[0], reason=reason)
-        ran = np.flatnonzero(np.isfinite(base))[0]
-        y = (raw - raw[ledger.base[ran]]) / deviation + base[ran]
-
-        columns = ledger.columns.tolist()
-        bases = [self._bases[column] for column in columns]
-        place = {column: k for k, column in enumerate(columns)}
-        previous = [
-            [tuple((place[c], d) for c, d in t) for t in terms if all(c in place for c, _ in t)]
-            for terms in self._terms.get(output, [[]] * N_FOLDS)
-        ]
-        folds, surrogates = cross_fit(ledger, y, bases, previous)
-        self._terms[output] = [
-            [tuple((columns[c], d) for c, d in term) for term in m.terms] for m in surrogates
-        ]
-        result = confirm(ledger, y, folds, self.conf_level)
-        if not self.open.any():
-            result = replace(result, rest=result.noise, rest_interval=(0.0, 2 * result.noise))
-        missed = result.rest_interval[1]
-        if missed > _WORTH_BOUNDING and self.screens and self.open.any():
-            parts, overall = self._standardized(output)
-            scale = overall / deviation / np.sqrt(result.variance)
-            runs = self._screen_runs([part * scale for part in parts])
-            limit = screens.bound(
-                self.points, runs, ledger.factors, self.open, result.rest, self.conf_level
-            )
-            missed = min(missed, limit)
-        error = max((basis.error for basis in bases), default=0.0)
-        estimate = summarize(
-            result, ledger.factors, space.n_factors, missed, error, self.conf_level
+    def _of_output(
+        self, sample: Sample, output: int, old: Learnt | None, refit: bool
+    ) -> Learnt | Caveat:
+        raw = self.Y[:, output]
+        if (reason := degenerate.unusable(raw[sample.fair])) is not None:
+            return degenerate.unusable(raw) or reason
+        if old is None or refit:  # only the fair runs are independent draws, so they set the scale
+            fair, deviation = standardize(raw[sample.fair])
+            ran = int(np.nanargmin(np.abs(fair)))
+            origin = float(raw[sample.fair[ran]] - fair[ran] * deviation)
+        else:
+            origin, deviation = old.origin, old.deviation
+        y = (raw - origin) / deviation
+        proven = np.array(
+            [*(self._screened[output] if self._screened else ()), *self._changed(y)], dtype=np.intp
         )
-        found = estimate.caveats + caveats.heavy_tails(base[np.isfinite(base)] ** 2)
-        variance = result.variance * deviation * deviation
-        estimate = replace(estimate, variance=variance, caveats=found).with_fixed(space.fixed)
-        return Finding(estimate, y, result)
+        proven = proven[np.sort(np.unique(proven, return_index=True)[1])]
+        if old is None or refit:
+            fit = cross_fit(sample, y, proven, self._kinds, old and old.forms.fit)
+            forms = measure_forms(sample, y, fit)
+        else:
+            forms = old.forms
+        active, level = np.union1d(forms.shown, proven), self._options.conf_level
+        moves = [
+            (m, *np.split(forms.fit.residual(sample, y, np.append(m.start, m.end)), 2))
+            for m in self.runs.moves
+        ]
+        first = first_shares(sample, forms, active, level)
+        shares = move_shares(moves, active, sample.varied, first, level, noisy=self._noisy(y))
+        finding = combine(
+            "study", forms, shares, active, self._options, n_points=self.runs.n_points
+        )
+        estimate = finding.estimate
+        found = (
+            caveats.noisy(shares.noise * (estimate.unexplained or 0.0))
+            or caveats.unexplained(estimate, None)
+            or caveats.poor_fit(estimate)
+        ) + caveats.heavy_tails(y[forms.runs] ** 2)
+        variance = estimate.variance * deviation * deviation
+        estimate = replace(estimate, variance=variance, caveats=found).with_fixed(self.space.fixed)
+        n_shown = (*(old.n_shown if old else ()), *[len(active)] * refit)
+        return Learnt(
+            forms, origin, deviation, shares, estimate, finding.sampling, finding.shares, n_shown
+        )
+
+    def _noisy(self, y: Floats) -> bool:
+        """Whether a repeated run gave another output."""
+        return any(
+            ((y[m.end] - y[m.start])[m.variant == 0] ** 2 > NOISE_FLOOR).any()
+            for m in self.runs.moves
+        )
+
+    def _changed(self, y: Floats) -> Ints:
+        """Without noise, any change at all from a factor's own move proves that it matters."""
+        moved = [m.alone[(y[m.end] - y[m.start]) ** 2 > NOISE_FLOOR] for m in self.runs.moves]
+        factors = np.concatenate([np.empty(0, dtype=np.intp), *moved])
+        return factors[(factors >= 0) & (not self._noisy(y))]
+
+    def _estimates(self) -> list[Estimate]:
+        n_factors, level = self.space.n_factors, self._options.conf_level
+        return [
+            each.estimate
+            if isinstance(each, Learnt)
+            else replace(degenerate.blank_estimate(y, each, n_factors, level), method="study")
+            for each, y in zip(self._outputs, self.Y.T, strict=True)
+        ]
 
     def estimates(self, names: Sequence[str]) -> tuple[Estimate, ...]:
-        if self.ledger is None:
-            raise ValueError("The study has no indices yet: it is still screening. Run it further.")
-        degenerate.refuse_if_all_unusable([finding.reason for finding in self.findings])
-        estimates = []
-        for output, finding in enumerate(self.findings):
-            n_failed = int(np.isnan(self._values(output)).sum())
-            causes = [names[k] for k in failure_causes(self.points, self.ledger, finding.y)]
-            found = finding.estimate.caveats + caveats.failures(n_failed, self.n_runs, causes)
+        if not self._outputs:
+            raise ValueError(
+                "The study has no indices yet: its first round is open. Run it further."
+            )
+        degenerate.refuse_if_all_unusable(
+            [each if isinstance(each, Caveat) else None for each in self._outputs]
+        )
+        estimates, fair = [], self.runs.fair
+        for estimate, y in zip(self._estimates(), self.Y.T, strict=True):
+            n_failed = int(np.isnan(y).sum())
+            causes = self._failure_causes(np.isnan(y[fair]))
+            found = estimate.caveats + caveats.failures(
+                n_failed, len(y), [names[k] for k in causes]
+            )
             estimates.append(
-                replace(finding.estimate, n_runs=self.n_runs, n_failed=n_failed, caveats=found)
+                replace(estimate, n_runs=self.n_runs, n_failed=n_failed, caveats=found)
             )
         return tuple(estimates)
+
+    def _failure_causes(self, failed: Bools) -> Ints:
+        runs = self.runs
+        stars = runs.star_run[failed[runs.starts[0] :]][-_FAILURES_TESTED:]
+        initial = causes_in_sample(runs.initial, failed[: runs.starts[0]], self.space.factor_of)
+        return np.union1d(
+            initial,
+            causes_in_points(
+                lambda at: runs.unit_points(at, stars), len(stars), self.space.factor_of
+            ),
+        )
+
+
+def _finite(Y: Floats) -> Floats:
+    return np.where(np.isfinite(Y), Y, np.nan)

@@ -1,5 +1,10 @@
-"""Decide what a study runs next, and when it may stop."""
+"""Decide what a study runs next, and when it may stop.
 
+Base runs come first, in rounds that grow. Screens join in where regression is stuck. The last
+round moves inputs, to share out what the surrogate leaves.
+"""
+
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,39 +13,52 @@ from ..core.arrays import Floats
 from ..core.checks import fraction, non_negative, whole_number
 from ..core.estimate import Estimate, Snapshot
 from ..core.space import InputSpace
-from ..designs.rounds import Confirm, Round, Screen
-from ..screening.evidence import NOISE_FLOOR
-from . import search
-from .allocation import FIRST_MOVES, allocate, least_runs
+from ..designs.rounds import Confirm, Probe, Round, Screen
+from ..surrogates.builtins import BUILT_IN_SURROGATES
+from ..surrogates.protocol import SurrogateKind
+from .allocation import measuring_round, plain_round
 from .knowledge import Knowledge
+from .search import next_screen
+
+MINIMUM_RUNS = 50
 
 # Base runs before a study may stop early: an event of probability 1% has then almost surely shown.
-_LEAST_STARS = 512
-_LEAST_ROUND = 160  # runs; every round costs a refit
-_DENSE_REST = 0.1
-_MOST_AT_ONCE = 400  # factors taken in without a screen
-_EXACT = 1e-6  # a surrogate with a smaller residual has nothing left to learn
-
-
-def minimum_runs(n_factors: int) -> int:
-    """The smallest budget with which a study can find a few inputs and size them."""
-    return min(least_runs(n_factors), search.smallest_screen(n_factors) + least_runs(2))
+_LEAST_POINTS = 512
+_FIRST_ROUND = 128
+_GROWTH = 2.3  # of the base runs from round to round; every round costs a fit
+_EXACT = 1e-5  # a surrogate that leaves less has nothing more to learn
+_FIRST_HORIZON = 100_000  # a vaster budget is only a ceiling, and is grown into step by step
+_MOST_MOVES = 20_000
+# The share of a budget that goes to moves, by its size. A small one is better spent on the fit.
+_BUDGETS, _MOVE_SHARES = (250, 500, 1000, 5000), (0.0, 0.1, 0.16, 0.28)
+_LEAST_MOVES = 24
+_NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
+_REST_SHARE, _MOST_REST = 0.04, 48  # of a round of base runs: moves that watch the rest
 
 
 class Planner:
     """The statistics of a study: it proposes rounds, and learns from their outputs.
 
-    All that it knows follows from the seed and the rounds absorbed, so absorbing stored rounds in
-    their order resumes a study.
+    All that it knows follows from the seed, the ``initial`` runs ``(X, Y)`` and the rounds
+    absorbed, so absorbing stored rounds in their order resumes a study.
     """
 
     def __init__(
-        self, space: InputSpace, seed: int, *, names: Sequence[str], conf_level: float = 0.95
+        self,
+        space: InputSpace,
+        seed: int,
+        *,
+        names: Sequence[str],
+        conf_level: float = 0.95,
+        initial: tuple[Floats, Floats] | None = None,
+        surrogates: Sequence[SurrogateKind] = BUILT_IN_SURROGATES,
     ) -> None:
         if space.fixed.all():
             raise ValueError("Every input is fixed, so there is nothing to rank.")
         self._names = names
-        self._known = Knowledge(space, seed, fraction("conf_level", conf_level))
+        self._known = Knowledge(
+            space, seed, fraction("conf_level", conf_level), surrogates, initial
+        )
 
     @property
     def n_runs(self) -> int:
@@ -49,100 +67,113 @@ class Planner:
     @property
     def found(self) -> tuple[int, ...]:
         """The factors that matter, as far as is known."""
-        known = self._known
-        if known.ledger is None or not known.results:
-            return known.found if known.screens else ()
-        matters = np.any([result.matters for result in known.results], axis=0)
-        return (*known.ledger.factors[matters].tolist(), *known.found[len(matters) :])
+        return self._known.found
 
     @property
     def history(self) -> tuple[Snapshot, ...]:
         return tuple(self._known.history)
 
     def estimates(self) -> tuple[Estimate, ...]:
-        """One estimate for each output, as of the last confirming round."""
+        """One estimate for each output, as of the last round."""
         return self._known.estimates(self._names)
 
     def absorb(self, round_: Round, Y: Floats) -> None:
         """Learn from a round's outputs, of shape ``(runs, outputs)``; NaN marks a failed run."""
-        known = self._known
-        factors = round_.held if isinstance(round_, Screen) else round_.factors
+        known, n_stars = self._known, len(self._known.runs.star_run)
+        factors = round_.factors if isinstance(round_, Confirm) else round_.held
         follows = max(factors, default=0) < known.space.n_factors
-        if isinstance(round_, Confirm):
-            before = () if known.ledger is None else tuple(known.ledger.factors.tolist())
-            follows &= round_.first_star == known.n_stars and factors[: len(before)] == before
-        n_outputs = known.rounds[0][1].shape[1] if known.rounds else Y.shape[-1]
-        if not follows or Y.shape != (round_.n_runs, n_outputs):
+        if isinstance(round_, Screen):
+            follows &= max(round_.anchors, default=-1) < n_stars
+        else:
+            follows &= round_.first_star == n_stars
+        if not follows or Y.shape != (round_.n_runs, known.Y.shape[1] or Y.shape[-1]):
             raise ValueError("This round, or the shape of its outputs, does not fit the study.")
         known.absorb(round_, Y)
 
     def meets(self, tolerance: float) -> bool:
         """Whether every half-width, and the bound on any factor left out, is below it."""
+        return self._trusted and self._known.widest < tolerance
+
+    @property
+    def _trusted(self) -> bool:
         known = self._known
-        doubts = {caveat.code for f in known.findings for caveat in f.estimate.caveats}
-        trusted = known.n_stars >= _LEAST_STARS and "heavy-tails" not in doubts
-        current = bool(known.results) and not known.just_screened
-        return trusted and current and max(known.widths) < tolerance
+        doubts = {caveat.code for each in known.learnt for caveat in each.estimate.caveats}
+        return known.runs.n_points >= _LEAST_POINTS and "heavy-tails" not in doubts
 
     def propose(self, max_runs: int, tolerance: float) -> Round | None:
         """The next round, or None once the tolerance is met or the budget spent."""
         known = self._known
         max_runs = whole_number("max_runs", max_runs)
         tolerance = non_negative("tolerance", tolerance)
-        n_open = int(known.open.sum())
-        if not known.rounds and max_runs < (least := minimum_runs(n_open)):
-            raise ValueError(
-                f"max_runs={max_runs} is too few: a study of {n_open:,} inputs needs {least}."
-            )
-        left = max_runs - self.n_runs
-        constant = not known.results and known.open_variance == 0
-        hopeless = constant and tolerance > 0 and known.n_stars >= 2 * _LEAST_STARS
-        if left <= 0 or hopeless or self.meets(tolerance):
+        if not known.rounds and max_runs < MINIMUM_RUNS:
+            raise ValueError(f"max_runs={max_runs} is too few: a study needs {MINIMUM_RUNS}.")
+        hopeless = tolerance > 0 and known.runs.n_points >= 2 * _LEAST_POINTS and known.never_varied
+        if max_runs <= self.n_runs or hopeless or self.meets(tolerance):
             return None
-        screen = search.next_screen(known, max_runs, tolerance)
-        if self._takes_all(screen, n_open, left):
-            new = tuple(np.flatnonzero(known.open).tolist())
-        elif screen is not None:
+        horizon = min(max_runs, max(_FIRST_HORIZON, 4 * self.n_runs))
+        left = horizon - self.n_runs
+        can_move = bool(known.learnt) and len(known.runs.plain_stars) > 0
+        if can_move and (screen := next_screen(known, horizon)) is not None:
             return screen
-        else:
-            new = search.swept_factors(known, max_runs)
-        factors = known.found + new
-        space = known.space
-        return allocate(
-            self._round_size(len(factors), left, tolerance),
-            known.n_stars,
-            factors,
-            np.bincount(space.factor_of)[list(factors)] > 1,
-            known.results,
-            has_rest=len(factors) < int(np.count_nonzero(~space.fixed)),
+        reserve = self._moves_wanted(horizon)
+        if can_move and reserve and left <= 1.4 * reserve and left <= _MOST_MOVES:
+            return measuring_round(known, left)
+        if can_move and (count := self._moves_to_converge(tolerance)):
+            return measuring_round(known, min(count, left))
+        return self._plain(
+            left - reserve if left > 1.4 * reserve else max(left // 2, 1), tolerance, can_move
         )
 
-    def _takes_all(self, screen: Screen | None, n_open: int, left: int) -> bool:
-        """Whether to move every factor left, which misses none, in place of screening them."""
+    def _moves_wanted(self, budget: int) -> int:
+        """The runs to keep for the last round."""
         known = self._known
-        if screen is None and not known.rounds:
-            return True
-        cheap = screen is not None and FIRST_MOVES * n_open <= screen.n_runs
-        dense = known.open_variance > _DENSE_REST and len(known.screens) > 1
-        affordable = least_runs(n_open) <= (left if cheap else left / 2)
-        return (cheap or dense) and affordable and n_open <= _MOST_AT_ONCE
+        n_runs = budget + known.runs.starts[0]
+        level = max((each.level for each in known.learnt), default=0.0 if known.rounds else 1.0)
+        share = np.interp(math.log(n_runs), np.log(_BUDGETS), _MOVE_SHARES)
+        count = int(min(share * n_runs, budget / 2, _MOST_MOVES))
+        return count if level > _NEGLIGIBLE and count >= _LEAST_MOVES else 0
 
-    def _round_size(self, n_factors: int, left: int, tolerance: float) -> int:
-        """Confirming rounds grow geometrically, and stop short near the tolerance."""
+    def _moves_to_converge(self, tolerance: float) -> int:
+        """The moves that would probably bring every interval within the tolerance, if any would."""
+        known, last = self._known, self._known.rounds[-1]
+        if not self._trusted or (isinstance(last, Probe) and last.n_stars == 0):
+            return 0
+        count = 0.0
+        for each in known.learnt:
+            room = tolerance - each.sampling
+            if room <= 0.2 * tolerance:
+                return 0
+            # Each factor's limits are about 1.5 sqrt(share / moves) + 4 / moves from its value.
+            ratio, shares = each.level / room, np.append(each.active_shares, each.shares.rest.value)
+            count = max(
+                count, 2 * float((2.3 * ratio**2 * shares[shares * ratio > 0.3]).sum() + 30 * ratio)
+            )
+        return (
+            int(max(count, 4 * _LEAST_MOVES))
+            if count <= min(known.runs.n_points, _MOST_MOVES)
+            else 0
+        )
+
+    def _plain(self, left: int, tolerance: float, can_move: bool) -> Probe:
         known = self._known
-        n_new = n_factors - (0 if known.ledger is None else len(known.ledger.factors))
-        spent = self.n_runs - known.n_screened
-        # While factors are still turning up, a large round would be shared out badly.
-        growth = 0.5 if known.just_screened else 1.0
-        if known.results and n_new == 0:
-            if all(result.residual < _EXACT for result in known.results):
-                growth = 8.0
-            elif known.open_variance <= NOISE_FLOOR:
-                growth = 2.0
-        size = spent * growth
-        if tolerance > 0 and known.results:
-            # Widths fall as the root of the runs; a margin makes one more round enough.
-            needed = spent * (1.2 * (max(known.widths) / tolerance) ** 2 - 1)
-            size = min(size, max(needed, spent / 4, 1.3 * (_LEAST_STARS - known.n_stars)))
-        n_runs = max(int(size), least_runs(n_new), _LEAST_ROUND)
-        return left if left < 1.5 * n_runs else n_runs
+        n_points = known.runs.n_points
+        level = max((each.level for each in known.learnt), default=1.0)
+        size = max((_GROWTH - 1) * n_points, _FIRST_ROUND) if n_points else _FIRST_ROUND
+        if level < _EXACT:
+            size = max(_LEAST_POINTS - n_points, n_points) if tolerance > 0 else left
+        if (
+            tolerance > 0
+            and n_points < _LEAST_POINTS <= n_points + 1.5 * size
+            and level < 3 * tolerance
+        ):
+            size = max(1.05 * (_LEAST_POINTS - n_points) + 4, _FIRST_ROUND / 2)
+        n_runs = left if left < 1.5 * size else int(size)
+        watched = (
+            can_move
+            and level > _NEGLIGIBLE
+            and n_runs < left
+            and len(known.found) < np.count_nonzero(~known.space.fixed)
+        )
+        return plain_round(
+            known, n_runs, int(np.clip(_REST_SHARE * n_runs, 8, _MOST_REST)) * bool(watched)
+        )

@@ -1,4 +1,4 @@
-"""Decide how a study looks for more factors: by a screen, by a sweep, or not at all."""
+"""Decide whether a screen should look for factors that regression does not find."""
 
 import math
 
@@ -7,41 +7,27 @@ import numpy as np
 from ..designs.design import DEFAULT_SPARSITY
 from ..designs.rounds import Screen
 from ..designs.subsets import joint_subsets
-from ..screening import screens
-from ..screening.evidence import NOISE_FLOOR
-from .allocation import FIRST_MOVES, least_runs
+from .allocation import start_odds
 from .knowledge import Knowledge
 
-# The most of the budget that screens may take, by how much the factors left out matter: they are
-# a large part of the variance, or all that bars stopping; they may hold the largest error; less.
-SCREEN_SHARES = (0.6, 0.3, 0.12)
-
-_LARGE_REST = 0.1
-_FIRST_SHARE = 0.45  # of the budget, at most
+_SMALLEST_OPEN = 0.02  # a share of the variance below which the rest is not worth a screen
+_LARGE_OPEN = 0.15
+# Of the budget: for a screen on the off chance, and for all screens where regression is stuck.
+_IDLE_SHARE, _STUCK_SHARE = 0.07, 0.5
 _FIRST_PAIRS, _LEAST_PAIRS = 4, 2
 _BLOCK_SIZE = 4
 _MAX_SUBSETS = 160
 _GROWTH_AFTER_FINDS, _GROWTH_AFTER_NONE = 1.25, 1.6  # of a screen's subsets, and of its pairs
-_RARE = 0.08  # the rest is a rare event if a smaller share of its runs carries its variance
-_RUNS_PER_FACTOR = 60  # of the budget; more factors than this allows are left in the rest
-_LEDGER_VALUES = 25_000_000  # factors times runs, which the estimates hold several times over
-_FIRST_HORIZON = 100_000
-_SMALLEST_SWEPT = 1e-4  # a smaller index is not worth its moves
-_LEAST_SWEPT_STARS = 128
+_RARE = 0.08  # the rest is a rare event if a smaller share of the runs carries the residual
 
 
-def smallest_screen(n_factors: int) -> int:
-    """The runs of a screen that can find a factor or two."""
-    return 2 * _LEAST_PAIRS * joint_subsets(n_factors, 2)
-
-
-def next_screen(known: Knowledge, max_runs: int, tolerance: float) -> Screen | None:
+def next_screen(known: Knowledge, max_runs: int) -> Screen | None:
     """The screen to run now, if one is worth its runs."""
-    n_open = int(known.open.sum())
-    room = int(_room(known, max_runs, tolerance)) if n_open else 0
-    if n_open == 0 or room < smallest_screen(n_open):
+    n_open = int(np.count_nonzero(~known.space.fixed)) - len(known.found)
+    room = int(_room(known, max_runs)) if n_open else 0
+    if n_open == 0 or room < 2 * _LEAST_PAIRS * joint_subsets(n_open, 2):
         return None
-    n_subsets, n_pairs = joint_subsets(n_open, DEFAULT_SPARSITY), _FIRST_PAIRS
+    n_subsets, n_pairs = joint_subsets(n_open, min(DEFAULT_SPARSITY, n_open)), _FIRST_PAIRS
     if known.screens:
         last, fruitful = known.screens[-1], known.yields[-1] > 0
         if room < last.n_runs * (0.6 if fruitful else 1):
@@ -54,73 +40,46 @@ def next_screen(known: Knowledge, max_runs: int, tolerance: float) -> Screen | N
     n_pairs = max(min(n_pairs, room // (2 * n_subsets)), _LEAST_PAIRS)
     n_blocks = max(math.ceil(n_pairs / _BLOCK_SIZE), 2 if n_pairs >= _FIRST_PAIRS else 1)
     block_size = n_pairs // n_blocks
-    anchors = _anchors(known, n_blocks * block_size)
     return Screen(
         number=len(known.rounds),
         n_subsets=min(n_subsets, room // (2 * n_pairs)),
         n_blocks=n_blocks,
         block_size=block_size,
         held=known.found,
-        anchors=anchors,
-        n_anchored=len(known.found) if anchors else 0,
+        anchors=_anchors(known, n_blocks * block_size),
     )
 
 
-def swept_factors(known: Knowledge, max_runs: int) -> tuple[int, ...]:
-    """New factors that the base runs give away for free."""
-    residuals = [
-        result.base_residual
-        for result in known.results
-        if result.rest - result.noise > max(0.1 * result.residual, 10 * _SMALLEST_SWEPT)
-    ]
-    max_runs = _horizon(known, max_runs)
-    affordable = (max_runs - known.n_runs - 2 * least_runs(0)) // (4 * FIRST_MOVES)
-    room = min(_most_factors(max_runs) - len(known.found), affordable)
-    if not residuals or room <= 0 or known.n_stars < _LEAST_SWEPT_STARS:
-        return ()
-    factors, explained = screens.sweep(known.points, np.array(residuals), known.open)
-    return tuple(factors[explained > _SMALLEST_SWEPT][:room].tolist())
+def _room(known: Knowledge, max_runs: int) -> float:
+    """The runs that a screen may take now.
 
-
-def _horizon(known: Knowledge, max_runs: int) -> int:
-    """The budget to plan for. A vast one is only a ceiling, and is grown into step by step."""
-    return min(max_runs, max(_FIRST_HORIZON, 4 * known.n_runs))
-
-
-def _most_factors(max_runs: int) -> int:
-    """The count of factors at which a study stops looking for more."""
-    return max(min(max_runs // _RUNS_PER_FACTOR, _LEDGER_VALUES // max_runs), 5 * DEFAULT_SPARSITY)
-
-
-def _room(known: Knowledge, max_runs: int, tolerance: float) -> float:
-    """The runs that a screen may take now. A confirming round must be able to follow it."""
-    max_runs = _horizon(known, max_runs)
-    left = max_runs - known.n_runs
-    if not known.rounds:
-        wanted = max(_FIRST_SHARE * max_runs, smallest_screen(known.space.n_factors))
-        return min(wanted, left - least_runs(2))
-    rest, (widest, missed) = known.open_variance, known.widths
-    settled = rest <= NOISE_FLOOR or max(missed, rest) < tolerance
-    if settled or known.just_screened or len(known.found) > _most_factors(max_runs):
+    While plain runs keep turning up factors, they are the cheaper way. A screen takes over where
+    they have stopped doing so, and moves show that factors not found still hold much variance.
+    """
+    if not known.learnt or (isinstance(known.rounds[-1], Screen) and not known.yields[-1]):
         return 0
-    most, some, little = SCREEN_SHARES
-    final_error = widest / 2 * math.sqrt(known.n_runs / max_runs)
-    share = some if min(rest, missed) > final_error else little
-    if min(rest, missed) > _LARGE_REST or widest < tolerance:
-        share = most
-    return min(share * max_runs - known.n_screened, left / 2, left - least_runs(4))
+    share = 0.0
+    for each in known.learnt:
+        rest = each.shares.rest
+        if len(each.estimate.active) == 0:
+            open_ = each.level
+        else:
+            open_ = each.level * (float(rest.value[0]) * (rest.weight[0] > 0) - each.shares.noise)
+        stuck = len(each.n_shown) > 1 and each.n_shown[-1] <= each.n_shown[-2]
+        if open_ > _LARGE_OPEN and stuck:
+            share = _STUCK_SHARE
+        elif open_ > _SMALLEST_OPEN:
+            share = max(share, _IDLE_SHARE * (1 + 2 * stuck))
+    spent = sum(screen.n_runs for screen in known.screens)
+    return min(share * max_runs - spent, 0.7 * (max_runs - known.n_runs))
 
 
 def _anchors(known: Knowledge, count: int) -> tuple[int, ...]:
-    """Where the rest acts only rarely, the stars in which it did: fresh pairs would miss it."""
-    ledger = known.ledger
-    if ledger is None or len(ledger.rest.star) == 0:
+    """Where the residual is a rare event, the base runs that met it: fresh pairs would miss it."""
+    odds = start_odds(known)
+    if len(odds) < count or odds.sum() ** 2 >= max(_RARE * len(odds), 4) * (odds @ odds):
         return ()
-    stars = ledger.rest.star
-    changes = np.array([f.y[ledger.rest.row] - f.y[ledger.base[stars]] for f in known.findings])
-    squares = np.nan_to_num(changes**2)
-    squares = squares[np.argmax(squares.sum(axis=1))]
-    if squares.sum() ** 2 >= max(_RARE * len(stars), 4) * (squares @ squares):
-        return ()
-    best = np.argsort(-squares, kind="stable")[:count]
-    return tuple(np.resize(stars[best[squares[best] > 0]], count).tolist())
+    best = np.argsort(-odds, kind="stable")[:count]
+    return tuple(
+        np.resize(known.runs.plain_stars[best[odds[best] >= odds.max() / 10]], count).tolist()
+    )

@@ -13,6 +13,7 @@ Caveats = tuple[Caveat, ...]
 _SPARE_SIGNS = 10  # beyond log2(p): two columns are then equal with a chance of about 1 in 1000
 _LARGE_REST = 0.2  # of the variance
 _SOME_REST = 0.1
+_POOR_FIT = 0.2
 _SOME_NOISE = 1e-3
 _TANGLED = 0.04  # the indices' intervals then grow by about as much
 _INTERACTIONS = 0.05
@@ -126,6 +127,18 @@ def unexplained(estimate: Estimate, tangled: float | None) -> Caveats:
     )
 
 
+def poor_fit(estimate: Estimate) -> Caveats:
+    """No pick-freeze run has shared out what the surrogate leaves."""
+    share = estimate.unexplained or 0.0
+    return _if(
+        share > _POOR_FIT and estimate.missed > _POOR_FIT,
+        "poor-fit",
+        f"The surrogate leaves {share:.0%} of the variance unexplained, and these runs cannot show "
+        f"whose that is: an input that was not selected could have a total index up to "
+        f"{estimate.missed:.2g}. Spend more runs with salib_rpf.run, which can start from these.",
+    )
+
+
 def noisy(share: float) -> Caveats:
     return _if(
         share > _SOME_NOISE,
@@ -181,8 +194,30 @@ def heavy_tails(squares: Floats) -> Caveats:
     )
 
 
+def dependent_inputs(pairs: Sequence[str]) -> Caveats:
+    return _if(
+        pairs,
+        "dependent-inputs",
+        f"These columns of X depend on each other: {_some(pairs, '; ')}. Sobol' indices need "
+        "independent inputs, so neither the indices nor their intervals hold. Put inputs that "
+        "belong together in one group, or draw a new sample.",
+    )
+
+
+def other_laws(names: Sequence[str]) -> Caveats:
+    return _if(
+        names,
+        "other-laws",
+        f"The values of {_some(names)} in X do not follow the stated distributions. Check the "
+        "bounds, and the order of the columns.",
+    )
+
+
+def _some(names: Sequence[str], separator: str = ", ") -> str:
+    return separator.join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
 def failures(n_failed: int, n_runs: int, causes: Sequence[str]) -> Caveats:
-    more = f" and {len(causes) - 5} more" if len(causes) > 5 else ""
     return _if(
         n_failed,
         "failed-runs",
@@ -190,6 +225,6 @@ def failures(n_failed: int, n_runs: int, causes: Sequence[str]) -> Caveats:
     ) + _if(
         causes,
         "failures-depend-on-inputs",
-        f"Whether a run fails depends on {', '.join(causes[:5])}{more}. Dropping those {n_failed} "
+        f"Whether a run fails depends on {_some(causes)}. Dropping those {n_failed} "
         "runs biases the indices: mend the model there, or narrow the bounds.",
     )

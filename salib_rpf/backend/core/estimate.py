@@ -72,6 +72,9 @@ class Estimate:
         The runs spent, and how many of them failed and were dropped.
     design
         For a single design, its ``N``, ``n_subsets`` and ``block_size`` as read from ``X``.
+    surrogate, unexplained
+        The surrogate that was used, and the share of the variance that it leaves on runs that it
+        has not seen; ``None`` for a method that has none.
     """
 
     method: str
@@ -91,6 +94,8 @@ class Estimate:
     path: LassoPath | None = None
     caveats: tuple[Caveat, ...] = ()
     design: Mapping[str, int] = field(default_factory=dict)
+    surrogate: str | None = None
+    unexplained: float | None = None
 
     @property
     def missed(self) -> float:
@@ -108,7 +113,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A study after a confirming round. Arrays have the outputs along their first axis."""
+    """A study after a round. Arrays have the outputs along their first axis."""
 
     n_runs: int
     factors: Ints
@@ -147,7 +152,7 @@ def assemble(
     *,
     first: tuple[Floats, Floats],
     total: tuple[Floats, Floats] | None,
-    missed: tuple[float, float],
+    missed: tuple[float | Floats, float | Floats],
     rest: tuple[float, float, float],
     interaction: float,
     variance: float,
@@ -156,7 +161,7 @@ def assemble(
 ) -> Estimate:
     """Spread the selected factors' values and half-widths over all factors, within their ranges.
 
-    ``missed`` limits the first-order and the total index of a factor left out, and ``rest`` is
+    ``missed`` limits the first-order and the total index of each factor left out, and ``rest`` is
     a value with its interval. The caller fills in the runs.
 
     ``n_points`` counts the independent values of each factor. An effect of one standard deviation
@@ -166,8 +171,8 @@ def assemble(
     unseen = 1 / n_points if len(members) < n_factors else 0.0
     high = max(high, value, unseen)
 
-    def spread(values: Floats, conf: Floats, limit: float) -> tuple[Floats, Floats]:
-        index, width = np.zeros(n_factors), np.full(n_factors, float(np.clip(limit, unseen, high)))
+    def spread(values: Floats, conf: Floats, limit: float | Floats) -> tuple[Floats, Floats]:
+        index, width = np.zeros(n_factors), np.full(n_factors, np.clip(limit, unseen, high))
         index[members], width[members] = values, np.clip(conf, _RESOLUTION, 1)
         return index, width
 
@@ -175,7 +180,7 @@ def assemble(
         doubt = (total[1] ** 2 + 1e-300) / (total[1] ** 2 + first[1] ** 2 + 2e-300)
         total = total[0] + doubt * np.maximum(first[0] - total[0], 0), total[1]
     size = np.clip((first if total is None else total)[0], _RESOLUTION, 1)
-    s1, s1_conf = spread(np.clip(first[0], 0, size), first[1], min(missed))
+    s1, s1_conf = spread(np.clip(first[0], 0, size), first[1], np.minimum(*missed))
     st, st_conf = (None, None) if total is None else spread(size, total[1], missed[1])
     return Estimate(
         method=method,

@@ -18,7 +18,8 @@ _LEADING_PAIRS = 16
 
 _NOT_OURS = (
     "X is not a pick-freeze design of this package: {}. Pass the rows that rpf.sample made, all of "
-    "them, in their order, and with the same problem."
+    "them, in their order, and with the same problem. For any other independent sample of the "
+    "inputs, pass method='given'."
 )
 
 

@@ -1,4 +1,4 @@
-"""The two kinds of round that a study is made of.
+"""The kinds of round that a study is made of.
 
 With the seed, a round's fields determine its rows. Checkpoints store these fields, so their
 meaning is part of that format, and a change to the planner leaves stored studies valid.
@@ -21,8 +21,8 @@ class Screen:
     """Randomized pick-freeze on the factors not ``held``; those keep their ``A`` value.
 
     Each pair has two runs for each subset: ``A`` on it and ``B`` elsewhere, then the reverse.
-    The pairs are fresh ones, or the ``anchors``: stars of a confirming round whose factors were
-    the first ``n_anchored`` of ``held``.
+    The pairs are fresh ones, or start from the base runs numbered ``anchors``. Where those belong
+    to a `Confirm`, its factors were the first ``n_anchored`` of ``held``.
     """
 
     kind: ClassVar[str] = "screen"
@@ -54,6 +54,8 @@ class Screen:
 @dataclass(frozen=True, kw_only=True)
 class Confirm:
     """Stars: a base run at ``A``, followed by variants that take some factors from ``B``.
+
+    Only checkpoints of format 1 hold these; a study now plans a `Probe` in their place.
 
     Each count is the number of leading stars that have a variant. ``moves[k]`` takes
     ``factors[k]`` from ``B``, and ``keeps[k]`` all but that factor; a star with any keep also
@@ -101,7 +103,51 @@ class Confirm:
         )
 
 
-Round: TypeAlias = Screen | Confirm
+@dataclass(frozen=True, kw_only=True)
+class Probe:
+    """New base runs, and then moves: runs that redraw some factors of a base run.
+
+    Move ``j`` starts from the base run numbered ``anchors[j]``, of this or an earlier probe, which
+    was picked with ``odds[j]`` thousandths of its fair chance; 0 means that it was not picked by
+    its output. ``variants[j]`` says what is redrawn:
+
+    - 0: nothing;
+    - 1: all factors but ``held``;
+    - ``2 + k``: part ``k`` of ``n_parts`` random parts of all but the first ``n_alone`` held;
+    - ``2 + n_parts + k``: ``held[k]`` alone;
+    - ``2 + n_parts + len(held) + k``: all but ``held[k]``.
+    """
+
+    kind: ClassVar[str] = "probe"
+
+    number: int
+    first_star: int
+    n_stars: int
+    held: tuple[int, ...] = ()
+    n_alone: int = 0
+    n_parts: int = 0
+    anchors: tuple[int, ...] = ()
+    odds: tuple[int, ...] = ()
+    variants: tuple[int, ...] = ()
+
+    @property
+    def n_runs(self) -> int:
+        return self.n_stars + len(self.anchors)
+
+    def to_dict(self) -> dict[str, Any]:
+        return _to_dict(self)
+
+    def is_sound(self) -> bool:
+        return (
+            len(self.anchors) == len(self.odds) == len(self.variants)
+            and self.n_alone <= len(self.held) == len(set(self.held))
+            and max(self.anchors, default=-1) < self.first_star + self.n_stars
+            and max(self.variants, default=0) < 2 + self.n_parts + 2 * len(self.held)
+            and self.n_runs > 0
+        )
+
+
+Round: TypeAlias = Screen | Confirm | Probe
 
 
 def _to_dict(round_: Round) -> dict[str, Any]:
@@ -112,7 +158,7 @@ def _to_dict(round_: Round) -> dict[str, Any]:
 def round_from_dict(stored: Mapping[str, Any]) -> Round:
     """The round that ``to_dict`` described."""
     try:
-        kinds: dict[str, type[Round]] = {"screen": Screen, "confirm": Confirm}
+        kinds: dict[str, type[Round]] = {kind.kind: kind for kind in (Screen, Confirm, Probe)}
         kind = kinds[stored["kind"]]
         values: dict[str, Any] = {
             f.name: _count(stored[f.name]) if f.type is int else tuple(map(_count, stored[f.name]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.space import InputSpace
-from .rounds import BASE, OTHER, REST, Confirm, Round, Screen
+from .rounds import BASE, OTHER, REST, Confirm, Probe, Round, Screen
 from .signs import unpack
 from .stars import StudyPoints
 
@@ -32,6 +32,8 @@ class RowMaker:
         """A new array of the round's runs from ``start`` up to ``stop``."""
         if not 0 <= start < stop <= round_.n_runs:
             raise ValueError(f"The round has {round_.n_runs} runs, so none from {start} to {stop}.")
+        if isinstance(round_, Probe):
+            return self._values(self._points.of_probe(round_, start, stop))
         if isinstance(round_, Screen):
             return self._screen_rows(round_, start, stop)
         return self._confirm_rows(round_, start, stop)

@@ -66,13 +66,16 @@ class Runs:
 
     ``values`` has shape ``(pairs, runs_per_pair)``, mean 0 and variance 1; a failed run is NaN.
     ``sample`` is ``X`` with shape ``(pairs, runs_per_pair, columns)``, and must not be changed.
-    ``column_of`` gives each factor's column, or -1 for a group of several.
+    ``column_of`` gives each factor's column, or -1 for a group of several, and ``factor_of`` each
+    column's factor. ``dependent`` says which groups' columns may depend on one another.
     """
 
     layout: Layout
     values: Floats
     sample: Floats
     column_of: Ints
+    factor_of: Ints | None = None
+    dependent: Bools | None = None
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Words
+from ..core.arrays import Bools, Floats, Ints, Words
 from ..core.space import InputSpace
 from .draws import Stream
 from .points import lattice_points, sobol_points
-from .rounds import Screen
-from .signs import Packed
+from .rounds import BASE, OTHER, REST, Confirm, Probe, Round, Screen
+from .signs import Packed, signs_of
 
 # Stars alternate between two independent Sobol' sequences, so that a surrogate fitted on either
 # half can be judged on the other.
@@ -53,3 +53,68 @@ class StudyPoints:
         """A block's subsets as bits; those of held factors have no meaning."""
         stream = self._stream.child("subsets", screen.number, block)
         return stream.packed_bits(screen.n_subsets, self.space.n_factors)
+
+    def parts(self, probe: Probe, factors: Ints) -> Ints:
+        """The part of each of these factors, or -1 for one that the probe moves alone."""
+        words = self._stream.child("parts", probe.number).words(factors) >> np.uint64(32)
+        part = (words % np.uint64(max(probe.n_parts, 1))).astype(np.intp)
+        return np.where(np.isin(factors, probe.held[: probe.n_alone]), -1, part)
+
+    def of_runs(self, round_: Round, runs: Ints, columns: Ints) -> Floats:
+        """Some columns of some runs of a round, in the unit cube."""
+        if isinstance(round_, Probe):
+            return self._of_probe(round_, runs, columns)
+        factors = self.space.factor_of[columns]
+        if isinstance(round_, Screen):
+            pair, row = np.divmod(runs, 2 * round_.n_subsets)
+            stars = np.array(round_.anchors)[pair] if round_.anchors else pair
+            label = "" if round_.anchors else round_.number
+            quasi_random = round_.held[: round_.n_anchored]
+            packed = np.array([self.subsets(round_, block) for block in range(round_.n_blocks)])
+            frozen = signs_of(packed, factors)[pair // round_.block_size, row // 2] > 0
+            moved = (frozen == (row % 2 == 1)[:, None]) & ~np.isin(factors, round_.held)
+        else:
+            stars, variants = (part[runs] for part in round_.layout())
+            stars, label, quasi_random = stars + round_.first_star, "", round_.factors
+            moved = _moved_in_stars(round_, variants[:, None], factors)
+        a = self.lattice(f"A{label}", stars, columns)
+        sobol_columns, values = self.sobol(stars, quasi_random)
+        _, ours, theirs = np.intersect1d(columns, sobol_columns, return_indices=True)
+        a[:, ours] = values[:, theirs]
+        return np.where(moved, self.lattice(f"B{label}", stars, columns), a)
+
+    def _of_probe(self, probe: Probe, runs: Ints, columns: Ints | slice) -> Floats:
+        moves = runs[runs >= probe.n_stars] - probe.n_stars
+        stars = probe.first_star + runs
+        stars[runs >= probe.n_stars] = [probe.anchors[j] for j in moves.tolist()]
+        u = self.lattice("A", stars, columns)
+        if len(moves) == 0:
+            return u
+        factors, rows = self.space.factor_of[columns], np.flatnonzero(runs >= probe.n_stars)
+        variants = np.array([probe.variants[j] for j in moves.tolist()])
+        parts, numbers = None, np.arange(self.space.n_columns)[columns]
+        for variant in np.unique(variants[variants > 0]).tolist():
+            k = variant - 2 - probe.n_parts
+            if variant == 1:
+                moved = ~np.isin(factors, probe.held, kind="table")
+            elif k < 0:
+                parts = self.parts(probe, factors) if parts is None else parts
+                moved = parts == variant - 2
+            else:
+                moved = (factors == probe.held[k % len(probe.held)]) == (k < len(probe.held))
+            mine, places = variants == variant, np.flatnonzero(moved)
+            u[rows[mine, None], places] = self.lattice(
+                f"P{probe.number}", moves[mine], numbers[places]
+            )
+        return u
+
+    def of_probe(self, probe: Probe, start: int, stop: int) -> Floats:
+        """Whole rows of a probe, in the unit cube."""
+        return self._of_probe(probe, np.arange(start, stop), slice(None))
+
+
+def _moved_in_stars(round_: Confirm, variants: Ints, factors: Ints) -> Bools:
+    k = len(round_.factors)
+    named = np.append(round_.factors, -1)[np.where(variants >= 0, variants % max(k, 1), -1)]
+    moved = (variants > BASE) & ((named == factors) == (variants < k)) | (variants == OTHER)
+    return np.asarray(moved | (variants == REST) & ~np.isin(factors, round_.factors))

@@ -1,130 +1,276 @@
-"""Fit a surrogate on each half of the stars, and evaluate it on the other half."""
+"""Fit surrogates fold by fold, and keep the kind with the least error on the runs held out.
+
+A run's residual always comes from a fit that has seen nothing of its cluster, not even to pick
+the inputs. So the residuals show how good the surrogate really is.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..designs.stars import N_FOLDS
-from ..surrogates.basis import Basis
-from ..surrogates.polynomial import (
-    Features,
-    Parts,
-    Surrogate,
-    Term,
-    Training,
-    fit_surrogate,
-    partial_variances,
-)
-from .ledger import Ledger, Variants
+from ..surrogates.builtins import POLYNOMIAL
+from ..surrogates.links import SKEWED, fit_logarithm, skewness
+from ..surrogates.polynomial import EXACT, Polynomial
+from ..surrogates.protocol import Surrogate, SurrogateKind, Training, scanned_functions
+from ..surrogates.whitening import Whitening
+from .sample import Sample, Singles
 
-_TRAINING_RUNS = 6000  # of each kind; more would cost time, and hardly better the fit
-_CHUNK = 4096  # runs evaluated at a time
+_FEW_RUNS, _MANY_FOLDS, _FOLDS = 400, 10, 5  # with few runs, each one held out is missed
+_TRAINING_RUNS = 10_000  # more would cost time, and hardly better the fit
+_CHUNK = 8192  # runs predicted at a time
+_MAX_COLUMNS = 600  # that are known to matter, and get a place in every fit
+_NEW_COLUMNS = 100  # that a scan adds
+_SCANS, _VAST_SCANS = 5, 3
+_PARENTS = 3  # leading columns, whose products with every other one a scan tries
+_GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
+_BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
+_JUDGED_RUNS = 100  # held out before a surrogate may be given up
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A kind of surrogate, with logarithms of the skewed inputs or of the output."""
+
+    kind: SurrogateKind
+    log_inputs: bool = False
+    log_output: bool = False
+
+    @property
+    def name(self) -> str:
+        logs = " and ".join(["inputs"] * self.log_inputs + ["output"] * self.log_output)
+        return self.kind.name + (f", log {logs}" if logs else "")
 
 
 @dataclass(frozen=True, eq=False)
-class Fold:
-    """One half's runs that did not fail, seen through the other half's surrogate ``m``.
+class CrossFit:
+    """The chosen kind's fit for each fold. ``tried`` has every fit, for a later one to start from."""
 
-    ``r`` is the residual ``Y - m``. Arrays of shape ``(factors, stars)`` hold, at the base runs,
-    the sum of the terms of ``m`` that involve a factor alone (``main``) or at all (``total``).
-    Those named ``*_change`` hold, for each move, what it changes.
-    """
+    name: str
+    surrogates: tuple[Surrogate, ...]
+    tried: dict[Candidate, list[Surrogate]] = field(repr=False)
 
-    stars: Ints
-    exact: Parts
-    centred: Floats
-    residual: Floats
-    main: Floats
-    total: Floats
-    moves: Variants
-    main_change: Floats
-    total_change: Floats
-    residual_change: Floats
-    keeps: Variants
-    keep_product: Floats  # half the product of a move's residual changes at A and at B
+    def residual(self, sample: Sample, y: Floats, runs: Ints) -> Floats:
+        """``y`` less the held-out prediction, at these runs."""
+        out, fold_of = y[runs], sample.cluster[runs] % len(self.surrogates)
+        for fold, m in enumerate(self.surrogates):
+            out[fold_of == fold] -= _predicted(m, sample, runs[fold_of == fold])
+        return out
 
 
 def cross_fit(
-    ledger: Ledger, y: Floats, bases: Sequence[Basis], previous: Sequence[Sequence[Term]]
-) -> tuple[list[Fold], list[Surrogate]]:
-    """``y`` is one standardised output of the ledger; each fit starts from ``previous`` terms."""
-    ran = np.isfinite(y[ledger.base])
-    moves = ledger.moves.where(ran[ledger.moves.star] & np.isfinite(y[ledger.moves.row]))
-    halves = [
-        (
-            np.flatnonzero(ran & (np.arange(len(ran)) % N_FOLDS == k)),
-            moves.where(moves.star % N_FOLDS == k),
+    sample: Sample,
+    y: Floats,
+    known: Ints,
+    kinds: Sequence[SurrogateKind],
+    previous: CrossFit | None = None,
+) -> CrossFit:
+    """``y`` has variance about 1, and NaN for failed runs. The factors ``known`` do matter."""
+    n_folds = _MANY_FOLDS if len(y) <= _FEW_RUNS else _FOLDS
+    n_folds = min(n_folds, int(sample.cluster.max()) + 1)
+    starts = previous.tried if previous and len(previous.surrogates) == n_folds else {}
+    columns = sample.space.columns_of(known)
+    # Small factors come first in line, so that one vast group does not crowd them out.
+    sizes = np.bincount(sample.space.factor_of)[sample.space.factor_of[columns]]
+    columns = columns[np.argsort(np.maximum(sizes, 8), kind="stable")[:_MAX_COLUMNS]]
+    folds = [
+        _Fold(
+            sample,
+            y,
+            k,
+            n_folds,
+            columns,
+            {c: fits[k] for c, fits in starts.items() if k < len(fits)},
         )
-        for k in range(N_FOLDS)
+        for k in range(n_folds)
     ]
-    surrogates = [
-        fit_surrogate(_training(ledger, y, *half), bases, terms)
-        for half, terms in zip(halves, previous, strict=True)
-    ]
-    folds = [_fold(ledger, y, bases, surrogates[k - 1], *half) for k, half in enumerate(halves)]
-    return folds, surrogates
+    best = Candidate(POLYNOMIAL)
+    _search(sample, folds, best)
+    if _error(folds, best) > 100 * EXACT:
+        best = _race(folds, best, _links(folds, best, y[sample.fair]))
+    if _error(folds, best) > _GOOD_ENOUGH:
+        best = _race(folds, best, [replace(best, kind=k) for k in kinds if k != POLYNOMIAL])
+    tried = {c: [f.fits[c] for f in folds if c in f.fits] for c in folds[0].fits}
+    return CrossFit(best.name, tuple(tried[best]), tried)
 
 
-def _training(ledger: Ledger, y: Floats, stars: Ints, moves: Variants) -> Training:
-    stars = stars[:_TRAINING_RUNS]
-    moves = moves.where(np.flatnonzero(moves.star <= stars.max(initial=-1))[:_TRAINING_RUNS])
-    return Training(
-        np.concatenate([ledger.a[:, stars], ledger.points(moves)], axis=1),
-        np.append(y[ledger.base[stars]], y[moves.row] - y[ledger.base[moves.star]]),
-        np.searchsorted(stars, moves.star),
-        moves.factor,
-        ledger.owner,
-        len(ledger.factors),
-    )
+def _search(sample: Sample, folds: Sequence["_Fold"], polynomial: Candidate) -> None:
+    """Fit the polynomial, and scan all inputs for those that its residual follows, in turn."""
+    open_ = sample.varied[sample.space.factor_of]
+    for fold in folds:
+        fold.fit(polynomial)
+    searching = list(folds)
+    for _ in range(_VAST_SCANS if sample.vast else _SCANS):
+        searching = [fold for fold in searching if fold.misfit(polynomial) > EXACT]
+        if not searching:
+            break
+        pulls = [fold.pulls(polynomial, 0 if sample.vast else _PARENTS) for fold in searching]
+        scores = np.split(sample.scan(np.vstack(pulls)), np.cumsum([len(p) for p in pulls])[:-1])
+        going_on = []
+        for fold, score in zip(searching, scores, strict=True):
+            score[1:] -= 4  # a product is less likely than a term of its own
+            before = fold.misfit(polynomial)
+            more = fold.shortlist(np.where(open_, score.max(axis=0), -np.inf))
+            fold.fit(polynomial)
+            if more and fold.misfit(polynomial) < 0.8 * before:
+                going_on.append(fold)
+        searching = going_on
 
 
-def _fold(
-    ledger: Ledger, y: Floats, bases: Sequence[Basis], m: Surrogate, stars: Ints, moves: Variants
-) -> Fold:
-    n_factors = len(ledger.factors)
-    exact = partial_variances(m, ledger.owner, n_factors)
-    holds = exact.holds
-    order = holds.sum(axis=0)
-    alone = holds * (order == 1)
+def _links(folds: Sequence["_Fold"], plain: Candidate, y: Floats) -> list[Candidate]:
+    leaders, laws = folds[0].fits[plain].columns[:8].tolist(), folds[0].sample.laws
+    skewed = any(laws(column).linked is not laws(column) for column in leaders)
+    links = [replace(plain, log_inputs=True)] * skewed
+    if abs(skewness(y[np.isfinite(y)])) > SKEWED:
+        links.append(replace(plain, log_inputs=skewed, log_output=True))
+    return links
 
-    def sums(points: Floats, weights: Floats) -> Floats:
-        chunks = (points[:, at : at + _CHUNK] for at in range(0, max(points.shape[1], 1), _CHUNK))
-        weights = np.atleast_2d(weights * m.coefficients)
-        return np.hstack([weights @ Features(bases, chunk).of(m.terms) for chunk in chunks])
 
-    def residual(points: Floats, rows: Ints) -> Floats:
-        return np.asarray(y[rows] - sums(points, np.ones(1))[0])
+def _race(folds: Sequence["_Fold"], holder: Candidate, rivals: Sequence[Candidate]) -> Candidate:
+    """Fit the rivals fold by fold, and give up those that fall clearly behind."""
+    running = [holder, *rivals]
+    for count, fold in enumerate(folds, 1):
+        for rival in running:
+            if rival != holder:
+                fold.fit(rival)
+        losses = {c: np.concatenate([f.losses(c) for f in folds[:count]]) for c in running}
+        losses[holder] = losses[holder] * _BETTER
+        leader = min(running, key=lambda c: float(losses[c].sum()))
+        if len(losses[leader]) >= _JUDGED_RUNS:
+            behind = {c: losses[c] - losses[leader] for c in running}
+            running = [
+                c
+                for c in running
+                if c == holder or behind[c].mean() <= behind[c].std() / np.sqrt(len(behind[c]))
+            ]
+    return leader
 
-    at_base = sums(ledger.a[:, stars], np.vstack([order > 0, alone, holds]))
-    centred, main, total = at_base[0], at_base[1 : n_factors + 1], at_base[n_factors + 1 :]
-    base_residual = y[ledger.base[stars]] - centred - m.coefficients[0]
-    source = np.searchsorted(stars, moves.star)
-    moved, moved_main = sums(ledger.points(moves), np.vstack([order > 0, order == 1]))
-    total_change = moved - centred[source]
-    residual_change = y[moves.row] - y[ledger.base[moves.star]] - total_change
 
-    # A keep counts where its move and the run at B did not fail either.
-    keeps = ledger.keeps
-    codes = moves.star * n_factors + moves.factor  # rising, as runs are in order of star
-    usable = np.isin(keeps.star * n_factors + keeps.factor, codes)
-    keeps = keeps.where(usable & np.isfinite(y[keeps.row] + y[ledger.other[keeps.star]]))
-    change_at_b = residual(ledger.b[:, keeps.star], ledger.other[keeps.star])
-    change_at_b -= residual(ledger.points(keeps, keep=True), keeps.row)
-    change_at_a = residual_change[np.searchsorted(codes, keeps.star * n_factors + keeps.factor)]
+def _error(folds: Sequence["_Fold"], candidate: Candidate) -> float:
+    losses = np.concatenate([fold.losses(candidate) for fold in folds])
+    return float(losses.sum() / max(len(losses), 1))
 
-    return Fold(
-        stars,
-        exact,
-        centred,
-        base_residual,
-        main,
-        total,
-        moves,
-        moved_main - main.sum(axis=0)[source],
-        total_change,
-        residual_change,
-        keeps,
-        change_at_a * change_at_b / 2,
-    )
+
+def _predicted(m: Surrogate, sample: Sample, runs: Ints) -> Floats:
+    chunks = (runs[start : start + _CHUNK] for start in range(0, len(runs), _CHUNK))
+    return np.concatenate([np.empty(0), *(m.predict(sample.values(m.columns, c)) for c in chunks)])
+
+
+class _Fold:
+    """The runs outside one fold, with a shortlist of columns and the fits so far."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        y: Floats,
+        number: int,
+        n_folds: int,
+        known: Ints,
+        starts: dict[Candidate, Surrogate],
+    ) -> None:
+        self.sample, self.y, self.known, self.starts = sample, y, known, starts
+        inside, ran = sample.cluster % n_folds == number, np.isfinite(y)
+        self.runs = _thinned(np.flatnonzero(ran & ~inside), sample.cluster)
+        held = sample.fair if sample.opposite is None else np.append(sample.fair, sample.opposite)
+        self.held = _thinned(np.sort(held[(ran & inside)[held]]), sample.cluster)
+        self.kinship = sample.kinship.of(self.runs)
+        self.fits: dict[Candidate, Surrogate] = {}
+        self._losses: dict[Candidate, Floats] = {}
+        self._set_columns(self._in_use())
+
+    def fit(self, candidate: Candidate) -> None:
+        laws = self.sample.laws
+        plain = Candidate(POLYNOMIAL)
+        start = self.fits.get(candidate, self.starts.get(candidate))
+        data = replace(self.data, start=start)
+        if candidate.log_inputs:
+            data = replace(data, law=lambda column: laws(column).linked)
+        if len(self.runs) < 4:
+            m: Surrogate = Polynomial(((),), np.zeros(1), self.known[:0], ())
+        elif candidate.log_output:
+            m = fit_logarithm(
+                candidate.kind.fit, data, self.fits.get(replace(candidate, kind=plain.kind))
+            )
+        else:
+            m = candidate.kind.fit(data)
+        self.fits[candidate] = _checked(m, data, candidate.kind.name)
+        self._losses.pop(candidate, None)
+        if candidate == plain:
+            self._residual = self.data.y - m.predict(self._part(m.columns))
+
+    def losses(self, candidate: Candidate) -> Floats:
+        """The squared errors on the runs held out."""
+        if candidate not in self._losses:
+            errors = self.y[self.held] - _predicted(self.fits[candidate], self.sample, self.held)
+            self._losses[candidate] = np.nan_to_num(errors, nan=1e50, posinf=1e50, neginf=1e50) ** 2
+        return self._losses[candidate]
+
+    def misfit(self, polynomial: Candidate) -> float:
+        return float(self._residual @ self._residual) / max(len(self.runs), 1)
+
+    def pulls(self, polynomial: Candidate, n_parents: int) -> Singles:
+        """The residual, and its products with the leading columns, as weights on all runs."""
+        whiten = Whitening(self.kinship, self._residual)
+        pull = whiten.transposed(whiten(self._residual))
+        parents = [
+            self.data.position[c] for c in self.fits[polynomial].columns[:n_parents].tolist()
+        ]
+        pulls = np.zeros((1 + len(parents), len(self.y)), dtype=np.float32)
+        pulls[:, self.runs] = np.vstack([pull, self.data.scanned[0, parents] * pull])
+        return pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + np.float32(1e-30))  # type: ignore[no-any-return]
+
+    def shortlist(self, scores: Singles) -> bool:
+        """Keep the columns in use, and add the best others. Return whether any is left out."""
+        used = self._in_use()
+        scores[used] = -np.inf
+        count = min(_NEW_COLUMNS + len(used) // 2, n_open := int(np.isfinite(scores).sum()))
+        best = np.argpartition(-scores, min(count, len(scores) - 1))[:count]
+        self._set_columns(np.append(used, best[np.argsort(-scores[best], kind="stable")]))
+        return count < n_open
+
+    def _in_use(self) -> Ints:
+        fits = {**self.starts, **self.fits}.values()
+        columns = np.concatenate([self.known, *(m.columns for m in fits)]).tolist()
+        return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
+
+    def _set_columns(self, columns: Ints) -> None:
+        sample = self.sample
+        X = np.asfortranarray(sample.values(columns, self.runs))
+        X.flags.writeable = False
+        n_inputs = int(sample.varied[sample.space.factor_of].sum())
+        self.data = Training(
+            X,
+            self.y[self.runs],
+            columns,
+            None,
+            sample.laws,
+            self.kinship,
+            n_inputs,
+            len(self.known),
+            scanned_functions(X.T),
+        )
+
+    def _part(self, columns: Ints) -> Floats:
+        return self.data.X[:, [self.data.position[column] for column in columns.tolist()]]
+
+
+def _thinned(runs: Ints, cluster: Ints) -> Ints:
+    """At most about `_TRAINING_RUNS`: fewer of each large cluster first, then fewer clusters."""
+    if len(runs) <= _TRAINING_RUNS:
+        return runs
+    starts = np.flatnonzero(np.diff(cluster[runs], prepend=-1))
+    place = np.arange(len(runs)) - np.repeat(starts, np.diff(starts, append=len(runs)))
+    return runs[place < max(_TRAINING_RUNS // len(starts), 21) | 1][:_TRAINING_RUNS]
+
+
+def _checked(m: Surrogate, data: Training, name: str) -> Surrogate:
+    columns = getattr(m, "columns", None)
+    if not isinstance(columns, np.ndarray) or not set(columns.tolist()) <= data.position.keys():
+        raise ValueError(
+            f"The surrogate {name!r} must have an array `columns`, of those it was given."
+        )
+    probe = data.X[:2, [data.position[column] for column in columns.tolist()]]
+    if np.shape(m.predict(probe)) != (len(probe),):
+        raise ValueError(f"The surrogate {name!r} must predict one number for each row.")
+    return m

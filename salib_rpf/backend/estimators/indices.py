@@ -1,184 +1,130 @@
-"""Sobol' indices from the confirming runs, unbiased whatever the surrogate.
+"""Indices and intervals: the one place where the three terms of `forms` are added up.
 
-With ``Y = m + r``, each partial variance is a quadratic form, so it is the sum of three parts:
-
-- that of the surrogate ``m``, which is exact;
-- twice the covariance of ``r`` with the matching terms of ``m``, seen in all base runs and also
-  in the changes that the factor's moves cause;
-- that of the residual ``r``, which is small, and which pick-freeze measures.
-
-Stars are independent, so intervals come from each star's influence on the sum.
+A half-width is the sum of two things. One is the sampling error of the first two terms, and of
+the residual's variance. The other is how far the third term may be from its value, by the limits
+on the factor's share of the residual. A poor surrogate makes both larger, and biases neither.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
-from ..core.arrays import Bools, Floats
-from ..screening.evidence import NOISE_FLOOR
-from .crossfit import Fold
-from .intervals import normal_quantile
-from .ledger import Ledger
-from .residual import (
-    MainEffects,
-    Residual,
-    half_squares,
-    measure_main_effects,
-    measure_residual,
-    measure_rest,
-)
-from .tally import Tally
+from ..core.arrays import Floats, Ints
+from ..core.estimate import Estimate, assemble, significant_pairs
+from ..designs.runs import Options
+from .forms import Forms
+from .intervals import half_widths, normal_quantile
+from .residual import Shares, total_shares
 
-# A residual total index above this may hide a main effect too rough for the bins to see.
-NEEDS_KEEPS = 0.004
-
-_LEAST_FREEDOM = 4  # with fewer, Student's quantile would count the guards against tails twice
-_LEAST_VARIANCE = 0.05  # of a standardised output; only a failed fit could estimate less
-_PROOF = 1.7  # half-widths by which an index must clear 0, where changes alone prove nothing
-_MOVE_DISCOUNT = 3  # moves have heavier tails than base runs, and fewer of them are quasi-random
+_LEAST_VARIANCE = 0.2  # of a standardised output; only a failed fit could estimate less
+_QUADRATURE_ERROR = 1e-4  # of a tabulated law, relative to an index
 
 
 @dataclass(frozen=True, eq=False)
-class Confirmed:
-    """One output's indices on the ledger's factors, as shares of ``variance``."""
+class Finding:
+    """An estimate, with what a planner needs to know about its errors.
 
-    variance: float
-    first: Floats
-    first_conf: Floats
-    total: Floats
-    total_conf: Floats
-    matters: Bools
-    residual: float  # what the surrogate leaves
-    residual_total: Floats  # each factor's total index in that
-    move_variance: Floats  # of the total index, from one move
-    wants_keeps: Bools  # the first-order index rests on keeps
-    noise: float  # between repeats of one run
-    rest: float
-    rest_interval: tuple[float, float]
-    rest_variance: float  # from one run
-    pairs: dict[tuple[int, int], tuple[float, float]]
-    base_residual: Floats  # by star; 0 where the run failed
+    ``sampling`` is the widest half-width that sampling alone makes, and ``shares`` are the active
+    factors' total shares of the residual, in the order of ``estimate.active``.
+    """
+
+    estimate: Estimate
+    sampling: float
+    shares: Floats
 
 
-def confirm(ledger: Ledger, y: Floats, folds: Sequence[Fold], conf_level: float) -> Confirmed:
-    """Combine the folds of one standardised output."""
-    folds = [fold for fold in folds if len(fold.stars)]
-    r = measure_residual(ledger, y, folds)
-    main = measure_main_effects(ledger, folds, r)
-    first, total, whole = _surrogate_parts(ledger, folds, r)
-    variance = max(float(whole.value[0]), _LEAST_VARIANCE)
+def combine(
+    method: str,
+    forms: Forms,
+    shares: Shares,
+    active: Ints,
+    options: Options,
+    *,
+    n_points: int,
+    law_errors: Callable[[Floats, Floats], Floats] | None = None,
+) -> Finding:
+    """The estimate with these factors selected.
 
-    first.add(main.kept, main.by_keeps.astype(np.float64))
-    first.value += np.where(main.by_keeps, 0, main.binned)
-    slack, unchecked = _slack(ledger, r, main, variance)
-    total.add(r.total)
-    # Under noise, a residual total that does not stand out goes into the interval, not the index.
-    drowned = (r.noise > 0) & (r.total.value < 2 * np.hypot(r.total.error, r.noise_error))
-    total.value -= drowned * r.total.value
-    extrapolated = _extrapolated(folds)
+    Where the inputs' laws are themselves estimates, ``law_errors(first, total)`` gives the standard
+    errors that this adds to the active factors' indices.
+    """
+    n_factors, k = len(shares.total.value), len(active)
+    idle = np.setdiff1d(forms.factors, active)
+    variance = max(float(forms.values[0]), _LEAST_VARIANCE)
+    level = forms.level / variance
 
-    def share(part: Tally, other_error: Floats) -> tuple[Floats, Floats]:
-        index = part.value / variance
-        part.influence -= index[:, None] * whole.influence
-        freedom = np.maximum(np.minimum(part.freedom, r.n_moves - 1), _LEAST_FREEDOM)
-        quantile = special.stdtrit(freedom, 0.5 + conf_level / 2)
-        return index, (quantile * np.hypot(part.error, other_error) + extrapolated) / variance
-
-    binned_error = np.sqrt(4 * main.binned * r.level / r.n_runs)
-    s1, s1_conf = share(first, np.hypot(main.by_keeps * main.kept_error / 2, binned_error))
-    st, st_conf = share(total, np.hypot(r.guard, r.noise_error))
-    # Without noise, any change at all proves an effect.
-    matters = (r.moved > NOISE_FLOOR) & (r.noise == 0)
-    matters |= st > _PROOF * st_conf + NOISE_FLOOR
-    matters |= s1 > _PROOF * s1_conf + slack / variance + NOISE_FLOOR
-
-    rests = half_squares(ledger, y, ledger.rest)
-    recent = np.concatenate([f.residual[f.stars >= ledger.since.max(initial=0)] for f in folds])
-    rest, low, high = measure_rest(rests, recent**2, r.jump, conf_level)
-    doubtful = unchecked & (r.limit > 4 * NEEDS_KEEPS * variance)
-    return Confirmed(
-        variance=variance,
-        first=s1,
-        first_conf=s1_conf + slack / variance,
-        total=st,
-        total_conf=st_conf + drowned * r.limit / variance,
-        matters=matters,
-        residual=r.level / variance,
-        residual_total=r.smooth / variance,
-        move_variance=(r.smooth + r.guard / 2) * r.unseen / variance**2,
-        wants_keeps=ledger.grouped | main.by_keeps | doubtful,
-        noise=r.noise / variance,
-        rest=rest / variance,
-        rest_interval=(low / variance, high / variance),
-        rest_variance=float(np.mean(rests**2)) / variance**2 if len(rests) else 0.0,
-        pairs=_pairs(folds, r, variance, conf_level),
-        base_residual=r.base,
+    of_total = total_shares(forms, active, shares.total[active])
+    total = shares.total[active]
+    of_first = np.minimum(shares.first.value, of_total)
+    measured = float(shares.rest.weight[0]) > 0
+    of_rest = float(
+        np.clip(
+            shares.rest.value[0] if measured else 1 - of_total.sum(),
+            shares.rest.low[0],
+            shares.rest.high[0],
+        )
     )
+    # Each column is a linear form in `forms`: the active factors' S1 and ST, the idle ones' ST,
+    # the rest, and the residual.
+    weights = np.zeros((len(forms.values), 2 * k + len(idle) + 2))
+    _, mine, theirs = np.intersect1d(active, forms.factors, return_indices=True)
+    weights[1 + theirs, mine] = weights[1 + len(forms.factors) + theirs, k + mine] = 1
+    of_idle = 1 + len(forms.factors) + np.searchsorted(forms.factors, idle)
+    weights[of_idle, 2 * k + np.arange(len(idle))] = weights[of_idle, -2] = 1
+    weights[-1] = np.concatenate([of_first, of_total, np.zeros(len(idle)), [of_rest, 1]])
+    index = forms.values @ weights / variance
+    weights[0] -= index  # the error of a ratio
+    weights /= variance
+    z = normal_quantile(options.conf_level)
+    margin = half_widths(forms.influence @ weights, np.arange(len(forms.influence)), options)
+    margin = np.hypot(margin, z * np.linalg.norm(forms.error @ weights, axis=0))
+    margin[:-1] += (
+        forms.unchecked
+        @ (weights[1 : 1 + len(forms.factors)] + weights[1 + len(forms.factors) : -1])[:, :-1]
+    )
+    margin += _QUADRATURE_ERROR * np.abs(index)
+    if law_errors is not None:
+        margin[: 2 * k] = np.hypot(margin[: 2 * k], z * law_errors(index[:k], index[k : 2 * k]))
+    most = level + float(margin[-1])
 
-
-def _surrogate_parts(
-    ledger: Ledger, folds: Sequence[Fold], residual: Residual
-) -> tuple[Tally, Tally, Tally]:
-    """The first two parts of the first-order and the total variances, and the whole variance."""
-    k, n_stars, share = len(ledger.factors), ledger.n_stars, 1 / len(folds)
-    later = 1 - ledger.since / n_stars
-    of_moves = residual.n_moves * residual.level
-    of_base = _MOVE_DISCOUNT * residual.n_runs * later * residual.smooth
-    by_moves = of_moves / (of_moves + of_base + 1e-300)  # weights by inverse variance
-
-    first, total, whole = Tally(k, n_stars), Tally(k, n_stars), Tally(1, n_stars)
-    for fold in folds:
-        r = residual.base[fold.stars]
-        # Earlier stars may be why a factor was found, which would flatter it.
-        fresh = fold.stars >= ledger.since[:, None]
-        weight = by_moves * (np.bincount(fold.moves.factor, minlength=k) > 0)
-        for target, terms, change in (
-            (first, fold.main, fold.main_change),
-            (total, fold.total, fold.total_change),
-        ):
-            target.add_means(fold.stars, 2 * terms * r, share * (1 - weight), fresh)
-            target.add_runs(fold.moves, change * fold.residual_change, share * weight)
-        stale = fold.main * ~fresh
-        mixed, lumped = fold.centred - fold.main.sum(axis=0), r + stale.sum(axis=0)
-        terms = (2 * mixed * r + lumped**2 - np.einsum("ij,ij->j", stale, stale))[None]
-        whole.add_means(fold.stars, terms, share, np.ones(terms.shape, dtype=bool))
-    # The variance shares its main effects' cross terms, so that their errors cancel in the ratio.
-    whole.value += later @ first.value + share * sum(fold.exact.variance for fold in folds)
-    whole.influence += later @ first.influence
-    first.value += share * sum(fold.exact.first for fold in folds)
-    total.value += share * sum(fold.exact.total for fold in folds)
-    return first, total, whole
-
-
-def _slack(ledger: Ledger, r: Residual, main: MainEffects, variance: float) -> tuple[Floats, Bools]:
-    """How far a binned main effect may be off, and where no keeps have checked it yet."""
-    # The bins stand only where the keeps rule out that the residual is all main effect.
-    possible = (main.n_keeps < 2) | (main.kept.value + 2 * main.kept_error > r.limit)
-    room = r.limit - main.binned
-    unchecked = possible & (ledger.grouped | (room > NEEDS_KEEPS * variance))
-    # Quasi-random points fill the bins more evenly than the estimate assumes.
-    bias = np.minimum(main.n_bins * r.level / r.n_runs, r.limit)
-    checked = bias + np.maximum(main.kept.value - main.binned - main.kept_error, 0)
-    return np.where(main.by_keeps, 0, np.where(unchecked, room + r.guard, checked)), unchecked
-
-
-def _pairs(
-    folds: Sequence[Fold], r: Residual, variance: float, conf_level: float
-) -> dict[tuple[int, int], tuple[float, float]]:
-    """The surrogate's second-order indices; the residual can add no more than it has in either."""
-    spread = normal_quantile(conf_level) * 2 * np.sqrt(r.level / r.n_runs)
-    pairs = {}
-    for i, j in {pair for fold in folds for pair in fold.exact.pairs}:
-        value = float(np.mean([fold.exact.pairs.get((i, j), 0.0) for fold in folds]))
-        pairs[i, j] = value / variance, (spread * np.sqrt(value) + min(r.limit[[i, j]])) / variance
-    return pairs
-
-
-def _extrapolated(folds: Sequence[Fold]) -> Floats:
-    """How much of the surrogate's exact total variances lies where no base run has checked it."""
-    squares = np.concatenate([fold.total**2 for fold in folds], axis=1)
-    exact = np.mean([fold.exact.total for fold in folds], axis=0)
-    seen = squares.mean(axis=1) + 4 * squares.std(axis=1) / np.sqrt(squares.shape[1])
-    return np.asarray(np.maximum(exact - seen, 0))
+    high = np.minimum(shares.first.high, total.high)
+    first_conf = margin[:k] + most * np.maximum(high - of_first, of_first - shares.first.low)
+    total_conf = margin[k : 2 * k] + most * np.maximum(total.high - of_total, of_total - total.low)
+    rest, rest_margin = float(index[-2]), float(margin[-2])
+    rest_low = rest - rest_margin - most * (of_rest - float(shares.rest.low[0]))
+    rest_high = rest + rest_margin + most * (float(shares.rest.high[0]) - of_rest)
+    missed = most * shares.total.high
+    missed[idle] += np.maximum(index + margin, 0)[2 * k : -2]
+    first = np.clip(index[:k], 0, 1)
+    estimate = assemble(
+        method,
+        n_factors,
+        active,
+        first=(index[:k], first_conf),
+        total=(index[k : 2 * k], total_conf),
+        missed=(missed, missed),
+        rest=(rest, rest_low, rest_high),
+        interaction=min(
+            1 - first.sum() - max(rest, 0), np.maximum(index[k : 2 * k] - first, 0).sum() / 2
+        ),
+        variance=variance,
+        conf_level=options.conf_level,
+        n_points=n_points,
+    )
+    # A pair's own part in the residual is at most either factor's.
+    pairs = np.array(
+        [pair for pair in sorted(forms.pairs) if np.isin(pair, active).all()], dtype=np.intp
+    ).reshape(-1, 2)
+    second = np.array([max(forms.pairs[i, j], 0) for i, j in pairs.tolist()]) / variance
+    assert estimate.total_conf is not None
+    conf = estimate.total_conf[pairs].min(axis=1)
+    estimate = replace(
+        estimate,
+        pairs=significant_pairs(pairs, second, conf),
+        surrogate=forms.fit.name,
+        unexplained=min(level, 1.0),
+    )
+    place = {factor: i for i, factor in enumerate(active.tolist())}
+    ranked = of_total[[place[factor] for factor in estimate.active.tolist()]]
+    return Finding(estimate, float(margin[: 2 * k].max(initial=0.0)), ranked)

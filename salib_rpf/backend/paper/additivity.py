@@ -12,7 +12,6 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..designs.runs import Runs, split_runs
 from ..designs.signs import signs_of
-from ..estimators.components import group_cells
 
 _MARGIN = 3.0  # relative standard errors, of a mean of N squares, that the limits add
 
@@ -57,11 +56,14 @@ def split_residual(runs: Runs, members: Ints) -> Split:
 def _residual_variance(runs: Runs, columns: Floats) -> float:
     values = runs.values[:, 1:]
     squares = free = 0.0
-    for cells in group_cells(values, runs.layout.block_of):
-        for block, pairs, present in zip(cells.block, cells.pairs, cells.present, strict=True):
-            matrix, observed = columns[block][present], values[pairs][:, present].T
-            sizes, vectors = np.linalg.eigh(matrix.T @ matrix)
-            basis = matrix @ (vectors[:, sizes > 1e-8] / np.sqrt(sizes[sizes > 1e-8]))
-            squares += ((observed - basis @ (basis.T @ observed)) ** 2).sum()
-            free += len(pairs) * (len(basis) - basis.shape[1])
+    ran = ~np.isnan(values)
+    alike: dict[tuple[int, bytes], list[int]] = {}  # pairs that share their block and failed runs
+    for pair in np.flatnonzero(ran.sum(axis=1) >= 2).tolist():
+        alike.setdefault((runs.layout.block_of[pair], ran[pair].tobytes()), []).append(pair)
+    for (block, _), pairs in alike.items():
+        matrix, observed = columns[block][ran[pairs[0]]], values[pairs][:, ran[pairs[0]]].T
+        sizes, vectors = np.linalg.eigh(matrix.T @ matrix)
+        basis = matrix @ (vectors[:, sizes > 1e-8] / np.sqrt(sizes[sizes > 1e-8]))
+        squares += ((observed - basis @ (basis.T @ observed)) ** 2).sum()
+        free += len(pairs) * (len(basis) - basis.shape[1])
     return squares / free if free else 1.0

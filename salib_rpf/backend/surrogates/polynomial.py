@@ -1,268 +1,291 @@
-"""A sparse polynomial chaos on the factors selected, grown term by term.
+"""A sparse polynomial chaos, grown by forward selection.
 
-It serves only as a control variate: a poor fit widens the intervals, and biases nothing. It is
-fitted to the base runs and to the changes that moves cause. A change is free of all that does not
-involve the moved factor, such as a long tail of small inputs, so it can weigh far more than a run.
+Each term must lower ``n log(RSS)`` by more than chance would among the family of terms that it was
+picked from: little for a further degree of an input in use, and most for a product with a new one.
 """
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
 from ..core.arrays import Bools, Floats, Ints
-from .basis import Basis
+from .laws import Law
+from .protocol import SCANNED, Training
+from .whitening import Whitening
 
 # A product of basis functions, as (column, position in its basis) in rising order of columns.
 Term = tuple[tuple[int, int], ...]
 
+EXACT = 1e-10  # a residual variance not worth lowering
+
 _MAX_TERMS = 500
-_ROWS_PER_TERM = 5
-_MAX_STEPS = 12
-_PARENTS = 40  # the largest terms, whose neighbours are the candidates
-_SEEDS = (20, 6, 4)  # the busiest columns whose products of 1, 2 and 3 are parents as well
+_MAX_STEPS = 30
+_PARENTS = 16  # the largest terms, whose products with any input are candidates
+_LEADERS = 12  # the busiest columns, whose further degrees are always candidates
+_SEEDS = (12, 6, 5)  # those whose products of 1, 2 and 3 are parents, with or without a term
 _LOOKAHEAD = 4  # degrees tried beyond the highest in use; symmetric effects skip every other one
-_EXACT = 1e-12  # a residual variance not worth lowering
-# Squared t-statistics that a term needs. Interactions are far more numerous, so need more.
-_TO_ENTER_ALONE, _TO_ENTER, _TO_STAY = 7.0, 11.0, 3.0
+_NEW_COLUMN = np.array([-3.0, 2, 6, 6])  # by degree, beside twice the log of the inputs
+_NEW_PRODUCT = np.array([1.0, 4, 7, 7])
+_TO_STAY = 3.0
 _UNDETERMINED = 0.5  # a coefficient's variance over the residual's: less than two runs' worth
-_AMPLE_SAMPLES = 72  # a statistic cannot exceed its count of samples, so less is asked of fewer
-_PRIOR_RUNS = 8  # the weight of the other factors in judging a factor's residual changes
 
 
 @dataclass(frozen=True, eq=False)
-class Surrogate:
-    """``sum(coefficients[k] * terms[k])``; the first term is the constant."""
+class Polynomial:
+    """``sum(coefficients[k] * terms[k])``; the first term is the constant.
+
+    The terms are orthonormal under independent columns with these ``laws``.
+    """
 
     terms: tuple[Term, ...]
     coefficients: Floats
+    columns: Ints
+    laws: tuple[Law, ...]
+
+    def parts(self, X: Floats) -> Floats:
+        """Each term's part in the prediction, as rows."""
+        return self._features(X).of(self.terms) * self.coefficients[:, None]
+
+    def predict(self, X: Floats) -> Floats:
+        return self.coefficients @ self._features(X).of(self.terms)
+
+    def holds(self) -> Bools:
+        """Whether each column, by its position in ``columns``, is in each term."""
+        place = {column: k for k, column in enumerate(self.columns.tolist())}
+        holds = np.zeros((len(place), len(self.terms)), dtype=bool)
+        for k, term in enumerate(self.terms):
+            holds[[place[column] for column, _ in term], k] = True
+        return holds
+
+    def swapped(self, A: Floats, B: Floats, sets: Sequence[Ints]) -> Floats:
+        a, b, holds = self._features(A), self._features(B), self.holds()
+        parts = a.of(self.terms) * self.coefficients[:, None]
+        out = np.tile(parts.sum(axis=0), (len(sets), 1))
+        for row, places in zip(out, sets, strict=True):
+            touched = np.flatnonzero(holds[places].any(axis=0))
+            moved = dict.fromkeys(self.columns[places].tolist(), b)
+            row += self.coefficients[touched] @ a.of([self.terms[k] for k in touched], moved)
+            row -= parts[touched].sum(axis=0)
+        return out
+
+    def _features(self, X: Floats) -> "_Features":
+        features = _Features(len(X))
+        for column, law, x in zip(self.columns.tolist(), self.laws, X.T, strict=True):
+            features.inputs[column] = law, x
+        return features
 
 
-@dataclass(frozen=True, eq=False)
-class Parts:
-    """A surrogate's partial variances; ``holds[i, k]`` says whether term ``k`` has factor ``i``."""
-
-    holds: Floats
-    variance: float
-    first: Floats
-    total: Floats
-    pairs: dict[tuple[int, int], float]
-
-
-@dataclass(frozen=True, eq=False)
-class Training:
-    """``points`` (columns, rows) lists the base runs, then one run for each move.
-
-    Move ``j`` starts from base run ``source[j]``, and changes the columns that ``owner`` gives to
-    ``factor[j]``. ``values`` holds the base runs' outputs, then the changes.
-    """
-
-    points: Floats
-    values: Floats
-    source: Ints
-    factor: Ints
-    owner: Ints
-    n_factors: int
-    additive: bool = False  # known to have no interactions
-    cluster: Ints | None = None  # rising labels of rows that are not independent of each other
-
-    @property
-    def n_base(self) -> int:
-        return len(self.values) - len(self.source)
-
-
-class Features:
+class _Features:
     """The basis functions at some points, each computed when first needed."""
 
-    def __init__(self, bases: Sequence[Basis], points: Floats) -> None:
-        self.bases, self.points = bases, points
-        self._tables = [points[:0]] * len(bases)
+    def __init__(self, n_points: int) -> None:
+        self.n_points = n_points
+        self.inputs: dict[int, tuple[Law, Floats]] = {}
+        self._tables: dict[int, Floats] = {}
 
-    def table(self, column: int, count: int) -> Floats:
-        if len(self._tables[column]) < count:
-            basis = self.bases[column]
-            more = min(count if count <= 2 else count + _LOOKAHEAD, basis.size)
-            self._tables[column] = basis.evaluate(self.points[column], more)
-        return self._tables[column][:count]
+    def function(self, column: int, position: int) -> Floats:
+        if len(self._tables.get(column, ())) <= position:
+            law, x = self.inputs[column]
+            self._tables[column] = law.basis(x, law.size if position else 1)
+        return self._tables[column][position]  # type: ignore[no-any-return]
 
-    def of(self, terms: Sequence[Term]) -> Floats:
-        """One row for each term."""
-        rows = np.ones((len(terms), self.points.shape[1]))
+    def of(self, terms: Sequence[Term], moved: "dict[int, _Features] | None" = None) -> Floats:
+        """One row for each term; ``moved`` gives other points for some columns."""
+        rows, moved = np.ones((len(terms), self.n_points)), moved or {}
         for row, term in zip(rows, terms, strict=True):
             for column, position in term:
-                row *= self.table(column, position + 1)[position]
+                row *= moved.get(column, self).function(column, position)
         return rows
 
 
-def smoothed_residuals(sums: Floats, counts: Floats, totals: Floats) -> Floats:
-    """Each factor's mean squared residual change, drawn to its share of all factors' mean."""
-    pooled = sums.sum() / max((counts * totals).sum(), 1e-300)
-    return np.asarray((sums + _PRIOR_RUNS * pooled * totals) / (counts + _PRIOR_RUNS))
-
-
-def partial_variances(m: Surrogate, owner: Ints, n_factors: int) -> Parts:
-    """The surrogate's exact ANOVA; ``owner`` gives each column's factor."""
-    holds = np.zeros((n_factors, len(m.terms)))
-    for k, term in enumerate(m.terms):
-        holds[owner[[column for column, _ in term]], k] = 1
-    order, squares = holds.sum(axis=0), m.coefficients**2
-    pairs: dict[tuple[int, int], float] = {}
-    for position in np.flatnonzero(order == 2):
-        i, j = np.flatnonzero(holds[:, position]).tolist()
-        pairs[i, j] = pairs.get((i, j), 0.0) + squares[position]
-    first = holds @ (squares * (order == 1))
-    return Parts(holds, float(squares[1:].sum()), first, holds @ squares, pairs)
-
-
-def fit_surrogate(
-    data: Training, bases: Sequence[Basis], start: Iterable[Term], *, goal: float = _EXACT
-) -> Surrogate:
-    """Grow and prune the terms, from ``start``, until the residual variance is below ``goal``."""
-    if data.n_base < 4:
-        return Surrogate(((),), np.zeros(1))
-    fit = _LeastSquares(data, bases)
-    limit = min(_MAX_TERMS + len(bases), len(data.values) // _ROWS_PER_TERM)
-    # Every column gets its linear term untested: a few of its own moves may pin it exactly.
-    linear: list[Term] = [((c, 0),) for c, basis in enumerate(bases) if basis.size]
-    forced = [(), *linear[: len(data.values) // 3]]
-    fit.add(list(dict.fromkeys([*forced, *start])))
-    fit.solve()
+def fit_polynomial(data: Training) -> Polynomial:
+    """Grow and prune the terms, from those of ``data.start``."""
+    fit = _Fit(data)
+    limit = min(_MAX_TERMS, len(data.y) // 2)
     for _ in range(_MAX_STEPS):
-        fit.reweigh()
-        room = min(limit - len(fit.terms), max(16, len(fit.terms) // 2))
-        added = fit.best_candidates(room) if room > 0 and fit.level > goal else []
-        before = fit.level
-        fit.add(added)
-        fit.solve()
-        fit.prune(set(forced))
-        if len(added) <= len(fit.terms) // 50 or fit.variance() > 0.99 * before:
+        room = min(limit - len(fit.terms), 4 + len(fit.terms) // 2)
+        if room <= 0 or fit.level < EXACT or not fit.grow(room):
             break
-    return Surrogate(tuple(fit.terms), fit.coefficients)
+    columns = list(dict.fromkeys(column for term in fit.largest() for column, _ in term))
+    laws = tuple(map(data.law, columns))
+    return Polynomial(tuple(fit.terms), fit.coefficients, np.array(columns, dtype=np.intp), laws)
 
 
-class _LeastSquares:
-    """Weighted least squares on a changing list of terms."""
+class _Fit:
+    """Generalised least squares on a changing list of terms."""
 
-    def __init__(self, data: Training, bases: Sequence[Basis]) -> None:
-        self.data, self.features = data, Features(bases, data.points)
-        self.terms: list[Term] = []
-        self.matrix = np.empty((0, len(data.values)))
-        self.counts = np.bincount(data.factor, minlength=data.n_factors).astype(np.float64)
-        self.totals = self._by_factor(data.values) / np.maximum(self.counts, 1)
-        if len(data.source) == 0:  # nothing tells the factors apart but their order
-            self.totals = 1.0 / np.arange(1, data.n_factors + 1) ** 2
-        self.residual = data.values - np.append(
-            np.full(data.n_base, data.values[: data.n_base].mean()), np.zeros(len(data.source))
-        )
-        self.reweigh()
+    def __init__(self, data: Training) -> None:
+        self.data, self.features = data, _Features(len(data.y))
+        start = data.start if isinstance(data.start, Polynomial) else None
+        self.terms: list[Term] = [t for t in start.terms if self._exists(t)] if start else [()]
+        self.raw = self.features.of(self.terms)
+        self.coefficients = np.zeros(len(self.terms))
+        self.coefficients[0] = data.y.mean()
+        if start and len(start.terms) == len(self.terms):
+            self.coefficients = start.coefficients
+        self._weigh()
+        self._prune()
 
-    def _by_factor(self, values: Floats) -> Floats:
-        changes = values[self.data.n_base :]
-        return np.bincount(self.data.factor, changes**2, self.data.n_factors).astype(np.float64)
+    def largest(self) -> list[Term]:
+        return [self.terms[1 + k] for k in np.argsort(-np.abs(self.coefficients[1:]))]
 
-    def variance(self) -> float:
-        return float(np.mean(self.residual[: self.data.n_base] ** 2)) + 1e-30
+    def _exists(self, term: Term) -> bool:
+        inputs, data = self.features.inputs, self.data
+        for column, _ in term:
+            if column not in inputs:
+                inputs[column] = data.law(column), data.X[:, data.position[column]]
+        return all(position < inputs[column][0].size for column, position in term)
 
-    def reweigh(self) -> None:
-        """Weigh each change by its factor's residual; the 2 allows for its heavier tails."""
-        self.level = self.variance()
-        changes = smoothed_residuals(self._by_factor(self.residual), self.counts, self.totals)
-        self.move_weights = self.level / (2 * changes + 1e-6 * self.level)
-        self.weights = np.append(np.ones(self.data.n_base), self.move_weights[self.data.factor])
+    def _weigh(self) -> None:
+        self.whiten = Whitening(self.data.kinship, self.data.y - self.coefficients @ self.raw)
+        self.rows, self.y = self.whiten(self.raw), self.whiten(self.data.y)
+        self.gram = self.rows @ self.rows.T
+        self._solve()
+        self.weighed_at = self.level
 
-    def rows_of(self, terms: Sequence[Term]) -> Floats:
-        rows = self.features.of(terms)
-        rows[:, self.data.n_base :] -= rows[:, self.data.source]
-        return rows
-
-    def add(self, terms: list[Term]) -> None:
-        if terms:
-            self.terms += terms
-            self.matrix = np.concatenate([self.matrix, self.rows_of(terms)])
-
-    def solve(self) -> None:
-        scaled = self.matrix * np.sqrt(self.weights)
-        self.gram = scaled @ scaled.T
-        self.right = self.matrix @ (self.weights * self.data.values)
-        self._coefficients()
-
-    def _coefficients(self) -> None:
-        # The ridge is the prior that no coefficient much exceeds the output's deviation.
-        ridge = np.diag(np.diag(self.gram) * 1e-12 + self.level)
+    def _solve(self) -> None:
+        ridge = np.diag(np.diag(self.gram) * 1e-11 + 1e-11)
         root = linalg.cholesky(self.gram + ridge, lower=True, check_finite=False)
-        inverse_root = linalg.lapack.dtrtri(root, lower=True)[0]
-        self.spread = (inverse_root**2).sum(axis=0)
-        self.coefficients = inverse_root.T @ (inverse_root @ self.right)
-        self.residual = self.data.values - self.coefficients @ self.matrix
+        self.inverse_root = linalg.lapack.dtrtri(root, lower=True)[0]
+        self.coefficients = self.inverse_root.T @ (self.inverse_root @ (self.rows @ self.y))
+        self.residual = self.y - self.coefficients @ self.rows
+        self.free = max(len(self.y) - len(self.terms), 1)
+        self.level = float(self.residual @ self.residual) / self.free + EXACT / 100
 
-    def prune(self, forced: set[Term]) -> None:
-        """Drop weak terms, then any whose coefficient the runs leave open."""
-        noise = max(self.variance(), _EXACT / 100)
-        weak = self.coefficients**2 <= _TO_STAY * noise * self.spread
-        self._drop(weak & [term not in forced for term in self.terms])
-        # With rare discrete inputs some combinations never occur. A term that differs from others
-        # only there would fit perfectly, and invent a variance.
-        while (open_ := np.flatnonzero(self.spread[1:] > _UNDETERMINED) + 1).size:
-            order = np.array([len(self.terms[k]) for k in open_])
-            self._drop(np.isin(np.arange(len(self.terms)), open_[order == order.max()]))
+    def _prune(self) -> None:
+        """Drop weak terms one by one, and any whose coefficient the runs leave open.
 
-    def _drop(self, dropped: Bools) -> None:
-        if dropped.any():
-            keep = ~dropped
+        With rare discrete inputs some combinations never occur. A term that differs from others
+        only there would fit perfectly, and invent a variance.
+        """
+        inverse, values = self.inverse_root.T @ self.inverse_root, self.coefficients.copy()
+        order = np.array([len(term) for term in self.terms])
+        keep = np.ones(len(values), dtype=bool)
+        while True:
+            spread = np.maximum(np.diag(inverse), 1e-300)
+            worth = np.where(spread > _UNDETERMINED, -order, values**2 / spread / self.level)
+            worth[~keep | (order == 0)] = np.inf
+            if worth[k := int(worth.argmin())] > _TO_STAY:
+                break
+            keep[k], column = False, inverse[k] / spread[k]
+            values -= values[k] * column
+            inverse = inverse - np.outer(inverse[k], column)
+        if not keep.all():
             self.terms = list(itertools.compress(self.terms, keep))
-            self.matrix, self.right = self.matrix[keep], self.right[keep]
-            self.gram = self.gram[np.ix_(keep, keep)]
-            self._coefficients()
+            self.raw, self.rows, self.gram = (
+                self.raw[keep],
+                self.rows[keep],
+                self.gram[keep][:, keep],
+            )
+            self._solve()
 
-    def best_candidates(self, count: int) -> list[Term]:
-        """Score every product of a parent and a basis function at once, then test the best."""
-        data = self.data
-        parents: list[Term] = [()] if data.additive else self._parents()
-        highest = np.zeros(len(data.owner), dtype=np.intp)
-        for column, position in itertools.chain.from_iterable(self.terms):
+    def grow(self, room: int) -> bool:
+        """Add up to ``room`` terms. Return whether another step is likely to find more."""
+        costs = self._candidates(20 + 2 * room)
+        if not costs:
+            return False
+        terms, before = list(costs), self.level
+        raw = self.features.of(terms)
+        rows = self.whiten(raw)
+        cross, own = self.rows @ rows.T, rows @ rows.T
+        chosen = self._choose(rows, cross, own, np.array(list(costs.values())), room)
+        if not chosen:
+            return False
+        self.terms += [terms[k] for k in chosen]
+        self.raw, self.rows = (
+            np.vstack([self.raw, raw[chosen]]),
+            np.vstack([self.rows, rows[chosen]]),
+        )
+        cross = cross[:, chosen]
+        self.gram = np.block([[self.gram, cross], [cross.T, own[np.ix_(chosen, chosen)]]])
+        self._solve()
+        if self.level < self.weighed_at / 2 and (self.data.kinship.parent >= 0).any():
+            self._weigh()
+        self._prune()
+        return len(chosen) == room or self.level < 0.985 * before
+
+    def _choose(
+        self, rows: Floats, cross: Floats, own: Floats, costs: Floats, room: int
+    ) -> list[int]:
+        inside = self.inverse_root @ cross
+        gram, pull = own - inside.T @ inside, rows @ self.residual
+        # A term that is large just where the residual is has a louder chance than the others.
+        left = self.residual - (pull / (np.diag(own) + 1e-300))[:, None] * rows
+        left *= left
+        loud = np.einsum("kn,kn,kn->k", rows, rows, left) / (
+            np.diag(own) * left.mean(axis=1) + 1e-300
+        )
+        costs = costs * np.clip(loud, 1, None)
+        squares, chosen = self.level * self.free, []
+        for free in range(self.free - 1, max(self.free - 1 - room, 0), -1):
+            length = np.diag(gram)
+            share = (
+                np.where(length > 1 / _UNDETERMINED, pull**2, 0) / np.maximum(length, 1) / squares
+            )
+            gain = -free * np.log1p(-np.minimum(share, 1 - 1e-15)) - costs
+            if gain[k := int(gain.argmax())] <= 0 or squares < EXACT * free:
+                break
+            chosen.append(k)
+            squares *= max(1 - share[k], 1e-15)
+            column = gram[k] / length[k]
+            pull, gram = pull - pull[k] * column, gram - np.outer(gram[k], column)
+        return chosen
+
+    def _candidates(self, count: int) -> dict[Term, float]:
+        """Likely terms with their costs, from one product of the residual with every input."""
+        data, largest = self.data, self.largest()
+        known = data.columns[: data.n_known].tolist()
+        used = list(dict.fromkeys([*(column for term in largest for column, _ in term), *known]))
+        highest = dict.fromkeys(used, -1)
+        for column, position in itertools.chain.from_iterable(largest):
             highest[column] = max(highest[column], position)
-        ahead = np.where(self.totals[data.owner] > 0.01 * self.totals.max(initial=0), _LOOKAHEAD, 1)
-        tables = [self.features.table(c, n + 1) for c, n in enumerate(highest + ahead)]
-        atoms = [(c, position) for c, table in enumerate(tables) for position in range(len(table))]
-        if not atoms:
-            return []
-        weighted = self.weights * self.residual
-        pull = weighted.copy()
-        pull[: data.n_base] -= np.bincount(data.source, weighted[data.n_base :], data.n_base)
-        products = (self.features.of(parents) * pull) @ np.concatenate(tables).T
-        gain = (2 * self.counts * self.move_weights)[data.owner]
-        of_parent = np.array([gain[[c for c, _ in parent]].sum() for parent in parents])
-        scores = products**2 / (data.n_base + of_parent[:, None] + gain[[c for c, _ in atoms]])
-
-        shortlist: dict[Term, None] = {}
-        taken = set(self.terms)
-        likely = np.flatnonzero(scores > _TO_STAY * self.level)
-        for index in likely[np.argsort(-scores.flat[likely], kind="stable")]:
-            parent, atom = parents[index // len(atoms)], atoms[index % len(atoms)]
-            term = tuple(sorted((*parent, atom)))
-            if term not in taken and all(column != atom[0] for column, _ in parent):
-                shortlist[term] = None
-                if len(shortlist) == 2 * count:
-                    break
-        parts = self.rows_of(list(shortlist)) * weighted
-        if data.cluster is not None:
-            parts = np.add.reduceat(parts, np.flatnonzero(np.diff(data.cluster, prepend=-1)), 1)
-        squared_t = parts.sum(axis=1) ** 2 / ((parts**2).sum(axis=1) + 1e-300)
-        needed = [_TO_ENTER if len(term) > 1 else _TO_ENTER_ALONE for term in shortlist]
-        squared_t *= max(_AMPLE_SAMPLES / parts.shape[1], 1)
-        return list(itertools.compress(shortlist, squared_t > needed))[:count]
-
-    def _parents(self) -> list[Term]:
-        largest = [self.terms[k] for k in np.argsort(-np.abs(self.coefficients))[:_PARENTS]]
-        shorter = [term[:k] + term[k + 1 :] for term in largest for k in range(len(term))]
-        # Factors that act only together have no term of their own to grow from.
-        busiest = np.argsort(-self.totals[self.data.owner], kind="stable")[: _SEEDS[0]].tolist()
-        atoms = [(c, 0) for c in busiest if self.features.bases[c].size]
+        # Inputs that act only together have no term of their own to grow from.
+        leaders = list(dict.fromkeys([*used[:_LEADERS], *known[:_LEADERS]]))
         seeds = [
-            tuple(sorted(term))
+            tuple(sorted((column, 0) for column in columns))
             for order, width in enumerate(_SEEDS, 1)
-            for term in itertools.combinations(atoms[:width], order)
+            for columns in itertools.combinations((leaders if order == 1 else known)[:width], order)
         ]
-        return list(dict.fromkeys([(), *largest, *shorter, *seeds]))
+        shorter = [t[:k] + t[k + 1 :] for t in largest[:_PARENTS] for k in range(len(t))]
+        parents = [
+            t for t in dict.fromkeys([(), *largest[:_PARENTS], *shorter, *seeds]) if self._exists(t)
+        ]
+        pulls = (self.features.of(parents) * self.whiten.transposed(self.residual)).astype(
+            np.float32
+        )
+        pulls /= np.sqrt(np.einsum("kn,kn->k", pulls, pulls))[:, None] + 1e-30
+
+        cost = np.empty((len(parents), SCANNED, len(data.columns)))
+        places = [data.position[column] for column in used]
+        cost[0] = 2 * np.log(max(data.n_inputs, 20)) + _NEW_COLUMN[:, None]
+        cost[1:] = 2 * np.log(max(data.n_inputs, 20)) + _NEW_PRODUCT[:, None] + 2
+        cost[0][:, places] = 4.0 + np.arange(SCANNED)[:, None]
+        of_product = 2 * np.log(len(used) + 1) + 2 + _NEW_PRODUCT
+        cost[1:, :, places] = of_product[:, None]
+        scores = (pulls @ data.scanned.reshape(-1, len(data.y)).T).ravel() ** 2 - cost.ravel() / 2
+        best = np.argpartition(-scores, min(4 * count, len(scores) - 1))[: 4 * count]
+
+        found: dict[Term, float] = {}
+        taken = set(self.terms)
+
+        def offer(parent: Term, column: int, position: int, price: float) -> None:
+            term = tuple(sorted((*parent, (column, position))))
+            if term not in taken and column not in dict(parent) and self._exists(term):
+                found[term] = min(price, found.get(term, np.inf))
+
+        for index in best[np.argsort(-scores[best], kind="stable")]:
+            if len(found) < count and scores[index] > 0:
+                parent, position, place = map(int, np.unravel_index(index, cost.shape))
+                offer(parents[parent], int(data.columns[place]), position, cost.flat[index])
+        for column in leaders:
+            top = max(highest[column], 1)
+            for position in range(SCANNED if highest[column] >= 0 else 0, top + 1 + _LOOKAHEAD):
+                offer((), column, position, 5 + position / 2)
+        for term in [term for term in largest if len(term) > 1][:_PARENTS]:
+            for k, (column, position) in enumerate(term):
+                for higher in range(max(position + 1, SCANNED), position + 3):
+                    offer(term[:k] + term[k + 1 :], column, higher, of_product[-1])
+        return found

@@ -1,0 +1,157 @@
+"""Shares of the residual from moves: runs that redraw some factors of an earlier run.
+
+With ``r`` and ``s`` the residuals before and after, the moved factors' total variance is
+``E[(r - s)**2] / 2``. The two runs are exchangeable, so that is ``Var r`` times the mean of
+
+    w = (r - s)**2 / (r**2 + s**2)
+
+over starting points drawn in proportion to ``r**2``. This ``w`` lies between 0 and 2 whatever the
+model's tails, and a jump that no move has met would make it about 1. So limits on its mean hold
+even for a factor that acts rarely, and a move of many factors bounds each of them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import Bools, Floats, Ints
+from .residual import Range, Shares
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """The moves of one round, by the runs at which they start and end.
+
+    Attributes
+    ----------
+    odds
+        How much likelier than by chance each start was picked; 0 where it was left to chance.
+    variant
+        Each move's set of factors: 0 for none, 1 for all but ``held``, then each of the
+        ``n_parts`` parts, then each of ``held`` alone, then all but each of ``held``.
+    part_of
+        Each factor's part, or -1; ``None`` if there are no parts.
+    """
+
+    start: Ints
+    end: Ints
+    odds: Floats
+    variant: Ints
+    held: Ints
+    n_parts: int = 0
+    part_of: Ints | None = None
+
+    @property
+    def alone(self) -> Ints:
+        """The factor that each move redraws alone, or -1."""
+        place = self.variant - 2 - self.n_parts
+        return np.append(self.held, -1)[
+            np.where((place >= 0) & (place < len(self.held)), place, -1)
+        ]
+
+
+def move_shares(
+    rounds: Sequence[tuple[Moves, Floats, Floats]],
+    active: Ints,
+    varied: Bools,
+    first: Range,
+    conf_level: float,
+    *,
+    noisy: bool,
+) -> Shares:
+    """``rounds`` gives the residuals at each move's start and end; ``first`` is known otherwise."""
+    n_factors, tail = len(varied), (1 - conf_level) / 2
+    own, kept = np.zeros((2, _N_SUMS, len(active)))
+    noise, rest, wider = np.zeros((3, _N_SUMS, 1))
+    high = np.ones(n_factors)
+    for moves, before, after in rounds:
+        sums, k = _sums(moves, before, after), len(moves.held)
+        _, mine, theirs = np.intersect1d(active, moves.held, return_indices=True)
+        own[:, mine] += sums[:, 2 + moves.n_parts + theirs]
+        kept[:, mine] += sums[:, 2 + moves.n_parts + k + theirs]
+        noise += sums[:, :1]
+        if len(mine) == k:  # all that is left out now was moved then
+            wider += sums[:, 1:2]
+            rest += sums[:, 1:2] * (k >= 0.8 * len(active))
+        limits = _limits(sums[:, 1 : 2 + moves.n_parts], tail).high
+        outside = np.full(n_factors, limits[0])
+        outside[moves.held] = 1
+        np.minimum(high, outside, out=high)
+        if moves.part_of is not None:
+            np.minimum(high, np.append(limits[1:], 1)[moves.part_of], out=high)
+
+    # Every move holds the noise, and no factor owns it.
+    floor = _limits(noise, tail) if noisy else Range(*np.zeros((4, 1)))
+    measured, total = _limits(own, tail), Range.unknown(n_factors)
+    total.high[:] = high
+    total.high[active] = np.minimum(high[active], measured.high)
+    total.high[:] = np.maximum(total.high - floor.low, 0) * varied
+    total.low[active] = np.clip(measured.low - floor.high, 0, total.high[active])
+    total.value[active], total.weight[active] = measured.value - floor.value, measured.weight
+
+    of_rest = _limits(rest, tail)
+    of_rest.high[:] = np.minimum(of_rest.high, _limits(wider, tail).high)
+    if len(active) == varied.sum():
+        of_rest = Range(floor.low, floor.value, floor.high, np.ones(1))
+    # By Efron and Stein, the total shares add up to 1 at least. If not, the moves missed something.
+    unaccounted = max(1 - total.high[active].sum() - of_rest.high[0], 0)
+    total.high[:] += unaccounted * varied
+    of_rest.high[:] += unaccounted * (len(active) < varied.sum())
+
+    keeps = _limits(kept, tail)  # all but one factor moved: what is not shared is that one's alone
+    better = keeps.high - keeps.low < first.high - first.low
+    first = Range(
+        np.where(better, 1 - keeps.high, first.low),
+        np.where(better, np.maximum(1 - keeps.value, 0), first.value),
+        np.where(better, 1 - keeps.low, first.high),
+        first.weight,
+    )
+    return Shares(total, first, of_rest, float(floor.value[0]))
+
+
+_N_SUMS = 6
+
+
+def _sums(moves: Moves, before: Floats, after: Floats) -> Floats:
+    """For each variant, with ``u`` a move's weight: the sums of u, uw, uu, uuw and uuww.
+
+    The last is the sum of u times the weight that a move still to come would have.
+    """
+    ran = np.isfinite(before + after)
+    r, s, odds = before[ran], after[ran], moves.odds[ran]
+    w = (r - s) ** 2 / (r * r + s * s + 1e-300)
+    u = np.where(odds > 0, r * r / np.maximum(odds, 1e-300), (r * r + s * s) / 2)
+    terms = (u, u * w, u * u, u * u * w, u * u * w * w, u * (u @ u) / (u.sum() + 1e-300))
+    size = 2 + moves.n_parts + 2 * len(moves.held)
+    return np.array([np.bincount(moves.variant[ran], term, size) for term in terms])
+
+
+def _limits(sums: Floats, tail: float) -> Range:
+    """Gamma limits on a weighted mean of ``w``; the upper one allows for one jump more."""
+    seen = sums[0] > 0
+    u, uw, uu, uuw, uuww, coming = (
+        sums / np.where(seen, sums[0], 1) ** np.array([1, 1, 2, 2, 2, 2])[:, None]
+    )
+    variance = np.maximum(uuww - 2 * uw * uuw + uw * uw * uu, 0) / np.maximum(1 - uu, 1e-3)
+    jump = np.maximum(uu, coming)
+
+    def quantile(mean: Floats, variance: Floats, level: float) -> Floats:
+        variance, mean = variance + 1e-300, mean + 1e-100
+        return np.asarray(
+            special.gammaincinv(np.minimum(mean**2 / variance, 1e8), level)
+            / np.minimum(mean**2 / variance, 1e8)
+            * mean
+        )
+
+    high = quantile(
+        (uw + jump) / (1 + jump), variance + (jump * np.maximum(1 - uw, 0.5)) ** 2, 1 - tail
+    )
+    low = np.nan_to_num(quantile(uw / (1 + jump), variance + (jump * uw) ** 2, tail))
+    return Range(
+        np.minimum(low, 1) * seen,
+        uw,
+        np.where(seen, np.minimum(high, 1), 1.0),
+        seen / np.maximum(jump, 1e-300),
+    )

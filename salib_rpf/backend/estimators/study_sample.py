@@ -1,0 +1,164 @@
+"""A study's runs as a `Sample`: the initial ones, and then those of each round."""
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..designs.rounds import BASE, OTHER, REPEAT, REST, Confirm, Probe, Round, Screen
+from ..designs.stars import StudyPoints
+from ..surrogates.laws import legendre
+from ..surrogates.protocol import mid_ranks
+from ..surrogates.whitening import Kinship
+from .moves import Moves
+from .sample import Laws, Sample, Scanner, Singles
+
+_KEPT_VALUES = 30_000_000  # of X, which would otherwise be made anew for each fold
+_SCANNED_VALUES = 250_000_000  # runs times inputs in one scan, which takes about a second
+_MOST_SCANNED_RUNS = 20_000
+_KINDS = 2**32  # of run for each round, beside one for each factor moved alone
+
+
+class StudyRuns:
+    """Where each run stands among the others. Runs are numbered from the first initial one."""
+
+    def __init__(self, points: StudyPoints, initial: Floats, initial_cluster: Ints) -> None:
+        self.points, self.laws, self.initial = points, Laws(points.space), initial
+        self.rounds: list[Round] = []
+        self.starts = [len(initial)]
+        self.moves: list[Moves] = []
+        self.star_run = np.empty(0, dtype=np.intp)  # each star's base run
+        self.plain_stars = np.empty(0, dtype=np.intp)  # those from which a probe may start
+        self._cluster, self._kinship = initial_cluster, Kinship.none(len(initial))
+        self.n_points = int(initial_cluster.max(initial=-1)) + 1  # independent fair ones
+        self._n_clusters = self.n_points
+        self._kept: dict[int, Floats] = {}
+
+    @property
+    def fair(self) -> Ints:
+        return np.append(np.arange(len(self.initial)), self.star_run)
+
+    def add(self, round_: Round) -> None:
+        runs = self.starts[-1] + np.arange(round_.n_runs)
+        parent, kind, pair = np.full((3, len(runs)), -1)
+        if isinstance(round_, Screen):
+            parent[1::2], kind[:] = runs[::2], _KINDS * (1 + round_.number)
+            pairs = np.arange(len(runs)) // (2 * round_.n_subsets)
+            pair = runs[0] + pairs
+            anchored = self._cluster[self.star_run[list(round_.anchors)]]
+            cluster = (anchored if round_.anchors else self._new_clusters(round_.n_pairs))[pairs]
+        else:
+            base, moves = self._add_stars(round_, runs)
+            cluster = np.empty(len(runs), dtype=np.intp)
+            cluster[base - runs[0]] = self._new_clusters(len(base))
+            kind[base - runs[0]] = 0
+            if isinstance(round_, Confirm):  # its runs at B belong to their star, but vary nothing
+                cluster = cluster[base - runs[0]][round_.layout()[0]]
+            else:
+                cluster[len(base) :] = np.append(self._cluster, cluster)[moves.start]
+            at = moves.end - runs[0]
+            parent[at] = moves.start
+            kind[at] = np.where(
+                moves.alone >= 0, 1 + moves.alone, _KINDS * (1 + len(self.rounds)) + moves.variant
+            )
+            if len(moves.start):
+                self.moves.append(moves)
+        old = self._kinship
+        self._kinship = Kinship(
+            *map(np.append, (old.parent, old.kind, old.pair), (parent, kind, pair))
+        )
+        self._cluster = np.append(self._cluster, cluster)
+        self.rounds.append(round_)
+        self.starts.append(int(runs[-1]) + 1)
+
+    def _new_clusters(self, count: int) -> Ints:
+        self._n_clusters += count
+        return np.arange(self._n_clusters - count, self._n_clusters)
+
+    def _add_stars(self, round_: Confirm | Probe, runs: Ints) -> tuple[Ints, Moves]:
+        self.n_points += round_.n_stars
+        if isinstance(round_, Confirm):
+            stars, variants = round_.layout()
+            base, moved = runs[variants == BASE], (variants != BASE) & (variants != OTHER)
+            self.star_run = np.append(self.star_run, base)
+            variants = np.select([variants == REPEAT, variants == REST], [0, 1], 2 + variants)[
+                moved
+            ]
+            held = np.array(round_.factors, dtype=np.intp)
+            return base, Moves(
+                base[stars[moved]], runs[moved], np.zeros(moved.sum()), variants, held
+            )
+        base, ends = np.split(runs, [round_.n_stars])
+        self.star_run = np.append(self.star_run, base)
+        self.plain_stars = np.append(self.plain_stars, round_.first_star + np.arange(len(base)))
+        factors = np.arange(self.points.space.n_factors)
+        return base, Moves(
+            self.star_run[list(round_.anchors)],
+            ends,
+            np.array(round_.odds) / 1000,
+            np.array(round_.variants, dtype=np.intp),
+            np.array(round_.held, dtype=np.intp),
+            round_.n_parts,
+            self.points.parts(round_, factors) if round_.n_parts else None,
+        )
+
+    def sample(self) -> Sample:
+        space, n_initial = self.points.space, len(self.initial)
+        count = int(np.clip(_SCANNED_VALUES // space.n_columns, 32, _MOST_SCANNED_RUNS))
+        initial, stars = (
+            self.initial[:count],
+            np.arange(len(self.star_run))[: max(count - n_initial, 0)],
+        )
+
+        def functions(columns: slice, degree: int) -> Singles:
+            u = self.points.lattice("A", stars, columns).astype(np.float32)
+            if n_initial:
+                u = np.vstack([mid_ranks(initial[:, columns].T).T, u])
+            return legendre(u, degree).transpose(0, 2, 1)  # type: ignore[return-value]
+
+        scanner = Scanner(self.fair[: len(initial) + len(stars)], space.n_columns, functions)
+        return Sample(
+            laws=self.laws,
+            varied=~space.fixed,
+            values=self.values,
+            cluster=self._cluster,
+            kinship=self._kinship,
+            fair=self.fair,
+            scan=scanner,
+            vast=scanner.vast,
+        )
+
+    def values(self, columns: Ints, runs: Ints) -> Floats:
+        n_runs, kept = self.starts[-1], self._kept
+        if n_runs * len(columns) > _KEPT_VALUES / 4:
+            return self._made(columns, runs)
+        if n_runs * (len(kept) + len(columns)) > _KEPT_VALUES:
+            kept.clear()
+        have = np.array([len(kept.get(column, ())) for column in columns.tolist()], dtype=np.intp)
+        for count in np.unique(have[have < n_runs]):
+            short = columns[have == count]
+            for column, more in zip(
+                short.tolist(), self._made(short, np.arange(count, n_runs)).T, strict=True
+            ):
+                kept[column] = np.append(kept.get(column, ()), more)
+        X = np.empty((len(runs), len(columns)), order="F")
+        for x, column in zip(X.T, columns.tolist(), strict=True):
+            kept[column].take(runs, out=x)
+        return X
+
+    def _made(self, columns: Ints, runs: Ints) -> Floats:
+        space = self.points.space
+        factors = space.factor_of[columns]
+        whole = np.union1d(columns, space.columns_of(np.unique(factors[space.dependent[factors]])))
+        X, initial = np.empty((len(runs), len(whole))), runs < len(self.initial)
+        if (u := self.unit_points(whole, runs[~initial])).size:
+            X[~initial] = space.transform(u, whole)
+        X[initial] = self.initial[runs[initial][:, None], whole]
+        return X[:, np.searchsorted(whole, columns)]
+
+    def unit_points(self, columns: Ints, runs: Ints) -> Floats:
+        """These runs of the rounds, in the unit cube."""
+        u = np.empty((len(runs), len(columns)))
+        for round_, start in zip(self.rounds, self.starts, strict=False):
+            mine = np.flatnonzero((runs >= start) & (runs < start + round_.n_runs))
+            if len(mine):
+                u[mine] = self.points.of_runs(round_, runs[mine] - start, columns)
+        return u

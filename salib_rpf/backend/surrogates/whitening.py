@@ -1,0 +1,103 @@
+"""Turn correlated runs into nearly independent ones of equal variance, for least squares.
+
+Runs that share most of their inputs share most of their residual. Their difference is free of it,
+such as of a long tail of small inputs, so it can weigh far more than either run.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats, Ints
+
+_MOST_WEIGHT = 30.0  # of a difference, against a plain run: one that is mostly small may jump
+_PRIOR_RUNS = 2.0  # independent ones that each kind is taken to have as well
+
+
+@dataclass(frozen=True, eq=False)
+class Kinship:
+    """How runs are related. Each array has an entry for each run.
+
+    ``parent`` is an earlier run that it varies, or -1. Runs of one ``kind`` differ from their
+    parents in a like way. ``pair`` labels the consecutive runs that mix the same two points,
+    and is -1 for others.
+    """
+
+    parent: Ints
+    kind: Ints
+    pair: Ints
+
+    @classmethod
+    def none(cls, n_runs: int) -> "Kinship":
+        return cls(np.full(n_runs, -1), np.zeros(n_runs, dtype=np.intp), np.full(n_runs, -1))
+
+    def of(self, rows: Ints) -> "Kinship":
+        """Among these runs alone, which are in rising order."""
+        place = np.full(len(self.parent) + 1, -1)
+        place[rows] = np.arange(len(rows))
+        return Kinship(place[self.parent[rows]], self.kind[rows], self.pair[rows])
+
+
+class Whitening:
+    """A linear map along the last axis, fitted so that it leaves ``residual`` uncorrelated.
+
+    It first takes part of each pair's mean from its runs, and then part of each parent from its
+    child. Each kind of run is scaled by what that leaves of it.
+    """
+
+    def __init__(self, kinship: Kinship, residual: Floats) -> None:
+        self._children = np.flatnonzero(kinship.parent >= 0)
+        self._parents = kinship.parent[self._children]
+        self._starts = np.flatnonzero(np.diff(kinship.pair, prepend=-2))
+        self._sizes = np.diff(self._starts, append=len(residual))
+        self._pull = np.zeros(len(self._starts))
+        self._plain = len(self._children) == 0
+        if self._plain:
+            return
+        level = float(np.mean(residual**2)) + 1e-300
+        paired = kinship.pair[self._starts] >= 0
+        if paired.any():
+            means = np.add.reduceat(residual, self._starts) / self._sizes
+            within = (residual - np.repeat(means, self._sizes))[kinship.pair >= 0] ** 2
+            between = np.mean(means[paired] ** 2) * self._sizes + level
+            self._pull = (
+                paired * (1 - np.sqrt(np.minimum(within.mean() / between, 1))) / self._sizes
+            )
+        residual = self._centred(residual)
+        kind = np.unique(2 * kinship.kind + (kinship.parent >= 0), return_inverse=True)[1]
+        child, parent, of_child = (
+            residual[self._children],
+            residual[self._parents],
+            kind[self._children],
+        )
+        squares = np.bincount(of_child, (child**2 + parent**2) / 2)
+        self._slope = (np.bincount(of_child, child * parent) / (squares + 1e-300))[of_child]
+        residual[self._children] -= self._slope * parent
+        variance = (np.bincount(kind, residual**2) + _PRIOR_RUNS * level) / (
+            np.bincount(kind) + _PRIOR_RUNS
+        )
+        self._scale = np.sqrt(np.minimum(level / variance, _MOST_WEIGHT))[kind]
+
+    def __call__(self, values: NDArray[Any]) -> NDArray[Any]:
+        if self._plain:
+            return values
+        out = self._centred(values)
+        out[..., self._children] -= self._slope.astype(out.dtype) * out.take(self._parents, axis=-1)
+        out *= self._scale.astype(out.dtype)
+        return out
+
+    def transposed(self, values: Floats) -> Floats:
+        """The transposed map, on one vector."""
+        if self._plain:
+            return values
+        out = values * self._scale
+        out -= np.bincount(self._parents, self._slope * out[self._children], len(out))
+        return self._centred(out)
+
+    def _centred(self, values: NDArray[Any]) -> NDArray[Any]:
+        if not self._pull.any():
+            return values.copy()
+        sums = np.add.reduceat(values, self._starts, axis=-1) * self._pull.astype(values.dtype)
+        return np.asarray(values - np.repeat(sums, self._sizes, axis=-1))
