@@ -10,6 +10,8 @@ from ..designs.rounds import Probe
 from .knowledge import Knowledge
 
 _FIRST_REPEATS = 2  # any two equal runs show whether the model is stochastic
+_PROOF_SHARE = 0.08  # of a round of base runs, at most
+_SUSPECT = 3.0  # the squared t-statistic in the surrogates from which a factor is worth a move
 _NOISE_SHARE = 0.15  # of the moves, where it is
 _REST_SHARE, _PARTS_SHARE = 0.08, 0.27  # the others go to single factors
 _MOVES_PER_FACTOR, _MOVES_PER_PART = 16, 48  # fewer would hardly narrow their limits
@@ -18,15 +20,44 @@ _FAIR_ODDS = 0.15  # the part of a start's chance that does not follow its resid
 
 
 def plain_round(known: Knowledge, n_runs: int, n_rest: int = 0) -> Probe:
-    """Base runs, with ``n_rest`` moves of all factors not found. The first also has repeats."""
+    """Base runs, with ``n_rest`` moves of all factors not found, and a few of each suspect.
+
+    The first such round also repeats some of its runs.
+    """
     repeats = _FIRST_REPEATS * (not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS)
-    probe = _probe(known, n_runs - n_rest - repeats, np.ones(n_rest, dtype=np.intp))
+    found, (suspects, proofs) = known.found, _suspects(known, int(_PROOF_SHARE * n_runs))
+    counts = np.concatenate([[0, n_rest], np.zeros(len(found), dtype=np.intp), proofs])
+    probe = _probe(known, n_runs - int(counts.sum()) - repeats, counts)
     return replace(
         probe,
+        factors=(*found, *suspects),
+        n_held=len(found),
         anchors=(*probe.anchors, *range(probe.first_star, probe.first_star + repeats)),
         odds=probe.odds + (0,) * repeats,
         variants=probe.variants + (0,) * repeats,
     )
+
+
+def _suspects(known: Knowledge, n_runs: int) -> tuple[list[int], Ints]:
+    """Factors that a surrogate uses but that are not found, with a count of moves for each.
+
+    One move that changes the output proves a factor, where regression needs many runs. A factor
+    that its moves have not proved gets more, since the output may have plateaus.
+    """
+    size = np.zeros(known.space.n_factors)
+    for each in known.learnt:
+        if each.shares.noise == 0 and len(known.runs.plain_stars):
+            size[each.forms.factors] = np.maximum(size[each.forms.factors], each.forms.own_total / (each.level + 1e-4))
+    size[list(known.found)] = 0
+    tried = np.zeros(len(size), dtype=np.intp)
+    for moves in known.runs.moves:
+        np.add.at(tried, moves.alone[moves.alone >= 0], 1)
+    worth = size * known.runs.n_points / (1 + tried)
+    suspects = np.flatnonzero(worth > _SUSPECT)
+    suspects = suspects[np.argsort(-worth[suspects], kind="stable")]
+    counts = 1 + tried[suspects]
+    affordable = np.cumsum(counts) <= n_runs
+    return suspects[affordable].tolist(), counts[affordable]
 
 
 def measuring_round(known: Knowledge, n_runs: int) -> Probe:
@@ -42,7 +73,8 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     n_varied = int(np.count_nonzero(~space.fixed))
     n_noise = int(_NOISE_SHARE * n_runs) * any(each.shares.noise > 0 for each in known.learnt)
     n_rest = int(_REST_SHARE * n_runs) * (len(held) < n_varied)
-    spare = n_runs - n_noise - n_rest
+    suspects, proofs = _suspects(known, n_runs // 4)
+    spare = n_runs - n_noise - n_rest - int(proofs.sum())
     n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 1))
     crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.learnt)
     in_parts = (
@@ -52,17 +84,10 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     # Nothing but a move of all others shows a group's own part in the residual.
     grouped = np.bincount(space.factor_of)[held] > 1
     weights = np.where(np.arange(len(held)) < n_alone, need[held] ** 0.7, 0)
-    counts = np.concatenate(
-        [
-            [n_noise, n_rest],
-            _shared(in_parts, np.ones(n_parts)),
-            _shared(spare - in_parts, np.append(weights, weights * grouped)),
-        ]
-    )
-    variants = np.repeat(np.arange(len(counts)), counts)
-    return replace(
-        _probe(known, 0, variants), held=tuple(held.tolist()), n_alone=n_alone, n_parts=n_parts
-    )
+    moves, keeps = np.split(_shared(spare - in_parts, np.append(weights, weights * grouped)), 2)
+    counts = np.concatenate([[n_noise, n_rest], _shared(in_parts, np.ones(n_parts)), moves, proofs, keeps])
+    factors = (*held.tolist(), *suspects)
+    return replace(_probe(known, 0, counts), factors=factors, n_held=len(held), n_alone=n_alone, n_parts=n_parts)
 
 
 def _shared(count: int, weights: Floats) -> Ints:
@@ -70,14 +95,15 @@ def _shared(count: int, weights: Floats) -> Ints:
     return np.diff(ends, prepend=0).astype(np.intp)
 
 
-def _probe(known: Knowledge, n_stars: int, variants: Ints) -> Probe:
+def _probe(known: Knowledge, n_stars: int, counts: Ints) -> Probe:
+    """With so many moves of each variant."""
+    variants = np.repeat(np.arange(len(counts)), counts)
     number, stars = len(known.rounds), known.runs.plain_stars
     probe = Probe(number=number, first_star=len(known.runs.star_run), n_stars=n_stars)
     if len(variants) == 0:
         return probe
     odds = start_odds(known)
     # Each variant's starts are spread evenly over the odds, from an offset of its own.
-    counts = np.bincount(variants)
     place = np.arange(len(variants)) - (np.cumsum(counts) - counts)[variants]
     u = (
         place + Stream(known.seed).child("starts", number).uniforms(np.arange(len(variants)))
@@ -85,7 +111,6 @@ def _probe(known: Knowledge, n_stars: int, variants: Ints) -> Probe:
     picked = np.minimum(np.searchsorted(np.cumsum(odds), u * odds.sum(), "right"), len(odds) - 1)
     return replace(
         probe,
-        held=known.found,
         anchors=tuple(stars[picked].tolist()),
         odds=tuple(np.ceil(1000 * odds[picked]).astype(int).tolist()),
         variants=tuple(variants.tolist()),

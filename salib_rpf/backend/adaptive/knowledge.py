@@ -160,23 +160,22 @@ class Knowledge:
         raw = self.Y[:, output]
         if (reason := degenerate.unusable(raw[sample.fair])) is not None:
             return degenerate.unusable(raw) or reason
-        if old is None or refit:  # only the fair runs are independent draws, so they set the scale
-            fair, deviation = standardize(raw[sample.fair])
-            ran = int(np.nanargmin(np.abs(fair)))
-            origin = float(raw[sample.fair[ran]] - fair[ran] * deviation)
-        else:
+        # Only the fair runs set the scale. It stays while it can, so that each fit starts the next.
+        fair, deviation = standardize(raw[sample.fair])
+        if old is not None and 0.7 < deviation / old.deviation < 1.4:
             origin, deviation = old.origin, old.deviation
+        else:
+            ran = int(np.nanargmin(np.abs(fair)))
+            origin, refit = float(raw[sample.fair[ran]] - fair[ran] * deviation), True
         y = (raw - origin) / deviation
-        proven = np.array(
-            [*(self._screened[output] if self._screened else ()), *self._changed(y)], dtype=np.intp
-        )
-        proven = proven[np.sort(np.unique(proven, return_index=True)[1])]
+        screened = np.array(self._screened[output] if self._screened else (), dtype=np.intp)
         if old is None or refit:
-            fit = cross_fit(sample, y, proven, self._kinds, old and old.forms.fit)
+            fit = cross_fit(sample, y, screened, self._kinds, old.forms.fit if old and old.deviation == deviation else None)
             forms = measure_forms(sample, y, fit)
         else:
             forms = old.forms
-        active, level = np.union1d(forms.shown, proven), self._options.conf_level
+        active = np.unique(np.concatenate([forms.shown, screened, self._changed(y)]))
+        level = self._options.conf_level
         moves = [
             (m, *np.split(forms.fit.residual(sample, y, np.append(m.start, m.end)), 2))
             for m in self.runs.moves
@@ -191,7 +190,7 @@ class Knowledge:
             caveats.noisy(shares.noise * (estimate.unexplained or 0.0))
             or caveats.unexplained(estimate, None)
             or caveats.poor_fit(estimate)
-        ) + caveats.heavy_tails(y[forms.runs] ** 2)
+        ) + caveats.heavy_tails(fair[np.isfinite(fair)] ** 2)
         variance = estimate.variance * deviation * deviation
         estimate = replace(estimate, variance=variance, caveats=found).with_fixed(self.space.fixed)
         n_shown = (*(old.n_shown if old else ()), *[len(active)] * refit)

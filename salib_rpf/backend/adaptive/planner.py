@@ -13,7 +13,7 @@ from ..core.arrays import Floats
 from ..core.checks import fraction, non_negative, whole_number
 from ..core.estimate import Estimate, Snapshot
 from ..core.space import InputSpace
-from ..designs.rounds import Confirm, Probe, Round, Screen
+from ..designs.rounds import Probe, Round, Screen
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
 from .allocation import measuring_round, plain_round
@@ -25,7 +25,7 @@ MINIMUM_RUNS = 50
 # Base runs before a study may stop early: an event of probability 1% has then almost surely shown.
 _LEAST_POINTS = 512
 _FIRST_ROUND = 128
-_GROWTH = 2.3  # of the base runs from round to round; every round costs a fit
+_GROWTH = (3.0, 2.0)  # of the base runs by round, without and with a tolerance; each costs a fit
 _EXACT = 1e-5  # a surrogate that leaves less has nothing more to learn
 _FIRST_HORIZON = 100_000  # a vaster budget is only a ceiling, and is grown into step by step
 _MOST_MOVES = 20_000
@@ -80,7 +80,7 @@ class Planner:
     def absorb(self, round_: Round, Y: Floats) -> None:
         """Learn from a round's outputs, of shape ``(runs, outputs)``; NaN marks a failed run."""
         known, n_stars = self._known, len(self._known.runs.star_run)
-        factors = round_.factors if isinstance(round_, Confirm) else round_.held
+        factors = round_.held if isinstance(round_, Screen) else round_.factors
         follows = max(factors, default=0) < known.space.n_factors
         if isinstance(round_, Screen):
             follows &= max(round_.anchors, default=-1) < n_stars
@@ -158,7 +158,7 @@ class Planner:
         known = self._known
         n_points = known.runs.n_points
         level = max((each.level for each in known.learnt), default=1.0)
-        size = max((_GROWTH - 1) * n_points, _FIRST_ROUND) if n_points else _FIRST_ROUND
+        size = max((_GROWTH[tolerance > 0] - 1) * n_points, _FIRST_ROUND)
         if level < _EXACT:
             size = max(_LEAST_POINTS - n_points, n_points) if tolerance > 0 else left
         if (
@@ -174,6 +174,4 @@ class Planner:
             and n_runs < left
             and len(known.found) < np.count_nonzero(~known.space.fixed)
         )
-        return plain_round(
-            known, n_runs, int(np.clip(_REST_SHARE * n_runs, 8, _MOST_REST)) * bool(watched)
-        )
+        return plain_round(known, n_runs, int(np.clip(_REST_SHARE * n_runs, 8, _MOST_REST)) * bool(watched))

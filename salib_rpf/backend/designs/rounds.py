@@ -112,10 +112,10 @@ class Probe:
     its output. ``variants[j]`` says what is redrawn:
 
     - 0: nothing;
-    - 1: all factors but ``held``;
-    - ``2 + k``: part ``k`` of ``n_parts`` random parts of all but the first ``n_alone`` held;
-    - ``2 + n_parts + k``: ``held[k]`` alone;
-    - ``2 + n_parts + len(held) + k``: all but ``held[k]``.
+    - 1: all factors but the first ``n_held`` of ``factors``;
+    - ``2 + k``: part ``k`` of ``n_parts`` random parts of all but the first ``n_alone`` of them;
+    - ``2 + n_parts + k``: ``factors[k]`` alone;
+    - ``2 + n_parts + len(factors) + k``: all but ``factors[k]``.
     """
 
     kind: ClassVar[str] = "probe"
@@ -123,7 +123,8 @@ class Probe:
     number: int
     first_star: int
     n_stars: int
-    held: tuple[int, ...] = ()
+    factors: tuple[int, ...] = ()
+    n_held: int = 0
     n_alone: int = 0
     n_parts: int = 0
     anchors: tuple[int, ...] = ()
@@ -140,9 +141,9 @@ class Probe:
     def is_sound(self) -> bool:
         return (
             len(self.anchors) == len(self.odds) == len(self.variants)
-            and self.n_alone <= len(self.held) == len(set(self.held))
+            and self.n_alone <= self.n_held <= len(self.factors) == len(set(self.factors))
             and max(self.anchors, default=-1) < self.first_star + self.n_stars
-            and max(self.variants, default=0) < 2 + self.n_parts + 2 * len(self.held)
+            and max(self.variants, default=0) < 2 + self.n_parts + 2 * len(self.factors)
             and self.n_runs > 0
         )
 

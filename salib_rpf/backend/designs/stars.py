@@ -58,7 +58,7 @@ class StudyPoints:
         """The part of each of these factors, or -1 for one that the probe moves alone."""
         words = self._stream.child("parts", probe.number).words(factors) >> np.uint64(32)
         part = (words % np.uint64(max(probe.n_parts, 1))).astype(np.intp)
-        return np.where(np.isin(factors, probe.held[: probe.n_alone]), -1, part)
+        return np.where(np.isin(factors, probe.factors[: probe.n_alone]), -1, part)
 
     def of_runs(self, round_: Round, runs: Ints, columns: Ints) -> Floats:
         """Some columns of some runs of a round, in the unit cube."""
@@ -96,12 +96,12 @@ class StudyPoints:
         for variant in np.unique(variants[variants > 0]).tolist():
             k = variant - 2 - probe.n_parts
             if variant == 1:
-                moved = ~np.isin(factors, probe.held, kind="table")
+                moved = ~np.isin(factors, probe.factors[: probe.n_held])
             elif k < 0:
                 parts = self.parts(probe, factors) if parts is None else parts
                 moved = parts == variant - 2
             else:
-                moved = (factors == probe.held[k % len(probe.held)]) == (k < len(probe.held))
+                moved = (factors == probe.factors[k % len(probe.factors)]) == (k < len(probe.factors))
             mine, places = variants == variant, np.flatnonzero(moved)
             u[rows[mine, None], places] = self.lattice(
                 f"P{probe.number}", moves[mine], numbers[places]

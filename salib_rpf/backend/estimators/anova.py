@@ -20,6 +20,7 @@ from .sample import Laws
 
 _CURVE_DEGREE = 10
 _PAIRED = 6  # the factors with most interaction, whose pairs get an index
+_PAIR_POINTS = 2048
 _REDRAWN_VALUES = 1600  # runs times redraws, to average an input out; each run has 2 to 8
 
 
@@ -119,10 +120,10 @@ def _sampled(
         redrawn = swapped(
             m, np.tile(X, (count, 1)), laws.draw(m.columns, u, stream.child("at")), sets
         )
-        return here - mean, main, here - redrawn.reshape(k, count, -1).mean(axis=1)
+        return here - mean, main, here - redrawn.reshape(k, count, len(X)).mean(axis=1)
 
     joined = np.argsort(first - total, kind="stable")[:_PAIRED]
-    pairs = _pairs(m, A, B, {int(factors[i]): sets[i] for i in np.sort(joined)})
+    pairs = _pairs(m, A[:_PAIR_POINTS], B[:_PAIR_POINTS], {int(factors[i]): sets[i] for i in np.sort(joined)})
     return Anova(factors, float(values[0]), first, total, pairs, (one - other) / 2, at)
 
 

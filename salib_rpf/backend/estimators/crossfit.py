@@ -17,7 +17,9 @@ from ..surrogates.protocol import Surrogate, SurrogateKind, Training, scanned_fu
 from ..surrogates.whitening import Whitening
 from .sample import Sample, Singles
 
-_FEW_RUNS, _MANY_FOLDS, _FOLDS = 400, 10, 5  # with few runs, each one held out is missed
+# With few runs each one held out is missed. A study's first round is only a first look.
+_FEW_RUNS, _MANY_FOLDS, _FOLDS = range(129, 401), 10, 5
+_SETTLED = 1e-8  # a held-out error at which a surrogate is exact for every purpose
 _TRAINING_RUNS = 10_000  # more would cost time, and hardly better the fit
 _CHUNK = 8192  # runs predicted at a time
 _MAX_COLUMNS = 600  # that are known to matter, and get a place in every fit
@@ -26,6 +28,7 @@ _SCANS, _VAST_SCANS = 5, 3
 _PARENTS = 3  # leading columns, whose products with every other one a scan tries
 _GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
 _BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
+_CLEARLY = 0.7
 _JUDGED_RUNS = 100  # held out before a surrogate may be given up
 
 
@@ -67,7 +70,9 @@ def cross_fit(
     previous: CrossFit | None = None,
 ) -> CrossFit:
     """``y`` has variance about 1, and NaN for failed runs. The factors ``known`` do matter."""
-    n_folds = _MANY_FOLDS if len(y) <= _FEW_RUNS else _FOLDS
+    if previous and np.nanmean(previous.residual(sample, y, np.arange(len(y))) ** 2) < _SETTLED:
+        return previous
+    n_folds = _MANY_FOLDS if len(y) in _FEW_RUNS else _FOLDS
     n_folds = min(n_folds, int(sample.cluster.max()) + 1)
     starts = previous.tried if previous and len(previous.surrogates) == n_folds else {}
     columns = sample.space.columns_of(known)
@@ -75,22 +80,23 @@ def cross_fit(
     sizes = np.bincount(sample.space.factor_of)[sample.space.factor_of[columns]]
     columns = columns[np.argsort(np.maximum(sizes, 8), kind="stable")[:_MAX_COLUMNS]]
     folds = [
-        _Fold(
-            sample,
-            y,
-            k,
-            n_folds,
-            columns,
-            {c: fits[k] for c, fits in starts.items() if k < len(fits)},
-        )
+        _Fold(sample, y, k, n_folds, columns, {c: fits[k] for c, fits in starts.items() if k < len(fits)})
         for k in range(n_folds)
     ]
     best = Candidate(POLYNOMIAL)
-    _search(sample, folds, best)
-    if _error(folds, best) > 100 * EXACT:
+    if sample.vast:
+        _search(sample, folds, best)
+    else:
+        _search(sample, folds[:1], best)
+        if len(folds[0].held) > 4 and _error(folds[:1], best) < _SETTLED:
+            return CrossFit(best.name, (folds[0].fits[best],) * n_folds, {best: [folds[0].fits[best]]})
+        _search(sample, folds[1:], best)
+    if (plain := _error(folds, best)) > _SETTLED:
         best = _race(folds, best, _links(folds, best, y[sample.fair]))
     if _error(folds, best) > _GOOD_ENOUGH:
-        best = _race(folds, best, [replace(best, kind=k) for k in kinds if k != POLYNOMIAL])
+        # A logarithm that helps a polynomial a little may hide a jump's shape from the others.
+        link = replace(best, log_output=best.log_output and _error(folds, best) < _CLEARLY * plain)
+        best = _race(folds, best, [replace(link, kind=k) for k in kinds if k != POLYNOMIAL])
     tried = {c: [f.fits[c] for f in folds if c in f.fits] for c in folds[0].fits}
     return CrossFit(best.name, tuple(tried[best]), tried)
 

@@ -23,8 +23,8 @@ from .sample import Sample
 
 _MAX_UNITS = 1000  # into which clusters are gathered; a multiple of every count of folds
 _CHUNK = 4096  # runs at a time
-_SAMPLED_VALUES = 2**19  # points times columns, at most, for a surrogate with no closed form
-_LEAST_POINTS = 2**10
+_SAMPLED_VALUES = 2**20  # points times columns over all folds, at most, for a surrogate with no closed form
+_LEAST_POINTS = 2**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +38,8 @@ class Forms:
         Rows are independent, and their sum is about the error of ``values``.
     error
         The standard error that comes from sampling the surrogate: rows whose squares add up.
-    unchecked
-        For each factor, how much of the surrogate's total variance lies where no run has been.
+    own_total, unchecked
+        For each factor, the surrogate's total variance, and how much of it lies where no run has been.
     shown
         The factors whose effect in the surrogate the held-out runs confirm.
     runs, residual, prediction
@@ -52,6 +52,7 @@ class Forms:
     values: Floats
     influence: Floats
     error: Floats
+    own_total: Floats
     unchecked: Floats
     shown: Ints
     pairs: dict[tuple[int, int], float]
@@ -81,7 +82,7 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
         means = np.bincount(fold_of, r)[fold_of] / counts
         r = np.where(counts > 1, (r - means) * np.sqrt(counts / np.maximum(counts - 1, 1)), r)
     anovas = tuple(
-        decompose(m, sample.laws, _effort(len(m.columns), n, float(np.mean(r * r))), Stream(fold))
+        decompose(m, sample.laws, _effort(len(m.columns), n, float(np.mean(r * r)), n_folds), Stream(fold))
         for fold, m in enumerate(fit.surrogates)
     )
     factors = np.unique(np.concatenate([anova.factors for anova in anovas]))
@@ -124,6 +125,7 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
         values=own + means,
         influence=(sums - means[:, None] * np.bincount(unit_of)).T / n,
         error=error,
+        own_total=own[1 + k : -1],
         unchecked=np.maximum(own[1 + k : -1] - (squares + 4 * np.sqrt(fourths)) / n, 0),
         shown=factors[
             _confirmed(squares, cross, spread, n, float(means[-1]), int(sample.varied.sum()))
@@ -143,9 +145,9 @@ def _contrast(ends: Floats) -> Floats:
     return ends[0] if len(ends) == 1 else (ends[0] - ends[1]) / np.sqrt(2)
 
 
-def _effort(n_columns: int, n_runs: int, level: float) -> int:
+def _effort(n_columns: int, n_runs: int, level: float, n_folds: int) -> int:
     """Points enough that sampling the surrogate adds little to the runs' own error."""
-    wanted = min(0.25 * n_runs / max(level, 1e-9), _SAMPLED_VALUES / max(n_columns, 8))
+    wanted = min(n_runs / max(level, 1e-9), _SAMPLED_VALUES / max(n_columns, 8)) / n_folds
     return 1 << int(np.log2(max(wanted, _LEAST_POINTS)))
 
 

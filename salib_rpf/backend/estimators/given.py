@@ -44,7 +44,7 @@ def given_sample(X: Floats, space: InputSpace, *, trust_laws: bool) -> Sample:
         varied=~space.fixed,
         values=lambda columns, rows: X[rows[:, None], columns],
         cluster=cluster,
-        kinship=Kinship.none(len(X)),
+        kinship=replace(Kinship.none(len(X)), pair=cluster),
         fair=runs,
         scan=scanner,
         vast=scanner.vast,

@@ -29,8 +29,8 @@ class Moves:
     odds
         How much likelier than by chance each start was picked; 0 where it was left to chance.
     variant
-        Each move's set of factors: 0 for none, 1 for all but ``held``, then each of the
-        ``n_parts`` parts, then each of ``held`` alone, then all but each of ``held``.
+        Each move's set of factors: 0 for none, 1 for all but the first ``n_held`` of ``factors``,
+        then each of the ``n_parts`` parts, then each of ``factors`` alone, then all but each one.
     part_of
         Each factor's part, or -1; ``None`` if there are no parts.
     """
@@ -39,7 +39,8 @@ class Moves:
     end: Ints
     odds: Floats
     variant: Ints
-    held: Ints
+    factors: Ints
+    n_held: int
     n_parts: int = 0
     part_of: Ints | None = None
 
@@ -47,8 +48,8 @@ class Moves:
     def alone(self) -> Ints:
         """The factor that each move redraws alone, or -1."""
         place = self.variant - 2 - self.n_parts
-        return np.append(self.held, -1)[
-            np.where((place >= 0) & (place < len(self.held)), place, -1)
+        return np.append(self.factors, -1)[
+            np.where((place >= 0) & (place < len(self.factors)), place, -1)
         ]
 
 
@@ -67,17 +68,18 @@ def move_shares(
     noise, rest, wider = np.zeros((3, _N_SUMS, 1))
     high = np.ones(n_factors)
     for moves, before, after in rounds:
-        sums, k = _sums(moves, before, after), len(moves.held)
-        _, mine, theirs = np.intersect1d(active, moves.held, return_indices=True)
+        sums, k = _sums(moves, before, after), len(moves.factors)
+        _, mine, theirs = np.intersect1d(active, moves.factors, return_indices=True)
         own[:, mine] += sums[:, 2 + moves.n_parts + theirs]
         kept[:, mine] += sums[:, 2 + moves.n_parts + k + theirs]
         noise += sums[:, :1]
-        if len(mine) == k:  # all that is left out now was moved then
+        held = moves.factors[: moves.n_held]
+        if np.isin(held, active).all():  # all that is left out now was moved then
             wider += sums[:, 1:2]
-            rest += sums[:, 1:2] * (k >= 0.8 * len(active))
+            rest += sums[:, 1:2] * (len(held) >= 0.6 * len(active))
         limits = _limits(sums[:, 1 : 2 + moves.n_parts], tail).high
         outside = np.full(n_factors, limits[0])
-        outside[moves.held] = 1
+        outside[held] = 1
         np.minimum(high, outside, out=high)
         if moves.part_of is not None:
             np.minimum(high, np.append(limits[1:], 1)[moves.part_of], out=high)
@@ -124,7 +126,7 @@ def _sums(moves: Moves, before: Floats, after: Floats) -> Floats:
     w = (r - s) ** 2 / (r * r + s * s + 1e-300)
     u = np.where(odds > 0, r * r / np.maximum(odds, 1e-300), (r * r + s * s) / 2)
     terms = (u, u * w, u * u, u * u * w, u * u * w * w, u * (u @ u) / (u.sum() + 1e-300))
-    size = 2 + moves.n_parts + 2 * len(moves.held)
+    size = 2 + moves.n_parts + 2 * len(moves.factors)
     return np.array([np.bincount(moves.variant[ran], term, size) for term in terms])
 
 

@@ -110,7 +110,8 @@ def _mean_error(ordered: Floats, stratified: bool, cut_off: bool) -> float:
     Within strata it shows in the steps between neighbours. A law that is ``cut_off`` at the
     outermost values also lacks its tails, which hold about twice the rise over the last four.
     """
-    variance = 2 * (np.diff(ordered) ** 2).sum() if stratified else len(ordered) * ordered.var()
+    steps = np.diff(ordered if cut_off else ordered[2:-2])  # a fitted shape leans on inner values
+    variance = (steps**2).sum() if stratified else len(ordered) * ordered.var()
     if cut_off and len(ordered) > 8:
         variance += 4 * ((ordered[[0, -1]] - ordered[[4, -5]]) ** 2).sum()
     return float(np.sqrt(variance) / len(ordered))

@@ -10,6 +10,7 @@ from scipy import special
 from ..core.arrays import Floats
 
 MAX_DEGREE = 20
+_RANK_DEGREE = 12
 
 # The trapezoid rule in normal scores reaches far into the tails, and is exact to rounding for
 # smooth quantile functions.
@@ -30,8 +31,7 @@ def legendre(u: Floats, count: int) -> Floats:
         np.multiply(values[k], x, out=values[k + 1])
         values[k + 1] *= (2 * k + 1) / (k + 1)
         values[k + 1] -= k / (k + 1) * values[k - 1]
-    for k in range(1, count + 1):
-        values[k] *= (2 * k + 1) ** 0.5
+    values *= np.sqrt(2 * np.arange(count + 1, dtype=u.dtype) + 1).reshape(-1, *[1] * u.ndim)
     return values[1:]
 
 
@@ -65,9 +65,13 @@ class Law:
         The first is the value, in which most models are nearly linear. The others are mostly
         polynomials of the rank, because high powers would hang on the few runs in the tails.
         """
-        if count == 1 and self.size:
-            return self.standard(x)[None] if self._powers else self._mix[:1] @ self._raw(x)
-        return self._mix[:count] @ self._raw(x)
+        if count == 1 and self.size and self._powers:
+            return self.standard(x)[None]
+        if self._uniform:
+            return self._raw(x, min(count, MAX_DEGREE))
+        mix = self._mix[:count]
+        width = int(np.flatnonzero(mix.any(axis=0)).max(initial=0)) + 1
+        return mix[:, :width] @ self._raw(x, max(width - 1 - len(self._powers), 0))[:width]
 
     @property
     def size(self) -> int:
@@ -106,19 +110,19 @@ class Law:
         straight = np.sqrt(3) * (2 * self.ranks - 1)
         return not self.discrete and np.abs(self.standard(self.values) - straight).max() < 1e-6
 
-    def _raw(self, x: Floats) -> Floats:
+    def _raw(self, x: Floats, degree: int) -> Floats:
         z = self.standard(x)
         if self._uniform:
-            return legendre(np.clip(0.5 + z / np.sqrt(12), -0.01, 1.01), MAX_DEGREE)
-        ranks = np.interp(x, self.values, self.ranks)
-        return np.vstack([np.ones_like(z), *(z**k for k in self._powers), legendre(ranks, 12)])
+            return legendre(np.clip(0.5 + z / np.sqrt(12), -0.05, 1.05), degree)
+        ranks = np.interp(x, self.values, self.ranks) if degree else z
+        return np.vstack([np.ones_like(z), *(z**k for k in self._powers), legendre(ranks, degree)])
 
     @cached_property
     def _mix(self) -> Floats:
         """Gram-Schmidt combinations of the raw functions, but for any that depend on others."""
         if self._uniform:
             return np.eye(MAX_DEGREE)
-        values = self._raw(self.values) * np.sqrt(self.weights)
+        values = self._raw(self.values, _RANK_DEGREE) * np.sqrt(self.weights)
         mix = np.empty((0, len(values)))
         for row in np.eye(len(values)):
             size = np.linalg.norm(row @ values)

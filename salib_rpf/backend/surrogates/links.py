@@ -68,9 +68,8 @@ def fit_logarithm(
         )
         return origin(found.x)
 
-    m = _fit_from(
-        fit, replace(data, start=start), best(lambda at: skewness(np.log(np.abs(data.y - at))) ** 2)
-    )
+    at = best(lambda at: skewness(np.log(np.abs(data.y - at))) ** 2)
+    m = _fit_from(fit, replace(data, start=start), at)
     if isinstance(m.inner, Polynomial):  # the origin at which its terms fit best
         parts = m.inner.parts(data.X[:, [data.position[c] for c in m.columns.tolist()]])
         span = np.linalg.qr(parts.T)[0]
@@ -79,7 +78,8 @@ def fit_logarithm(
             size = np.abs(data.y - at)
             return float(np.mean((size - np.exp(span @ (np.log(size) @ span))) ** 2))
 
-        m = _fit_from(fit, replace(data, start=m.inner), best(misfit))
+        if misfit(better := best(misfit)) < 0.9 * misfit(at):
+            m = _fit_from(fit, replace(data, start=m.inner), better)
     return m
 
 

@@ -137,8 +137,17 @@ class _Trainer:
                 net = larger
             if gain < _WORTH_GROWING * len(self.y):
                 break
-            self.whiten = Whitening(self.kinship, self._residual(net).astype(np.float64))
+            self._weigh(net)
         return self._settled(net, 1)
+
+    def _weigh(self, net: Network) -> None:
+        """Whiten the runs, and judge how many of them it takes to say what one plain run does."""
+        residual = self._residual(net)
+        self.whiten = Whitening(self.kinship, residual.astype(np.float64))
+        busiest = np.argsort(-np.abs(net.weights[:, 1:]).sum(axis=0), kind="stable")[:12]
+        terms = self.whiten(self.z[1 + busiest]) * self.whiten(residual)
+        ratios = self.whiten.spread(terms) / (np.einsum("kn,kn->k", terms, terms) + 1e-30)
+        self.redundancy = max(float(ratios.mean()), 1.0) if len(ratios) else 1.0
 
     def _projected(self, net: Network) -> Network:
         """Least squares for the coefficients and the linear function, with the units held."""
@@ -166,13 +175,13 @@ class _Trainer:
 
     def _score(self, net: Network) -> float:
         level = float(np.mean(self.whiten(self._residual(net)) ** 2)) + _LEAST_NOISE
-        return float(len(self.y) * np.log(level) + _COST * self._size(net))
+        return float(len(self.y) * np.log(level) + _COST * self.redundancy * self._size(net))
 
     def _settled(self, net: Network, n_cycles: int, *, reweigh: bool = True) -> Network:
         """Cycles of adding weights, descending and dropping weights, while they help."""
         for cycle in range(n_cycles):
             if reweigh:
-                self.whiten = Whitening(self.kinship, self._residual(net).astype(np.float64))
+                self._weigh(net)
             before = self._score(net)
             net = self._descended(net, self._support(net))
             if cycle and before - self._score(net) < 0.01 * len(self.y):
@@ -193,7 +202,7 @@ class _Trainer:
         pulls = self._slopes(net)[0] * self._pull(net)
         scores = (pulls @ self.z.T) ** 2 / (np.einsum("kn,kn->k", pulls, pulls)[:, None] + 1e-30)
         needed = np.where(support.any(axis=0) | self.known, _TO_ENTER, self.for_new)
-        scores = np.where(support, 0, scores - needed)
+        scores = np.where(support, 0, scores / np.where(support.any(axis=0), self.redundancy, 1) - needed)
         room = min(self.limit - self._size(net), 8 + self._size(net) // 2)
         best = np.argsort(-scores, axis=None, kind="stable")[: max(room, 0)]
         support.flat[best[scores.flat[best] > 0]] = True
@@ -222,7 +231,8 @@ class _Trainer:
             for unit, (start, stop) in enumerate(_spans(units)):
                 jacobian[start:stop] *= in_units[unit]
             jacobian = self.whiten(jacobian)
-            noise = float(residual @ residual) / max(len(residual) - len(values), 1) + _LEAST_NOISE
+            noise = float(residual @ residual) / max(len(residual) - len(values), 1)
+            noise = (noise + _LEAST_NOISE) * self.redundancy
             curvature = (jacobian @ jacobian.T).astype(np.float64) / noise
             curvature[np.diag_indices(len(values))] *= 1 + 1e-4  # beyond single precision's error
             gradient = jacobian @ residual / noise - prior * values
@@ -237,7 +247,7 @@ class _Trainer:
                     values, residual, net, damping = trial, left, at(trial), damping / 5
                     break
                 damping *= 6
-            if gain < _WORTH_STEPPING * len(residual):
+            if gain < _WORTH_STEPPING * len(residual) / self.redundancy:
                 break
         # The coefficients are held, or a unit could shrink to nothing while they grew in step.
         own = slice(len(units))

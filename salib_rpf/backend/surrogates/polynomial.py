@@ -89,7 +89,7 @@ class _Features:
     def function(self, column: int, position: int) -> Floats:
         if len(self._tables.get(column, ())) <= position:
             law, x = self.inputs[column]
-            self._tables[column] = law.basis(x, law.size if position else 1)
+            self._tables[column] = law.basis(x, 1 if position == 0 else 4 if position < 4 else 2 * position)
         return self._tables[column][position]  # type: ignore[no-any-return]
 
     def of(self, terms: Sequence[Term], moved: "dict[int, _Features] | None" = None) -> Floats:
@@ -212,12 +212,10 @@ class _Fit:
     ) -> list[int]:
         inside = self.inverse_root @ cross
         gram, pull = own - inside.T @ inside, rows @ self.residual
-        # A term that is large just where the residual is has a louder chance than the others.
+        # A term that is large just where the residual is, or in runs that repeat each other, has
+        # a louder chance than the others.
         left = self.residual - (pull / (np.diag(own) + 1e-300))[:, None] * rows
-        left *= left
-        loud = np.einsum("kn,kn,kn->k", rows, rows, left) / (
-            np.diag(own) * left.mean(axis=1) + 1e-300
-        )
+        loud = self.whiten.spread(rows * left) / (np.diag(own) * np.einsum("kn,kn->k", left, left) / len(self.y) + 1e-300)
         costs = costs * np.clip(loud, 1, None)
         squares, chosen = self.level * self.free, []
         for free in range(self.free - 1, max(self.free - 1 - room, 0), -1):
@@ -276,10 +274,10 @@ class _Fit:
             if term not in taken and column not in dict(parent) and self._exists(term):
                 found[term] = min(price, found.get(term, np.inf))
 
-        for index in best[np.argsort(-scores[best], kind="stable")]:
-            if len(found) < count and scores[index] > 0:
-                parent, position, place = map(int, np.unravel_index(index, cost.shape))
-                offer(parents[parent], int(data.columns[place]), position, cost.flat[index])
+        best = best[np.argsort(-scores[best], kind="stable")][: np.count_nonzero(scores[best] > 0)]
+        for parent, position, place in np.transpose(np.unravel_index(best, cost.shape)).tolist():
+            if len(found) < count:
+                offer(parents[parent], int(data.columns[place]), position, cost[parent, position, place])
         for column in leaders:
             top = max(highest[column], 1)
             for position in range(SCANNED if highest[column] >= 0 else 0, top + 1 + _LOOKAHEAD):

@@ -50,7 +50,7 @@ class Whitening:
     def __init__(self, kinship: Kinship, residual: Floats) -> None:
         self._children = np.flatnonzero(kinship.parent >= 0)
         self._parents = kinship.parent[self._children]
-        self._starts = np.flatnonzero(np.diff(kinship.pair, prepend=-2))
+        self._starts = np.flatnonzero(np.diff(kinship.pair, prepend=-2) | (kinship.pair < 0))
         self._sizes = np.diff(self._starts, append=len(residual))
         self._pull = np.zeros(len(self._starts))
         self._plain = len(self._children) == 0
@@ -95,6 +95,14 @@ class Whitening:
         out = values * self._scale
         out -= np.bincount(self._parents, self._slope * out[self._children], len(out))
         return self._centred(out)
+
+    def spread(self, terms: NDArray[Any]) -> NDArray[Any]:
+        """The variance of each row's sum, if the runs of a pair may all say the same."""
+        alone = np.einsum("kn,kn->k", terms, terms)
+        if len(self._starts) == terms.shape[1]:
+            return np.asarray(alone)
+        sums = np.add.reduceat(terms, self._starts, axis=1)
+        return np.asarray(np.maximum(alone, np.einsum("kn,kn->k", sums, sums)))
 
     def _centred(self, values: NDArray[Any]) -> NDArray[Any]:
         if not self._pull.any():
