@@ -7,17 +7,20 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special, stats
 
-from salib_rpf.backend.core.arrays import Floats
+
 from salib_rpf.models import analytic
 from salib_rpf.models.reference import ReferenceModel
+
+Floats = NDArray[np.float64]
 
 _GRID = (np.arange(200_000) + 0.5) / 200_000
 _WEIGHTS = np.sqrt([0.4, 0.25, 0.15, 0.1, 0.06, 0.04])
 
 
-def _hidden(
+def hidden(
     name: str,
     function: Callable[[Floats], Floats],
     indices: tuple[Floats, Floats],
@@ -51,14 +54,40 @@ def yes_no(p: int = 1000, seed: int = 0, chance: float = 0.2) -> ReferenceModel:
     def function(x: Floats) -> Floats:
         return (x @ _WEIGHTS > limit).astype(float)
 
-    return _hidden(f"yes/no {chance:.0%}", function, _ridge_indices(closed), p, seed, "norm")
+    return hidden(f"yes/no {chance:.0%}", function, _ridge_indices(closed), p, seed, "norm")
 
 
 def lognormal(p: int = 1000, seed: int = 0, sigma: float = 0.8) -> ReferenceModel:
     """The exponential of a sum of six normal inputs: a heavy tail."""
     indices = _ridge_indices(lambda rho: float(np.expm1(sigma**2 * rho)))
-    return _hidden(
+    return hidden(
         f"lognormal {sigma:g}", lambda x: np.exp(sigma * x @ _WEIGHTS), indices, p, seed, "norm"
+    )
+
+
+def cliff(p: int = 160, seed: int = 0, chance: float = 0.18, height: float = 8.0) -> ReferenceModel:
+    """A gentle slope in all of some normal inputs, and a jump where a sum of 40 passes a limit."""
+    rng = np.random.default_rng(seed)
+    order, rank = rng.permutation(p), np.arange(1.0, p + 1)
+    a, w = np.zeros((2, p))
+    w[order[:40]] = rank[:40] ** -0.8
+    a[order] = rank**-1.2 * rng.lognormal(0, 1, p)
+    a, w, limit = a / np.linalg.norm(a), w / np.linalg.norm(w), -special.ndtri(chance)
+
+    def closed(aa: Floats | float, aw: Floats | float, ww: Floats | float) -> Floats:
+        step = chance * (1 - chance) - 2 * special.owens_t(limit, np.sqrt(abs(1 - ww) / (1 + ww)))
+        return aa + 2 * height * stats.norm.pdf(limit) * aw + height**2 * step
+
+    variance = closed(1, a @ w, 1)
+    S1 = closed(a * a, a * w, w * w) / variance
+    ST = 1 - closed(1 - a * a, a @ w - a * w, 1 - w * w) / variance
+    problem = {
+        "names": [f"x{i}" for i in range(p)],
+        "bounds": [[0.0, 1.0]] * p,
+        "dists": ["norm"] * p,
+    }
+    return ReferenceModel(
+        "cliff", problem | {"num_vars": p}, lambda X: X @ a + height * (X @ w > limit), S1, ST
     )
 
 
@@ -71,7 +100,7 @@ def three_levels(p: int = 1000, seed: int = 0) -> ReferenceModel:
         return 2 * x[:, 0] + x[:, 1] * x[:, 2] + (x[:, 3] == 1)
 
     indices = first / variance, (first + joint) / variance
-    return _hidden("three levels", function, indices, p, seed, stats.randint(-1, 2))
+    return hidden("three levels", function, indices, p, seed, stats.randint(-1, 2))
 
 
 def rough(p: int = 1000, seed: int = 0) -> ReferenceModel:
@@ -84,7 +113,7 @@ def rough(p: int = 1000, seed: int = 0) -> ReferenceModel:
         return 2 * x[:, 0] + np.sin(300 * np.pi * x[:, 1]) + signs / 2
 
     variance = first.sum() + 1 / 4
-    return _hidden("rough", function, (first / variance, (first + joint) / variance), p, seed)
+    return hidden("rough", function, (first / variance, (first + joint) / variance), p, seed)
 
 
 def noisy(p: int = 1000, seed: int = 0, share: float = 0.1) -> ReferenceModel:
@@ -125,7 +154,7 @@ def drawn(p: int = 1000, seed: int = 0) -> ReferenceModel:
         return np.array(scales) @ products + x[:, len(means) :] @ np.sqrt(12 * tail)
 
     indices = np.append(first, tail) / variance, np.append(total, tail) / variance
-    return _hidden("drawn", function, indices, p, seed)
+    return hidden("drawn", function, indices, p, seed)
 
 
 def _curve(rng: np.random.Generator) -> Callable[[Floats], Floats]:

@@ -19,12 +19,12 @@ def analytic_models() -> list[Maker]:
 
 def real_models() -> list[tuple[Maker, int]]:
     """The grid's outputs and the ignition, each with the factor by which to cut its seeds."""
-    return [*((partial(_grid, output), 2) for output in grid.OUTPUTS), (_ignition, 25)]
+    return [*((partial(_grid, output), 2) for output in grid.OUTPUTS), (ignition, 25)]
 
 
 def _grid(output: str, seed: int) -> ReferenceModel:
     return grid.grid(output)
 
 
-def _ignition(seed: int) -> ReferenceModel:
+def ignition(seed: int) -> ReferenceModel:
     return runpy.run_path(str(DOCS / "examples/ignition_model.py"))["ignition"]()

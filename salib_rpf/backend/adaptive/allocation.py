@@ -47,7 +47,9 @@ def _suspects(known: Knowledge, n_runs: int) -> tuple[list[int], Ints]:
     size = np.zeros(known.space.n_factors)
     for each in known.learnt:
         if each.shares.noise == 0 and len(known.runs.plain_stars):
-            size[each.forms.factors] = np.maximum(size[each.forms.factors], each.forms.own_total / (each.level + 1e-4))
+            size[each.forms.factors] = np.maximum(
+                size[each.forms.factors], each.forms.own_total / (each.level + 1e-4)
+            )
     size[list(known.found)] = 0
     tried = np.zeros(len(size), dtype=np.intp)
     for moves in known.runs.moves:
@@ -85,9 +87,17 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     grouped = np.bincount(space.factor_of)[held] > 1
     weights = np.where(np.arange(len(held)) < n_alone, need[held] ** 0.7, 0)
     moves, keeps = np.split(_shared(spare - in_parts, np.append(weights, weights * grouped)), 2)
-    counts = np.concatenate([[n_noise, n_rest], _shared(in_parts, np.ones(n_parts)), moves, proofs, keeps])
+    counts = np.concatenate(
+        [[n_noise, n_rest], _shared(in_parts, np.ones(n_parts)), moves, proofs, keeps]
+    )
     factors = (*held.tolist(), *suspects)
-    return replace(_probe(known, 0, counts), factors=factors, n_held=len(held), n_alone=n_alone, n_parts=n_parts)
+    return replace(
+        _probe(known, 0, counts),
+        factors=factors,
+        n_held=len(held),
+        n_alone=n_alone,
+        n_parts=n_parts,
+    )
 
 
 def _shared(count: int, weights: Floats) -> Ints:

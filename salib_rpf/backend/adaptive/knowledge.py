@@ -170,7 +170,13 @@ class Knowledge:
         y = (raw - origin) / deviation
         screened = np.array(self._screened[output] if self._screened else (), dtype=np.intp)
         if old is None or refit:
-            fit = cross_fit(sample, y, screened, self._kinds, old.forms.fit if old and old.deviation == deviation else None)
+            fit = cross_fit(
+                sample,
+                y,
+                screened,
+                self._kinds,
+                old.forms.fit if old and old.deviation == deviation else None,
+            )
             forms = measure_forms(sample, y, fit)
         else:
             forms = old.forms

@@ -174,4 +174,6 @@ class Planner:
             and n_runs < left
             and len(known.found) < np.count_nonzero(~known.space.fixed)
         )
-        return plain_round(known, n_runs, int(np.clip(_REST_SHARE * n_runs, 8, _MOST_REST)) * bool(watched))
+        return plain_round(
+            known, n_runs, int(np.clip(_REST_SHARE * n_runs, 8, _MOST_REST)) * bool(watched)
+        )

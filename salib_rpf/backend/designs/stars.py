@@ -101,7 +101,9 @@ class StudyPoints:
                 parts = self.parts(probe, factors) if parts is None else parts
                 moved = parts == variant - 2
             else:
-                moved = (factors == probe.factors[k % len(probe.factors)]) == (k < len(probe.factors))
+                moved = (factors == probe.factors[k % len(probe.factors)]) == (
+                    k < len(probe.factors)
+                )
             mine, places = variants == variant, np.flatnonzero(moved)
             u[rows[mine, None], places] = self.lattice(
                 f"P{probe.number}", moves[mine], numbers[places]

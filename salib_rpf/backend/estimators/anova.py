@@ -123,7 +123,9 @@ def _sampled(
         return here - mean, main, here - redrawn.reshape(k, count, len(X)).mean(axis=1)
 
     joined = np.argsort(first - total, kind="stable")[:_PAIRED]
-    pairs = _pairs(m, A[:_PAIR_POINTS], B[:_PAIR_POINTS], {int(factors[i]): sets[i] for i in np.sort(joined)})
+    pairs = _pairs(
+        m, A[:_PAIR_POINTS], B[:_PAIR_POINTS], {int(factors[i]): sets[i] for i in np.sort(joined)}
+    )
     return Anova(factors, float(values[0]), first, total, pairs, (one - other) / 2, at)
 
 

@@ -24,7 +24,7 @@ _TRAINING_RUNS = 10_000  # more would cost time, and hardly better the fit
 _CHUNK = 8192  # runs predicted at a time
 _MAX_COLUMNS = 600  # that are known to matter, and get a place in every fit
 _NEW_COLUMNS = 100  # that a scan adds
-_SCANS, _VAST_SCANS = 5, 3
+_SCANS, _VAST_SCANS = 6, 4
 _PARENTS = 3  # leading columns, whose products with every other one a scan tries
 _GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
 _BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
@@ -80,7 +80,14 @@ def cross_fit(
     sizes = np.bincount(sample.space.factor_of)[sample.space.factor_of[columns]]
     columns = columns[np.argsort(np.maximum(sizes, 8), kind="stable")[:_MAX_COLUMNS]]
     folds = [
-        _Fold(sample, y, k, n_folds, columns, {c: fits[k] for c, fits in starts.items() if k < len(fits)})
+        _Fold(
+            sample,
+            y,
+            k,
+            n_folds,
+            columns,
+            {c: fits[k] for c, fits in starts.items() if k < len(fits)},
+        )
         for k in range(n_folds)
     ]
     best = Candidate(POLYNOMIAL)
@@ -89,7 +96,9 @@ def cross_fit(
     else:
         _search(sample, folds[:1], best)
         if len(folds[0].held) > 4 and _error(folds[:1], best) < _SETTLED:
-            return CrossFit(best.name, (folds[0].fits[best],) * n_folds, {best: [folds[0].fits[best]]})
+            return CrossFit(
+                best.name, (folds[0].fits[best],) * n_folds, {best: [folds[0].fits[best]]}
+            )
         _search(sample, folds[1:], best)
     if (plain := _error(folds, best)) > _SETTLED:
         best = _race(folds, best, _links(folds, best, y[sample.fair]))
@@ -119,7 +128,7 @@ def _search(sample: Sample, folds: Sequence["_Fold"], polynomial: Candidate) -> 
             before = fold.misfit(polynomial)
             more = fold.shortlist(np.where(open_, score.max(axis=0), -np.inf))
             fold.fit(polynomial)
-            if more and fold.misfit(polynomial) < 0.8 * before:
+            if more and fold.misfit(polynomial) < 0.9 * before:
                 going_on.append(fold)
         searching = going_on
 

@@ -23,7 +23,9 @@ from .sample import Sample
 
 _MAX_UNITS = 1000  # into which clusters are gathered; a multiple of every count of folds
 _CHUNK = 4096  # runs at a time
-_SAMPLED_VALUES = 2**20  # points times columns over all folds, at most, for a surrogate with no closed form
+_SAMPLED_VALUES = (
+    2**20
+)  # points times columns over all folds, at most, for a surrogate with no closed form
 _LEAST_POINTS = 2**9
 
 
@@ -82,7 +84,9 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
         means = np.bincount(fold_of, r)[fold_of] / counts
         r = np.where(counts > 1, (r - means) * np.sqrt(counts / np.maximum(counts - 1, 1)), r)
     anovas = tuple(
-        decompose(m, sample.laws, _effort(len(m.columns), n, float(np.mean(r * r)), n_folds), Stream(fold))
+        decompose(
+            m, sample.laws, _effort(len(m.columns), n, float(np.mean(r * r)), n_folds), Stream(fold)
+        )
         for fold, m in enumerate(fit.surrogates)
     )
     factors = np.unique(np.concatenate([anova.factors for anova in anovas]))

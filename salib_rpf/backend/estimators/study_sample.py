@@ -84,7 +84,8 @@ class StudyRuns:
             ]
             held = np.array(round_.factors, dtype=np.intp)
             return base, Moves(
-                base[stars[moved]], runs[moved], np.zeros(moved.sum()), variants, held, len(held))
+                base[stars[moved]], runs[moved], np.zeros(moved.sum()), variants, held, len(held)
+            )
         base, ends = np.split(runs, [round_.n_stars])
         self.star_run = np.append(self.star_run, base)
         self.plain_stars = np.append(self.plain_stars, round_.first_star + np.arange(len(base)))
@@ -95,7 +96,7 @@ class StudyRuns:
             np.array(round_.odds) / 1000,
             np.array(round_.variants, dtype=np.intp),
             np.array(round_.factors, dtype=np.intp),
- round_.n_held,
+            round_.n_held,
             round_.n_parts,
             self.points.parts(round_, factors) if round_.n_parts else None,
         )

@@ -145,8 +145,8 @@ class _Trainer:
         residual = self._residual(net)
         self.whiten = Whitening(self.kinship, residual.astype(np.float64))
         busiest = np.argsort(-np.abs(net.weights[:, 1:]).sum(axis=0), kind="stable")[:12]
-        terms = self.whiten(self.z[1 + busiest]) * self.whiten(residual)
-        ratios = self.whiten.spread(terms) / (np.einsum("kn,kn->k", terms, terms) + 1e-30)
+        rows, left = self.whiten(self.z[1 + busiest]), self.whiten(residual)
+        ratios = self.whiten.spread(rows, left) / (rows**2 @ left**2 + 1e-30)
         self.redundancy = max(float(ratios.mean()), 1.0) if len(ratios) else 1.0
 
     def _projected(self, net: Network) -> Network:
@@ -202,7 +202,9 @@ class _Trainer:
         pulls = self._slopes(net)[0] * self._pull(net)
         scores = (pulls @ self.z.T) ** 2 / (np.einsum("kn,kn->k", pulls, pulls)[:, None] + 1e-30)
         needed = np.where(support.any(axis=0) | self.known, _TO_ENTER, self.for_new)
-        scores = np.where(support, 0, scores / np.where(support.any(axis=0), self.redundancy, 1) - needed)
+        scores = np.where(
+            support, 0, scores / np.where(support.any(axis=0), self.redundancy, 1) - needed
+        )
         room = min(self.limit - self._size(net), 8 + self._size(net) // 2)
         best = np.argsort(-scores, axis=None, kind="stable")[: max(room, 0)]
         support.flat[best[scores.flat[best] > 0]] = True

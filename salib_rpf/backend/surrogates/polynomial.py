@@ -27,9 +27,12 @@ _PARENTS = 16  # the largest terms, whose products with any input are candidates
 _LEADERS = 12  # the busiest columns, whose further degrees are always candidates
 _SEEDS = (12, 6, 5)  # those whose products of 1, 2 and 3 are parents, with or without a term
 _LOOKAHEAD = 4  # degrees tried beyond the highest in use; symmetric effects skip every other one
-_NEW_COLUMN = np.array([-3.0, 2, 6, 6])  # by degree, beside twice the log of the inputs
-_NEW_PRODUCT = np.array([1.0, 4, 7, 7])
-_TO_STAY = 3.0
+# The next constants gave the least held-out error on 200 plain runs and on designs of 16 pairs.
+_LINEAR, _CURVE, _PRODUCT = 1.0, 5.0, 4.0  # each family's price, beside that of its size
+_ORDER, _DEGREE = 8.0, 1.5  # a product's, for each input beyond two and each degree beyond one
+_TO_STAY, _SHRINKING = 0.9, 0.6  # of a term's price
+_LENIENCY = 0.3  # the power of loudness while the residual still holds terms to be found
+_MOST_INFLATION = 15.0  # of a coefficient's variance by terms that the runs cannot tell from it
 _UNDETERMINED = 0.5  # a coefficient's variance over the residual's: less than two runs' worth
 
 
@@ -89,7 +92,9 @@ class _Features:
     def function(self, column: int, position: int) -> Floats:
         if len(self._tables.get(column, ())) <= position:
             law, x = self.inputs[column]
-            self._tables[column] = law.basis(x, 1 if position == 0 else 4 if position < 4 else 2 * position)
+            self._tables[column] = law.basis(
+                x, 1 if position == 0 else 4 if position < 4 else 2 * position
+            )
         return self._tables[column][position]  # type: ignore[no-any-return]
 
     def of(self, terms: Sequence[Term], moved: "dict[int, _Features] | None" = None) -> Floats:
@@ -109,9 +114,47 @@ def fit_polynomial(data: Training) -> Polynomial:
         room = min(limit - len(fit.terms), 4 + len(fit.terms) // 2)
         if room <= 0 or fit.level < EXACT or not fit.grow(room):
             break
+    fit.prune(strictly=True)
     columns = list(dict.fromkeys(column for term in fit.largest() for column, _ in term))
     laws = tuple(map(data.law, columns))
-    return Polynomial(tuple(fit.terms), fit.coefficients, np.array(columns, dtype=np.intp), laws)
+    return Polynomial(tuple(fit.terms), fit.shrunk(), np.array(columns, dtype=np.intp), laws)
+
+
+class _Prices:
+    """What a term must gain: twice the log of the odds against one of its family being real.
+
+    The families are linear terms, further degrees and products. The more of a family are in the
+    fit, the likelier the next one is, as in control of the false discovery rate.
+    """
+
+    def __init__(self, terms: Sequence[Term], known: Sequence[int], n_inputs: int) -> None:
+        self.used = list(dict.fromkeys([*(column for term in terms for column, _ in term), *known]))
+        n_products = sum(len(term) > 1 for term in terms)
+        n_linear = sum(len(term) == 1 and term[0][1] == 0 for term in terms)
+        k, n_curves = len(self.used) + 2, len(terms) - n_linear - n_products
+        self.linear = max(2 * np.log(max(n_inputs, 20) / (1 + n_linear)), 2) + _LINEAR
+        self.curve = max(2 * np.log(2 * k / (1 + n_curves / 2)), 0) + _CURVE
+        self.product = max(2 * np.log(k * min(k, _PARENTS) / (1 + n_products / 2)), 0) + _PRODUCT
+        self.newcomer = 2 * np.log(max(n_inputs, 20))
+
+    def table(self, parents: Sequence[Term], n_columns: int, places: Sequence[int]) -> Floats:
+        """By parent, the first being none, degree and column; ``places`` are those in use."""
+        degrees = np.array([0, 0, 2, 2.0])[:, None]
+        cost = np.empty((len(parents), SCANNED, n_columns))
+        cost[0], cost[1:] = self.newcomer + 2 + 2 * degrees, self.newcomer + 5 + 2 * degrees
+        cost[0, 0] = self.linear
+        cost[0][:, places], cost[1:, :, places] = self.curve + degrees, self.product + 1.5 * degrees
+        cost[1:] += np.reshape([*map(_intricacy, parents[1:])], (-1, 1, 1))
+        return cost
+
+    def of(self, term: Term) -> float:
+        if len(term) > 1:
+            return float(self.product + _intricacy(term) - _ORDER)
+        return float(self.curve + term[0][1] / 2 if term and term[0][1] else self.linear)
+
+
+def _intricacy(term: Term) -> float:
+    return _ORDER * (len(term) - 1) + _DEGREE * sum(position for _, position in term)
 
 
 class _Fit:
@@ -127,10 +170,27 @@ class _Fit:
         if start and len(start.terms) == len(self.terms):
             self.coefficients = start.coefficients
         self._weigh()
-        self._prune()
+        self.prune()
 
     def largest(self) -> list[Term]:
         return [self.terms[1 + k] for k in np.argsort(-np.abs(self.coefficients[1:]))]
+
+    def _prices(self) -> _Prices:
+        return _Prices(
+            self.largest(), self.data.columns[: self.data.n_known].tolist(), self.data.n_inputs
+        )
+
+    def shrunk(self) -> Floats:
+        """The coefficients, with those that only just paid their price drawn towards 0."""
+        variances = self.level * (self.inverse_root**2).sum(axis=0)
+        doubt = _SHRINKING * variances * [*map(self._prices().of, self.terms)]
+        squares = self.coefficients**2
+        ridge = doubt / np.maximum(squares - doubt, 0.1 * squares + 1e-300) * self.level / variances
+        ridge[0] = 0
+        gram = self.gram + np.diag(ridge + 1e-11 * (1 + np.diag(self.gram)))
+        return np.asarray(
+            linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), self.rows @ self.y)
+        )
 
     def _exists(self, term: Term) -> bool:
         inputs, data = self.features.inputs, self.data
@@ -155,7 +215,7 @@ class _Fit:
         self.free = max(len(self.y) - len(self.terms), 1)
         self.level = float(self.residual @ self.residual) / self.free + EXACT / 100
 
-    def _prune(self) -> None:
+    def prune(self, *, strictly: bool = False) -> None:
         """Drop weak terms one by one, and any whose coefficient the runs leave open.
 
         With rare discrete inputs some combinations never occur. A term that differs from others
@@ -164,11 +224,15 @@ class _Fit:
         inverse, values = self.inverse_root.T @ self.inverse_root, self.coefficients.copy()
         order = np.array([len(term) for term in self.terms])
         keep = np.ones(len(values), dtype=bool)
+        loudness = self._loudness(self.rows, self.residual[None]) ** (1 if strictly else _LENIENCY)
+        needed = _TO_STAY * loudness * [*map(self._prices().of, self.terms)]
         while True:
             spread = np.maximum(np.diag(inverse), 1e-300)
-            worth = np.where(spread > _UNDETERMINED, -order, values**2 / spread / self.level)
+            worth = np.where(
+                spread > _UNDETERMINED, -order, values**2 / spread / self.level / needed
+            )
             worth[~keep | (order == 0)] = np.inf
-            if worth[k := int(worth.argmin())] > _TO_STAY:
+            if worth[k := int(worth.argmin())] > 1:
                 break
             keep[k], column = False, inverse[k] / spread[k]
             values -= values[k] * column
@@ -182,12 +246,20 @@ class _Fit:
             )
             self._solve()
 
+    def _loudness(self, rows: Floats, left: Floats) -> Floats:
+        """How much more than usual each term gains by chance, if it leaves the residual ``left``.
+
+        It does where it is large just where the residual is, or in runs that repeat each other.
+        """
+        usual = np.einsum("kn,kn->k", rows, rows) * np.einsum("kn,kn->k", left, left) / len(self.y)
+        return np.asarray(np.maximum(self.whiten.spread(rows, left) / (usual + 1e-300), 1))
+
     def grow(self, room: int) -> bool:
         """Add up to ``room`` terms. Return whether another step is likely to find more."""
         costs = self._candidates(20 + 2 * room)
         if not costs:
             return False
-        terms, before = list(costs), self.level
+        terms, before, count = list(costs), self.level, len(self.terms)
         raw = self.features.of(terms)
         rows = self.whiten(raw)
         cross, own = self.rows @ rows.T, rows @ rows.T
@@ -204,24 +276,27 @@ class _Fit:
         self._solve()
         if self.level < self.weighed_at / 2 and (self.data.kinship.parent >= 0).any():
             self._weigh()
-        self._prune()
-        return len(chosen) == room or self.level < 0.985 * before
+        self.prune()
+        return len(self.terms) >= count + room / 2 or self.level < 0.985 * before
 
     def _choose(
         self, rows: Floats, cross: Floats, own: Floats, costs: Floats, room: int
     ) -> list[int]:
         inside = self.inverse_root @ cross
         gram, pull = own - inside.T @ inside, rows @ self.residual
-        # A term that is large just where the residual is, or in runs that repeat each other, has
-        # a louder chance than the others.
         left = self.residual - (pull / (np.diag(own) + 1e-300))[:, None] * rows
-        loud = self.whiten.spread(rows * left) / (np.diag(own) * np.einsum("kn,kn->k", left, left) / len(self.y) + 1e-300)
-        costs = costs * np.clip(loud, 1, None)
+        costs = costs * self._loudness(rows, left) ** _LENIENCY
         squares, chosen = self.level * self.free, []
         for free in range(self.free - 1, max(self.free - 1 - room, 0), -1):
             length = np.diag(gram)
             share = (
-                np.where(length > 1 / _UNDETERMINED, pull**2, 0) / np.maximum(length, 1) / squares
+                np.where(
+                    length > np.maximum(1 / _UNDETERMINED, np.diag(own) / _MOST_INFLATION),
+                    pull**2,
+                    0,
+                )
+                / np.maximum(length, 1)
+                / squares
             )
             gain = -free * np.log1p(-np.minimum(share, 1 - 1e-15)) - costs
             if gain[k := int(gain.argmax())] <= 0 or squares < EXACT * free:
@@ -236,7 +311,8 @@ class _Fit:
         """Likely terms with their costs, from one product of the residual with every input."""
         data, largest = self.data, self.largest()
         known = data.columns[: data.n_known].tolist()
-        used = list(dict.fromkeys([*(column for term in largest for column, _ in term), *known]))
+        prices = self._prices()
+        used = prices.used
         highest = dict.fromkeys(used, -1)
         for column, position in itertools.chain.from_iterable(largest):
             highest[column] = max(highest[column], position)
@@ -256,13 +332,7 @@ class _Fit:
         )
         pulls /= np.sqrt(np.einsum("kn,kn->k", pulls, pulls))[:, None] + 1e-30
 
-        cost = np.empty((len(parents), SCANNED, len(data.columns)))
-        places = [data.position[column] for column in used]
-        cost[0] = 2 * np.log(max(data.n_inputs, 20)) + _NEW_COLUMN[:, None]
-        cost[1:] = 2 * np.log(max(data.n_inputs, 20)) + _NEW_PRODUCT[:, None] + 2
-        cost[0][:, places] = 4.0 + np.arange(SCANNED)[:, None]
-        of_product = 2 * np.log(len(used) + 1) + 2 + _NEW_PRODUCT
-        cost[1:, :, places] = of_product[:, None]
+        cost = prices.table(parents, len(data.columns), [data.position[c] for c in used])
         scores = (pulls @ data.scanned.reshape(-1, len(data.y)).T).ravel() ** 2 - cost.ravel() / 2
         best = np.argpartition(-scores, min(4 * count, len(scores) - 1))[: 4 * count]
 
@@ -272,18 +342,23 @@ class _Fit:
         def offer(parent: Term, column: int, position: int, price: float) -> None:
             term = tuple(sorted((*parent, (column, position))))
             if term not in taken and column not in dict(parent) and self._exists(term):
-                found[term] = min(price, found.get(term, np.inf))
+                found[term] = max(price, prices.of(term))
 
         best = best[np.argsort(-scores[best], kind="stable")][: np.count_nonzero(scores[best] > 0)]
         for parent, position, place in np.transpose(np.unravel_index(best, cost.shape)).tolist():
             if len(found) < count:
-                offer(parents[parent], int(data.columns[place]), position, cost[parent, position, place])
+                offer(
+                    parents[parent],
+                    int(data.columns[place]),
+                    position,
+                    cost[parent, position, place],
+                )
         for column in leaders:
             top = max(highest[column], 1)
             for position in range(SCANNED if highest[column] >= 0 else 0, top + 1 + _LOOKAHEAD):
-                offer((), column, position, 5 + position / 2)
+                offer((), column, position, prices.curve + position / 2)
         for term in [term for term in largest if len(term) > 1][:_PARENTS]:
             for k, (column, position) in enumerate(term):
                 for higher in range(max(position + 1, SCANNED), position + 3):
-                    offer(term[:k] + term[k + 1 :], column, higher, of_product[-1])
+                    offer(term[:k] + term[k + 1 :], column, higher, prices.of(term) + 2)
         return found

@@ -96,12 +96,18 @@ class Whitening:
         out -= np.bincount(self._parents, self._slope * out[self._children], len(out))
         return self._centred(out)
 
-    def spread(self, terms: NDArray[Any]) -> NDArray[Any]:
-        """The variance of each row's sum, if the runs of a pair may all say the same."""
+    def spread(self, rows: NDArray[Any], residual: NDArray[Any]) -> NDArray[Any]:
+        """The variance of each row's product with a residual that was fitted to it.
+
+        The runs of a pair may all say the same. A pair that holds most of a row has also taken
+        most of its own residual away, which the jackknife's factor makes up for.
+        """
+        terms = rows * residual
         alone = np.einsum("kn,kn->k", terms, terms)
         if len(self._starts) == terms.shape[1]:
             return np.asarray(alone)
-        sums = np.add.reduceat(terms, self._starts, axis=1)
+        sums, lengths = (np.add.reduceat(a, self._starts, axis=1) for a in (terms, rows * rows))
+        sums /= 1.01 - lengths / (lengths.sum(axis=1, keepdims=True) + 1e-30)
         return np.asarray(np.maximum(alone, np.einsum("kn,kn->k", sums, sums)))
 
     def _centred(self, values: NDArray[Any]) -> NDArray[Any]:
