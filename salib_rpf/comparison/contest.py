@@ -23,6 +23,7 @@ SIZERS: dict[str, Callable[[Contest], Trial]] = {
     "sobol": peers.sobol,
     "morris": peers.morris,
     "rbd_fast": peers.rbd_fast,
+    "chaos": peers.chaos,
 }
 METHODS = tuple(SIZERS)
 
@@ -52,8 +53,8 @@ def compare(
     seed
         Decides every method's draws. A method's result does not depend on which others run.
     methods
-        Some of ``"study"``, ``"design"``, ``"paper"``, ``"classical"``, ``"sobol"``, ``"morris"``
-        and ``"rbd_fast"``. By default, all.
+        Some of ``"study"``, ``"design"``, ``"paper"``, ``"classical"``, ``"sobol"``, ``"morris"``,
+        ``"rbd_fast"`` and ``"chaos"``. By default, all.
     reference
         The true indices, from which errors are worked out: a mapping or data frame with ``S1``,
         ``ST`` or both, or just the array ``S1``. Each has one entry for each input or group.

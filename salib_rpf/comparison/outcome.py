@@ -33,7 +33,7 @@ class Outcome:
         ``"ran"``, or else ``"skipped"`` or ``"failed"`` and why.
     indices
         Arrays under SALib's keys: ``S1``, ``ST`` or, for Morris, ``mu_star``, each with its
-        ``_conf``. It is empty unless the method ran.
+        ``_conf`` if the method gives intervals. It is empty unless the method ran.
     n_runs, runs_needed
         The runs spent; for a skipped method, the least budget with which it could start.
     seconds, model_seconds

@@ -1,4 +1,4 @@
-"""SALib's own methods, each sized to a budget.
+"""The rivals, SALib's own methods and sparse chaos, each sized to a budget.
 
 They sample the unit cube, which is then mapped to the problem's distributions, so they take every
 distribution that this package takes.
@@ -19,6 +19,7 @@ from scipy.stats import qmc
 
 from ..backend.core.arrays import Floats
 from ..results.reduction import BATCH_VALUES
+from .chaos import sparse_chaos
 from .trial import CannotRun, Contest, MethodIndices, Trial, affordable, require_values
 
 # SALib's bootstrap needs at least two base points or trajectories to resample.
@@ -33,6 +34,8 @@ MORRIS_LEVELS = 4
 RBD_FAST_LEAST_RUNS = 100
 # Its bootstrap costs 100 times its estimate, so only the largest indices get an interval.
 RBD_FAST_INTERVALS = 20
+# As for a study. With fewer, hardly any term earns its place among many inputs.
+CHAOS_LEAST_RUNS = 50
 # The Sobol' sequence can hit 0, where a normal distribution's quantile is infinite.
 EDGE = 2.0**-53
 
@@ -118,6 +121,30 @@ def rbd_fast(contest: Contest) -> Trial:
         conf = np.full(len(first), np.nan)
         conf[largest] = analyze(U[:, largest], Y)["S1_conf"]
         return MethodIndices({"S1": first, "S1_conf": conf})
+
+    return Trial(n_runs, run)
+
+
+def chaos(contest: Contest) -> Trial:
+    """Sparse polynomial chaos on a Latin hypercube. It gives no intervals."""
+    space = contest.problem.space
+    if space.dependent.any():
+        raise CannotRun("Sparse chaos needs independent inputs, also within a group.", None)
+    n_runs = affordable(contest, 1, CHAOS_LEAST_RUNS)
+    # Two copies of the sample, and two of four basis functions in single precision.
+    require_values(6 * n_runs * space.n_columns, CHAOS_LEAST_RUNS)
+
+    def run(model: Callable[[Floats], Floats]) -> MethodIndices:
+        U = qmc.LatinHypercube(space.n_columns, seed=contest.seed).random(n_runs)
+        Y = _evaluate(contest, model, U)
+        X = space.transform(np.clip(U, EDGE, 1 - EDGE, out=U), None)
+        varied = np.ptp(X, axis=0) > 0
+        if not varied.any():
+            raise ValueError("No input varied.")
+        found = sparse_chaos(X[:, varied], Y, space.factor_of[varied])
+        return MethodIndices(
+            {key: np.pad(part, (0, space.n_factors - len(part))) for key, part in found.items()}
+        )
 
     return Trial(n_runs, run)
 

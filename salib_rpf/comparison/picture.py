@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from ..backend.core.arrays import Floats, Ints
 from ..results.pictures import canvas
 
-MARKERS = "osD^vP"
+MARKERS = "osD^vP*"
 # Plain estimators stray far outside [0, 1] on a small budget; the axis follows them only so far.
 LIMITS = (-0.1, 1.05)
 
@@ -50,7 +50,8 @@ def comparison(
     entries: list[tuple[Artist, str]] = []
     for k, outcome in enumerate(outcomes):
         at = _with_largest_other(outcome.indices[index], shown)
-        values, conf = outcome.indices[index][at], outcome.indices[f"{index}_conf"][at]
+        values = outcome.indices[index][at]
+        conf = outcome.indices[f"{index}_conf"][at] if f"{index}_conf" in outcome.indices else 0.0
         y, colour = rows - 0.4 + 0.8 * (k + 0.5) / len(outcomes), canvas.COLOURS[k]
         ax.hlines(y, *np.clip([values - conf, values + conf], *LIMITS), color=colour, linewidth=1)
         drawn = np.clip(values, *LIMITS)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import Planner, RowMaker, minimum_runs, resolve_seed
+from ..backend import MINIMUM_RUNS, Planner, RowMaker, resolve_seed
 from ..backend.core.arrays import Floats, Ints
 from ..inputs.problem import Problem, problem_from_description
 from ..results.result import Result, make_result
@@ -285,13 +285,12 @@ class State:
             )
 
     def _check_budget(self, settings: Settings) -> None:
-        max_runs, n_factors = settings.max_runs, self.problem.space.n_factors
+        max_runs = settings.max_runs
         if settings.tolerance == 0:  # Any other may stop long before a generous budget.
             require_study_memory(max_runs)
-        if max_runs < (least := minimum_runs(n_factors)):
+        if max_runs < MINIMUM_RUNS:
             raise ValueError(
-                f"max_runs={max_runs} is too few: a study of {n_factors:,} inputs or groups "
-                f"needs at least {least} runs."
+                f"max_runs={max_runs} is too few: a study needs at least {MINIMUM_RUNS} runs."
             )
         if max_runs < self.store.n_planned:
             raise ValueError(
