@@ -96,7 +96,7 @@ class SobolIndices(Named, ABC):
         return ot.Point(self._indices("total", None)[0])
 
     def getFirstOrderIndicesInterval(self, marginalIndex: int | None = None) -> ot.Interval:
-        """Intervals within [0, 1]. For an input not selected, up to what could have been missed."""
+        """Intervals within [0, 1]. For an input not selected, up to the most that it could have."""
         return self._interval("first", marginalIndex)
 
     def getTotalOrderIndicesInterval(self, marginalIndex: int | None = None) -> ot.Interval:
@@ -132,6 +132,14 @@ class SobolIndices(Named, ABC):
     def getInteractionShare(self, marginalIndex: int | None = None) -> float:
         """The share of the variance that is due to interactions."""
         return float(self._estimate(marginalIndex).interaction)
+
+    def getSurrogateName(self, marginalIndex: int = 0) -> str:
+        """The surrogate that was used for one output; empty where there was none."""
+        return self._estimate(marginalIndex).surrogate or ""
+
+    def getUnexplainedShare(self, marginalIndex: int = 0) -> float | None:
+        """The share of one output's variance that the surrogate, if any, leaves on unseen runs."""
+        return self._estimate(marginalIndex).unexplained
 
     def getFailedRunNumber(self, marginalIndex: int = 0) -> int:
         """The number of failed runs that were dropped."""

@@ -18,6 +18,7 @@ _COUNTERPARTS = {
     "block_size": "setBlockSize",
     "design=": "setDesignType",
     "points=": "setPointType",
+    "method='given'": "setMethod('given') on a plain sample with no size",
     "method=": "setMethod",
     "on_failure": "setFailurePolicy",
     "conf_level": "setConfidenceLevel",
@@ -27,7 +28,7 @@ _COUNTERPARTS = {
     "rpf.sample": "RandomizedPickFreezeExperiment",
     "salib_rpf.run": "RandomizedPickFreezeSimulationAlgorithm",
 }
-_TERMS = re.compile("|".join(rf"\b{re.escape(term)}(?:\b|(?<==))" for term in _COUNTERPARTS))
+_TERMS = re.compile("|".join(rf"\b{re.escape(term)}(?:\b|(?<=[=']))" for term in _COUNTERPARTS))
 
 
 def _glossed(message: str) -> str:

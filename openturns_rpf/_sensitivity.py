@@ -10,7 +10,7 @@ from salib_rpf.backend import analyze, as_outputs, design_rows, read_groups
 from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.backend.core.checks import fraction, non_negative, one_of, whole_number
 from salib_rpf.backend.core.outputs import as_numbers
-from salib_rpf.backend.plugins import solvers
+from salib_rpf.backend.solving import methods
 
 from . import _checks as checks
 from . import _graphs as graphs
@@ -27,7 +27,7 @@ _KEY = "RandomizedPickFreezeSensitivityAlgorithm-Default"
 class _Samples:
     X: Floats
     Y: Floats
-    size: int
+    size: int | None
     names: list[str]
     outputs: list[str]
     inputs: Inputs | None = None
@@ -40,6 +40,7 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
     Available constructors::
 
         RandomizedPickFreezeSensitivityAlgorithm(inputDesign, outputDesign, size)
+        RandomizedPickFreezeSensitivityAlgorithm(inputDesign, outputDesign)  # a plain sample
         RandomizedPickFreezeSensitivityAlgorithm(distribution, size, model, computeSecondOrder)
         RandomizedPickFreezeSensitivityAlgorithm(experiment, model, computeSecondOrder)
         RandomizedPickFreezeSensitivityAlgorithm()  # followed by setDesign
@@ -51,8 +52,9 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
     ----------
     inputDesign, outputDesign : ot.Sample
         A sample of `RandomizedPickFreezeExperiment`, and the model's outputs in the same order.
+        With ``setMethod("given")``, any independent sample of the inputs.
     size : int
-        The number of base pairs.
+        The number of base pairs. A plain sample has none.
     distribution : ot.Distribution
         Independent inputs, or independent blocks of inputs.
     experiment : RandomizedPickFreezeExperiment or ot.WeightedExperiment
@@ -84,26 +86,31 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
             self._run(args[0] if ours else RandomizedPickFreezeExperiment(args[0]), args[1])
         elif len(args) in (3, 4) and isinstance(args[1], int | float | np.number):
             self._run(RandomizedPickFreezeExperiment(*args[:2]), args[2])
-        elif len(args) == 3:
+        elif len(args) == 3 or (len(args) == 2 and not callable(args[1])):
             self.setDesign(*args)
         elif args:
             raise ValueError(
-                "Expected (inputDesign, outputDesign, size), (distribution, size, model) or "
-                f"(experiment, model), not ({', '.join(type(arg).__name__ for arg in args)})."
+                "Expected (inputDesign, outputDesign, size), (inputDesign, outputDesign), "
+                "(distribution, size, model) or (experiment, model), "
+                f"not ({', '.join(type(arg).__name__ for arg in args)})."
             )
 
-    def setDesign(self, inputDesign: Any, outputDesign: Any, size: int) -> None:
-        """Analyse these runs, and forget any earlier ones with their distribution and model."""
-        size = whole_number("The size", size, least=2)
+    def setDesign(self, inputDesign: Any, outputDesign: Any, size: int | None = None) -> None:
+        """Analyse these runs, and forget any earlier ones with their distribution and model.
+
+        Without a size they are a plain sample, which only the method ``"given"`` analyses.
+        """
+        size = None if size is None else whole_number("The size", size, least=2)
         X = _snapshot(inputDesign)
         if X.ndim != 2:
             raise ValueError(f"The input design must have one row a run, not shape {X.shape}.")
         Y = np.array(as_outputs(outputDesign, len(X)))
-        if len(X) % size:
+        if size is not None and len(X) % size and self.getMethod() != "given":
             raise ValueError(
                 f"{len(X):,} runs do not make {size:,} base pairs, so this is not a pick-freeze "
                 "design of that size. Pass every row that RandomizedPickFreezeExperiment made, and "
-                "the size that it was given."
+                "the size that it was given. For any other independent sample of the inputs, leave "
+                "the size out and call setMethod('given')."
             )
         names, outputs = _names(inputDesign, X, "X"), _names(outputDesign, Y, "Y")
         self._runs, self._found = _Samples(X, Y, size, names, outputs), None
@@ -112,6 +119,8 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         """State the distribution that the design was made from, after `setDesign`.
 
         Its dependent blocks then need not be read from the design, and the hand-on methods use it.
+        The method ``"given"`` checks the sample against it; without it, that method takes every
+        input as independent, with the law that the sample shows.
         """
         runs = self._require_runs()
         inputs = Inputs(distribution).of_dimension(len(runs.names))
@@ -136,8 +145,11 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         return str(self._options["method"])
 
     def setMethod(self, method: str) -> None:
-        """Choose ``"auto"``, ``"joint"``, ``"lasso"``, ``"classical"`` or a plugin's method."""
-        self._set(method=one_of("The method", method, ["auto", *solvers()]))
+        """Choose ``"auto"``, ``"joint"``, ``"lasso"``, ``"classical"`` or a plugin's method.
+
+        ``"given"`` analyses any independent sample of the inputs, and ignores the size.
+        """
+        self._set(method=one_of("The method", method, methods()))
 
     def getPenalty(self) -> float | None:
         """The Lasso penalty as it was set."""
@@ -231,22 +243,30 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         return self._found
 
     def _analyze(self, runs: _Samples) -> Findings:
-        options = dict(self._options)
+        options, given = dict(self._options), self.getMethod() == "given"
+        if runs.size is None and not given:
+            raise ValueError(
+                "These runs came without a size. For an independent sample of the inputs, call "
+                "setMethod('given'); for one of RandomizedPickFreezeExperiment, pass its size."
+            )
+        space = None if runs.inputs is None else runs.inputs.space
         if not self._asymptotic:
             if self._bootstrap_seed is None:
                 self._bootstrap_seed = draw_seed()
             options.update(n_resamples=self._bootstrap_size, seed=self._bootstrap_seed)
         with glossed_refusals():
-            if runs.inputs is None:
-                factor_of, fixed = read_groups(runs.X, runs.size), None
+            if space is not None:
+                factor_of = space.factor_of
+            elif given or runs.size is None:
+                factor_of = np.arange(len(runs.names))
             else:
-                factor_of, fixed = runs.inputs.space.factor_of, runs.inputs.space.fixed
+                factor_of = read_groups(runs.X, runs.size)
             estimates = analyze(
                 runs.X,
                 runs.Y,
                 names=factor_names(runs.names, factor_of),
                 factor_of=factor_of,
-                fixed=fixed,
+                space=space,
                 n_pairs=runs.size,
                 **options,
             )

@@ -15,6 +15,7 @@ from salib_rpf.backend.core.checks import fraction, non_negative, whole_number
 from salib_rpf.inputs.problem import Problem
 from salib_rpf.results import wording
 from salib_rpf.study.hosted import HostedStudy, replay
+from salib_rpf.study.initial import InitialRuns, check_initial
 from salib_rpf.study.store import RunStore
 
 from . import _checks as checks
@@ -36,7 +37,7 @@ _LARGEST_TOLERANCE = math.nextafter(1.0, 0.0)
 
 
 class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
-    """Screen, confirm and repeat, until the intervals are short enough or the budget is spent.
+    """Run the model in rounds, until the intervals are short enough or the budget is spent.
 
     Every run is kept. After a stop, an error or a larger budget, `run` goes on from there.
     With `setCheckpointFile` it does so in another process too.
@@ -55,6 +56,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         self._inputs = Inputs(distribution)
         self._model = checks.model_of(model, len(self._inputs.names))
         self._store: RunStore | None = None
+        self._initial: InitialRuns | None = None
         self._checkpoint = ""
         self._first_exception: str | None = None
         self._result: RandomizedPickFreezeSimulationResult | None = None
@@ -123,7 +125,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         return ot.Distribution(self._inputs.distribution)
 
     def getCallsNumber(self) -> int:
-        """The number of model runs made so far."""
+        """The number of model runs made so far, without the initial ones."""
         return 0 if self._store is None else self._store.n_told
 
     def getMaximumCallsNumber(self) -> int:
@@ -131,7 +133,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         return self._max_runs or self._outer_sampling * self._experiment_size
 
     def setMaximumCallsNumber(self, maximumCallsNumber: int) -> None:
-        """Set the most model runs over all calls of `run`. It overrides the outer sampling."""
+        """Set the most new runs over all calls of `run`, from 50 up, over the outer sampling."""
         self._max_runs = whole_number("The maximum calls number", maximumCallsNumber)
 
     def getMaximumOuterSampling(self) -> int:
@@ -227,6 +229,25 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
             raise ValueError(f"The checkpoint file must be a path, not {fileName!r}.")
         self._checkpoint = os.fspath(fileName)
 
+    def getInitialSize(self) -> int:
+        """The number of initial runs: those that were set, or that the checkpoint file held."""
+        if self._store is not None:
+            return self._store.n_initial
+        return 0 if self._initial is None else len(self._initial)
+
+    def setInitialDesign(self, inputDesign: Any, outputDesign: Any) -> None:
+        """Begin with runs that exist, as the ``initial`` of `salib_rpf.run` does.
+
+        They are any independent sample of the distribution, and do not count against the budget.
+        `run` refuses them, before it calls the model, if the sample is plainly not such a one.
+        """
+        if self._store is not None:
+            raise ValueError("The study has begun, so it takes no initial runs. Make a new one.")
+        checks.same_order(inputDesign, self._inputs.names, "input")
+        checks.same_order(outputDesign, self._output_names(), "output")
+        with glossed_refusals():
+            self._initial = check_initial(self._problem(), (inputDesign, outputDesign))
+
     def setProgressCallback(self, callback: Callable[[float], Any]) -> None:
         """Call ``callback(percent)`` after each batch, with the share of the budget spent."""
         self._progress = checks.callback(callback)
@@ -239,7 +260,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         return {**vars(self), "_progress": None, "_stop": None}  # Callbacks are often lambdas.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(_store=None, _checkpoint="", _first_exception=None)
+        vars(self).update(_store=None, _initial=None, _checkpoint="", _first_exception=None)
         if runs := state.pop("_runs", None):  # The first release had a store of its own.
             self._store, self._first_exception = RunStore(), runs.first_error
             for round_ in runs.rounds:
@@ -273,6 +294,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
                 self._problem(),
                 self._checkpoint or None,
                 earlier=self._store,
+                initial=self._initial,
                 seed=self._seed,
                 # Drawn even if the file has a seed, so that a resumed script draws the same later.
                 default_seed=draw_seed() if self._seed is None else None,

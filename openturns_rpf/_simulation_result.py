@@ -44,7 +44,7 @@ class RandomizedPickFreezeSimulationResult(SobolIndices):
         return str(self._found.status)
 
     def getCallsNumber(self) -> int:
-        """The number of model runs behind these indices."""
+        """The number of model runs behind these indices, without the initial ones."""
         return int(max(estimate.n_runs for estimate in self._found.estimates))
 
     def getOuterSampling(self) -> int:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import backend
 from .backend.designs.draws import Seed
-from .inputs.problem import check_problem
+from .inputs.problem import check_column_order, check_problem
 from .results.result import Result, make_result
 
 
@@ -26,19 +26,22 @@ def analyze(
     seed: Seed = None,
     calc_second_order: bool = True,
 ) -> Result:
-    """Estimate Sobol' indices from the runs that `sample` made.
+    """Estimate Sobol' indices from the runs that `sample` made, or from any others.
 
     Parameters
     ----------
     problem
         The problem that was sampled.
     X
-        The sample, of shape ``(runs, inputs)``. The design is read from it.
+        The sample, of shape ``(runs, inputs)``. The design is read from it. With
+        ``method="given"`` it is any independent sample of the problem's inputs.
     Y
         The outputs in the order of ``X``, of shape ``(runs,)`` or ``(runs, outputs)``.
     method
         ``"joint"`` (first-order and total indices, for the Rademacher design), ``"lasso"`` (the
         paper's procedure), ``"classical"``, or a plugin's name. ``"auto"`` suits the design.
+        ``"given"`` needs no design: it fits a surrogate, and each total index's interval allows
+        for all that this leaves unexplained.
     penalty
         The Lasso's ``r``. By default it is chosen from the data.
     threshold
@@ -63,16 +66,17 @@ def analyze(
     Raises
     ------
     ValueError
-        If ``X`` is not a design of `sample`, or ``Y`` does not match it, has failed runs, or is
-        constant.
+        If ``X`` is not a design of `sample` and the method is not ``"given"``, or if ``Y`` does
+        not match it, has failed runs, or is constant.
 
     Warns
     -----
     RPFWarning
-        Where the result is doubtful, with the figure and the remedy.
+        Where the result is doubtful, with the figure and the remedy. That includes a given sample
+        whose columns depend on each other, or do not follow the problem's distributions.
     """
     checked = check_problem(problem)
-    _check_columns(X, checked.names)
+    check_column_order("X", X, checked.names, "names")
     seed = None if num_resamples is None else backend.resolve_seed(seed)
     estimates = backend.analyze(
         X,
@@ -105,13 +109,3 @@ def analyze(
     if print_to_console:
         print(result)
     return result
-
-
-def _check_columns(X: ArrayLike, names: tuple[str, ...]) -> None:
-    """A table with the problem's names in another order would put indices on the wrong inputs."""
-    labels = tuple(map(str, getattr(X, "columns", names)))
-    if labels != names and set(labels) == set(names):
-        raise ValueError(
-            "The columns of X are not in the order of the problem's names. "
-            "Pass X[problem['names']]."
-        )

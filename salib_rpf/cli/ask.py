@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    check_destination(args.output, args.checkpoint, args.paramfile)
+    check_destination(args.output, args.checkpoint, args.paramfile, *args.initial)
     size = None if args.size is None else whole_number("--size", args.size)
     with closing(open_study(args)) as state:
         if not state.advance():

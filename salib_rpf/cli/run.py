@@ -39,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     if args.output is not None:
-        check_destination(args.output, args.checkpoint, args.paramfile, suffixes=list(_WRITERS))
+        inputs = args.checkpoint, args.paramfile, *args.initial
+        check_destination(args.output, *inputs, suffixes=list(_WRITERS))
     progress = "auto" if args.progress is None else args.progress
     model = load_model(args.model)
     how = Execution(model, args.vectorized, args.n_jobs, None, args.batch_size, progress)

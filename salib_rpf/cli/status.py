@@ -19,7 +19,8 @@ def execute(args: argparse.Namespace) -> None:
     names = ", ".join(found[:_NAMES_SHOWN]) + (", ..." if found[_NAMES_SHOWN:] else "")
     lines = {
         "Status": f"{state.status}. {standing(state)}",
-        "Runs": f"{store.n_told} of at most {settings.max_runs}, {store.n_failed} failed",
+        "Runs": f"{store.n_told} of at most {settings.max_runs}, {store.n_failed} failed"
+        + (f"; {store.n_initial} initial runs besides" if store.n_initial else ""),
         "Missing": name_runs(missing) if len(missing := store.missing()) else "none",
         "Found": f"{len(found)} of {state.problem.space.n_factors}" + (names and f": {names}"),
         "Settings": f"seed {settings.seed}, tolerance {settings.tolerance}, "

@@ -2,10 +2,14 @@
 
 import argparse
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from ..files import read_problem
-from ..inputs.problem import check_problem
+from ..files import read_problem, read_table
+from ..files.runs import in_problem_order, why_no_output
+from ..inputs.problem import Problem, check_problem
+from ..study.initial import InitialRuns, check_initial
 from ..study.lock import InUseError
 from ..study.state import State
 
@@ -36,11 +40,21 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the study", "An option left out keeps its stored value.")
     group.add_argument("-p", "--paramfile", type=Path, help="parameter file; needed to begin")
     group.add_argument("-s", "--seed", type=int, help="(default: a new one)")
-    group.add_argument("--max-runs", type=float, metavar="N", help="budget (default: 10000)")
+    group.add_argument(
+        "--max-runs", type=float, metavar="N", help="new runs, from 50 up (default: 10000)"
+    )
     group.add_argument(
         "--tolerance", type=float, help="size of index that matters; 0 spends all (default: 0.01)"
     )
     group.add_argument("--conf-level", type=float, help="level of the intervals (default: 0.95)")
+    group.add_argument(
+        "--initial",
+        type=Path,
+        nargs=2,
+        default=(),
+        metavar=("X", "Y"),
+        help="runs that exist already: a file of their inputs, and one of their outputs",
+    )
     add_writer_options(parser)
 
 
@@ -61,7 +75,7 @@ def _open(args: argparse.Namespace) -> State:
     choices = {name: getattr(args, name, None) for name in names}
     if getattr(args, "paramfile", None) is not None:
         problem = check_problem(read_problem(args.paramfile, encoding=args.encoding))
-        return State.start(problem, args.checkpoint, **choices)
+        return State.start(problem, args.checkpoint, initial=_initial(args, problem), **choices)
     if args.checkpoint is None:
         raise ValueError("Give a parameter file with -p, or a study to go on with by -c.")
     if not args.checkpoint.exists():
@@ -69,7 +83,24 @@ def _open(args: argparse.Namespace) -> State:
             f"There is no study at {args.checkpoint}. To begin one, give `ask` or `run` a "
             "parameter file with -p."
         )
-    return State.load(args.checkpoint, read_only=False, **choices)
+    return State.load(args.checkpoint, read_only=False, initial=partial(_initial, args), **choices)
+
+
+def _initial(args: argparse.Namespace, problem: Problem) -> InitialRuns | None:
+    if not getattr(args, "initial", ()):
+        return None
+    inputs, outputs = (read_table(path, encoding=args.encoding) for path in args.initial)
+    X, Y, header = in_problem_order(inputs, problem.names), outputs.values, outputs.header
+    for column in range(Y.shape[1]):
+        if reason := why_no_output(Y, column, X):
+            raise ValueError(
+                f"{args.initial[1]}: {reason}. The file must hold the outputs alone, in the order "
+                f"of {args.initial[0]}."
+            )
+    if header and problem.outputs and sorted(header) == sorted(problem.outputs):
+        Y, header = in_problem_order(outputs, problem.outputs), problem.outputs
+    initial = check_initial(problem, (X, Y))
+    return replace(initial, outputs=header) if header and all(header) else initial
 
 
 def standing(state: State) -> str:

@@ -146,6 +146,7 @@ def _estimate(entry: dict[str, Any], n_factors: int) -> Estimate:
     has_total = entry["ST"] is not None
     pair_factors = _positions(entry["pairs"]["factors"], n_factors).reshape(-1, 2)
     low, high = _floats(entry["rest_interval"], 2).tolist()
+    surrogate, unexplained = entry.get("surrogate"), entry.get("unexplained")  # Not in older files.
     return Estimate(
         method=str(entry["method"]),
         first=_floats(entry["S1"], n_factors),
@@ -168,6 +169,8 @@ def _estimate(entry: dict[str, Any], n_factors: int) -> Estimate:
         path=None if entry["path"] is None else _path(entry["path"], n_factors),
         caveats=tuple(Caveat(str(c["code"]), str(c["message"])) for c in entry["caveats"]),
         design={str(key): int(size) for key, size in dict(entry["design"]).items()},
+        surrogate=None if surrogate is None else str(surrogate),
+        unexplained=None if unexplained is None else float(unexplained),
     )
 
 

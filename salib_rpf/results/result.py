@@ -26,8 +26,8 @@ class Result(ResultDict):  # type: ignore[misc]
 
     The keys are ``S1``, ``S1_conf``, ``ST``, ``ST_conf`` and ``names``, with one entry for each
     input or group. A method that yields no total indices omits ``ST`` and ``ST_conf``. An input
-    that was not selected has index 0, and its half-width is the largest index that could have
-    been missed.
+    that was not selected has index 0, and its half-width is the largest index that it could
+    have; `missed` is the largest of those.
 
     With several outputs the arrays have shape ``(outputs, inputs)``, each diagnostic from
     `active` to `path` has one entry for each output, and `output` takes one of them.
@@ -37,11 +37,11 @@ class Result(ResultDict):  # type: ignore[misc]
     outputs : tuple of str
         The outputs' names.
     settings : dict
-        What is needed to repeat the analysis.
+        What is needed to repeat the analysis. ``n_initial`` counts a study's initial runs, if any.
     status : str or None
         For a study, ``"converged"``, ``"budget spent"`` or ``"unfinished"``.
     history : tuple
-        For a study, its indices after each confirming round.
+        For a study, its indices after each round, and from its initial runs alone.
     """
 
     def __init__(
@@ -109,6 +109,19 @@ class Result(ResultDict):  # type: ignore[misc]
         return self._each("variance")
 
     @property
+    def surrogate(self) -> Any:
+        """The name of the surrogate that was used, or ``None`` where there was none."""
+        return self._each("surrogate", tuple)
+
+    @property
+    def unexplained(self) -> Any:
+        """The share of the variance that the surrogate leaves, on runs that it has not seen.
+
+        Without a surrogate it is ``None``, or NaN among several outputs.
+        """
+        return self._each("unexplained", lambda shares: np.array(shares, dtype=float))
+
+    @property
     def n_failed(self) -> Any:
         """The number of failed runs that were dropped."""
         return self._each("n_failed")
@@ -120,12 +133,12 @@ class Result(ResultDict):  # type: ignore[misc]
 
     @property
     def n_runs(self) -> int:
-        """The number of model runs spent."""
+        """The number of model runs spent, without a study's initial ones."""
         return max(estimate.n_runs for estimate in self.estimates)
 
     @property
     def method(self) -> str:
-        """The solver's name, or ``"study"``."""
+        """The solver's name, ``"given"`` or ``"study"``."""
         return self.estimates[0].method
 
     @property
@@ -135,7 +148,7 @@ class Result(ResultDict):  # type: ignore[misc]
 
     @property
     def converged(self) -> bool | None:
-        """Whether a study met its tolerance; ``None`` for a single design."""
+        """Whether a study met its tolerance; ``None`` for any other result."""
         return None if self.status is None else self.status == "converged"
 
     @property

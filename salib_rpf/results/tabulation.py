@@ -85,11 +85,18 @@ def factor_noun(result: ResultView) -> str:
     return "group" if space and space.n_factors < space.n_columns else "input"
 
 
+def n_initial(result: ResultView) -> int:
+    """The runs with which a study began."""
+    return int(result.settings.get("n_initial", 0))
+
+
 def headline(result: ResultView) -> str:
+    runs = wording.count(result.n_runs, "run")
+    if initial := n_initial(result):
+        runs = f"{initial:,} initial and {wording.count(result.n_runs, 'new run')}"
     return (
         f"Sobol' indices of {wording.count(len(result['names']), factor_noun(result))} from "
-        f"{wording.count(result.n_runs, 'run')} "
-        f"({result.method}, {100 * result.conf_level:g}% intervals)"
+        f"{runs} ({result.method}, {100 * result.conf_level:g}% intervals)"
     )
 
 
@@ -113,6 +120,11 @@ def summarize(output: str, estimate: Estimate, noun: str, top: int) -> Summary:
         )
     if math.isfinite(estimate.interaction):
         notes.append(f"Interactions: {wording.index(estimate.interaction)}.")
+    if estimate.surrogate is not None and estimate.unexplained is not None:
+        notes.append(
+            f"Surrogate: {wording.printable(estimate.surrogate)}, which leaves "
+            f"{wording.index(estimate.unexplained)} of the variance unexplained."
+        )
     if estimate.n_failed:
         notes.append(f"Dropped: {wording.count(estimate.n_failed, 'failed run')}.")
     label = f"rest ({wording.count(n_others, noun)})"

@@ -16,20 +16,26 @@ import numpy as np
 
 from ..backend import Round, round_from_dict
 from ..backend.core.arrays import Floats, Ints
+from ..backend.designs.rounds import Probe
+from .initial import InitialRuns, require_initial_memory
 from .lock import lock_for_writing
 from .settings import Notes, Settings
 from .store import RunStore
 
-FORMAT = 1
+# Format 2 adds probes and initial runs. A file of format 1 is marked 2 with its first probe.
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 
 # How long a reader and the writer wait for each other's transaction.
 _BUSY_SECONDS = 60.0
+# The initial runs are stored in pieces of 8 MiB. SQLite takes at most 1 GB in a record.
+_PIECE_VALUES = 2**20
 
 _TABLES = (
     "facts (name TEXT PRIMARY KEY, json TEXT NOT NULL, checksum BLOB NOT NULL)",
     "rounds (number INTEGER PRIMARY KEY, json TEXT NOT NULL, checksum BLOB NOT NULL)",
     "batches (runs BLOB NOT NULL, outputs BLOB NOT NULL, checksum BLOB NOT NULL)",
+    "initial (number INTEGER PRIMARY KEY, piece BLOB NOT NULL, checksum BLOB NOT NULL)",
 )
 
 # Closing any descriptor of a file drops all of a process's POSIX locks on it, SQLite's included.
@@ -94,12 +100,15 @@ class Checkpoint:
                 facts = dict(self._verified("SELECT name, json, checksum FROM facts"))
                 rounds = self._verified("SELECT number, json, checksum FROM rounds ORDER BY 1")
                 batches = self._verified("SELECT runs, outputs, checksum FROM batches")
+            sizes = json.loads(facts.get(b"initial", b"null"))
+        initial = None if sizes is None else self._read_initial(**sizes)
+        with self._reading():
             return Contents(
                 facts[b"problem"],
                 json.loads(facts[b"fingerprint"]),
                 Settings(**json.loads(facts[b"settings"])),
                 Notes(**json.loads(facts[b"notes"])),
-                _rebuild_store(rounds, batches),
+                _rebuild_store(RunStore(initial), rounds, batches),
             )
 
     def create(
@@ -114,6 +123,8 @@ class Checkpoint:
             self._put("facts", "fingerprint", json.dumps(fingerprint))
             self._put("facts", "settings", json.dumps(asdict(settings)))
             self._put("facts", "notes", json.dumps(asdict(Notes())))
+            if store.initial is not None:
+                self._put_initial(store.initial)
             for number, round_ in enumerate(store.rounds):
                 self._put_round(number, round_)
             if store.n_told:
@@ -126,11 +137,44 @@ class Checkpoint:
 
     def add_round(self, number: int, round_: Round) -> None:
         with self._writing():
+            if isinstance(round_, Probe):
+                self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._put_round(number, round_)
 
     def add_batch(self, runs: Ints, Y: Floats) -> None:
         with self._writing():
             self._put_batch(runs, Y)
+
+    def _put_initial(self, initial: InitialRuns) -> None:
+        (n_runs, n_inputs), n_outputs = initial.X.shape, initial.Y.shape[1]
+        sizes = {"n_runs": n_runs, "n_inputs": n_inputs, "n_outputs": n_outputs}
+        self._put("facts", "initial", json.dumps(sizes | {"outputs": initial.outputs}))
+        pieces = (
+            values[start : start + _PIECE_VALUES]
+            for values in (initial.X.ravel(), initial.Y.ravel())
+            for start in range(0, len(values), _PIECE_VALUES)
+        )
+        for number, piece in enumerate(pieces):
+            self._put("initial", number, piece.astype("<f8").tobytes())
+
+    def _read_initial(
+        self, n_runs: int, n_inputs: int, n_outputs: int, outputs: list[str] | None
+    ) -> InitialRuns:
+        """They never change, so each piece has a short transaction that holds no writer up."""
+        n_values = n_runs * (n_inputs + n_outputs)
+        require_initial_memory(n_values)
+        values, filled, number = np.empty(n_values), 0, 0
+        with self._reading():
+            while filled < n_values:
+                with self._transaction("BEGIN"):
+                    records = self._verified(f"SELECT * FROM initial WHERE number = {number}")
+                if not records:
+                    raise ValueError("some of the initial runs are missing")
+                piece = np.frombuffer(records[0][1], dtype="<f8")
+                values[filled : filled + len(piece)] = piece
+                filled, number = filled + len(piece), number + 1
+        X, Y = (part.reshape(n_runs, -1) for part in np.split(values, [n_runs * n_inputs]))
+        return InitialRuns(X, Y, tuple(outputs) if outputs else None)
 
     def _put_round(self, number: int, round_: Round) -> None:
         self._put("rounds", number, json.dumps(round_.to_dict()))
@@ -203,8 +247,8 @@ def _check_header(path: Path) -> None:
         raise ValueError(f"{path} is not a salib-rpf checkpoint, or its header is damaged.")
     if version > FORMAT:
         raise ValueError(
-            f"{path} has the newer format {version}, and this salib-rpf reads format {FORMAT}. "
-            "Upgrade salib-rpf."
+            f"{path} has the newer format {version}, and this salib-rpf reads up to format "
+            f"{FORMAT}. Upgrade salib-rpf."
         )
 
 
@@ -217,8 +261,9 @@ def _checksum(*fields: object) -> bytes:
     return digest.digest()
 
 
-def _rebuild_store(rounds: list[tuple[int, bytes]], batches: list[tuple[bytes, bytes]]) -> RunStore:
-    store = RunStore()
+def _rebuild_store(
+    store: RunStore, rounds: list[tuple[int, bytes]], batches: list[tuple[bytes, bytes]]
+) -> RunStore:
     for expected, (number, text) in enumerate(rounds):
         if number != expected:
             raise ValueError(f"round {expected} is missing")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..backend import RowMaker
 from ..backend.core.checks import whole_number
+from ..backend.designs.rounds import Probe, Screen
 from .engines import Engine, check_engine, open_engine
 from .evaluation import Evaluator, Model, Reply, Task
 from .pacing import Pacer, require_batch_memory
@@ -16,9 +17,10 @@ from .progress import progress_bar
 from .state import State, failure_refusal
 from .store import spans
 
-# A model is taken to be broken when this many runs fail before any succeeds. The runs of one
-# base pair tend to fail together, so it has to span several pairs.
+# A model is taken to be broken when this many runs of a round fail before any succeeds.
 _PATIENCE = 200
+# Or when all runs of a round fail, if it has this many. A shorter last round can do so by chance.
+_TELLING_ROUND = 24
 
 
 @dataclass(frozen=True)
@@ -89,12 +91,15 @@ class _RoundDriver:
         # broken for now (a wrong path, a lapsed licence) leaves none in the checkpoint.
         self._held: list[Reply] = []
         self._works = bool(np.isfinite(store.values[self._first :]).any())
+        # Until a new study's model has worked once, it gets no more runs than show it broken.
+        self._on_trial = self._first == 0 and state.settings.on_failure == "drop"
+        self._n_sent = 0
 
     def run(self, after_batch: Callable[[], bool]) -> bool:
         """Return whether to go on to the next round."""
         try:
             while self._queue or self._engine.n_pending:
-                while self._queue and self._engine.has_room:
+                while self._queue and self._engine.has_room and not self._awaits_proof:
                     self._engine.submit(self._next_task())
                 if (reply := self._engine.collect()) is not None:
                     self._take(reply)
@@ -105,19 +110,28 @@ class _RoundDriver:
             self._drain()
             raise
         if self._held:
-            # Screening rounds have so few base pairs that all can fail by chance.
-            if self._first == 0 or self._round.kind == "confirm":
+            # The runs of a base pair fail together, and a screen has so few that all can.
+            telling = not isinstance(self._round, Screen) and self._round.n_runs >= _TELLING_ROUND
+            if self._first == 0 or telling:
                 raise self._broken_model()
             self._store_held()
         return True
 
+    @property
+    def _awaits_proof(self) -> bool:
+        waiting = self._on_trial and not self._works and self._engine.n_pending > 0
+        return waiting and self._n_sent >= _PATIENCE
+
     def _next_task(self) -> Task:
         start, end = self._queue.popleft()
         stop = min(end, start + self._pacer.size(start, self._n_queued, self._engine.n_workers))
+        if self._on_trial and start < _PATIENCE:
+            stop = min(stop, _PATIENCE)
         require_batch_memory(stop - start, self._state.problem.space.n_columns)
         if stop < end:
             self._queue.appendleft((stop, end))
         self._n_queued -= stop - start
+        self._n_sent += stop - start
         return Task(self._round, self._first, start, stop)
 
     def _take(self, reply: Reply) -> None:
@@ -132,7 +146,8 @@ class _RoundDriver:
             self._store_held()
         if reply.error is not None:
             raise reply.error
-        if self._first == 0 and sum(len(held.Y) for held in self._held) >= _PATIENCE:
+        independent = self._first == 0 or isinstance(self._round, Probe)
+        if independent and sum(len(held.Y) for held in self._held) >= _PATIENCE:
             raise self._broken_model()
 
     def _store_held(self) -> None:

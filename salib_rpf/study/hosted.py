@@ -1,7 +1,6 @@
 """A study as an adapter needs it, whose own object keeps the options and runs between calls."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 from typing import Any
 
 from ..backend import Estimate, Snapshot
@@ -36,7 +35,7 @@ class HostedStudy(Study):
     @property
     def settings(self) -> dict[str, Any]:
         """As in `Result.settings`."""
-        return asdict(self._state.settings)
+        return self._state.stated_settings
 
     @property
     def history(self) -> tuple[Snapshot, ...]:
@@ -52,14 +51,15 @@ class HostedStudy(Study):
 def replay(
     problem: Problem, seed: int, store: RunStore, conf_level: float
 ) -> Iterator[tuple[int, tuple[Estimate, ...]]]:
-    """The runs spent and the estimates at each step of a study's history, at any level."""
-    planner = new_planner(problem, seed, conf_level)
-    for number in filter(store.is_complete, range(len(store.rounds))):
-        n_steps = len(planner.history)
-        planner.absorb(store.rounds[number], store.outputs_of(number))
+    """The runs, initial ones included, and the estimates at each step of a study, at any level."""
+    planner, n_steps = new_planner(problem, seed, conf_level, store), 0
+    for number in [None, *filter(store.is_complete, range(len(store.rounds)))]:
+        if number is not None:
+            planner.absorb(store.rounds[number], store.outputs_of(number))
         if len(planner.history) > n_steps:
+            n_steps = len(planner.history)
             try:
                 estimates = planner.estimates()
             except ValueError:  # No output had varied yet.
                 continue
-            yield planner.n_runs, estimates
+            yield store.n_initial + planner.n_runs, estimates

@@ -2,15 +2,14 @@
 
 import math
 
-from ..backend import Round, require_memory
+from ..backend import require_memory
 from ..backend.core.checks import whole_number
-from ..backend.designs.rounds import Confirm
 
 # Arrays of this size are recycled by the allocator, not mapped and faulted in afresh each time.
 _BATCH_BYTES = 2**24
 _BATCH_ROWS = 1024
-# What the estimates hold for each run and each input found.
-_BYTES_PER_RUN_AND_INPUT = 50
+# What the estimates hold for each run: about 25 numbers. Their caches are of a fixed size.
+_BYTES_PER_RUN = 200
 
 # A slow model's batches aim at this time, which is about what a kill loses on each worker.
 _TARGET_SECONDS = 1.0
@@ -41,11 +40,10 @@ def require_batch_memory(n_rows: int, n_columns: int) -> None:
     )
 
 
-def require_study_memory(n_runs: int, last: Round | None = None) -> None:
-    """Refuse runs, up to the ``last`` round, that could not be analysed once paid for."""
-    n_found = len(last.factors) if isinstance(last, Confirm) else 1
+def require_study_memory(n_runs: int) -> None:
+    """Refuse runs that could not be analysed once paid for."""
     require_memory(
-        _BYTES_PER_RUN_AND_INPUT * float(n_runs) * max(n_found, 1),
+        _BYTES_PER_RUN * float(n_runs),
         f"Analysing {n_runs:,} runs",
         "Choose a smaller budget, or a larger tolerance.",
     )

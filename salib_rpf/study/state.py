@@ -6,7 +6,7 @@ leaves a state from which the study can go on.
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,11 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import MINIMUM_RUNS, Planner, RowMaker, resolve_seed
+from ..backend import MINIMUM_RUNS, Estimate, Planner, RowMaker, resolve_seed
 from ..backend.core.arrays import Floats, Ints
+from ..backend.plugins import surrogates
 from ..inputs.problem import Problem, problem_from_description
 from ..results.result import Result, make_result
 from .checkpoint import Checkpoint, Contents
+from .early_end import ended_early, with_advice
+from .initial import InitialRuns, admit
 from .pacing import require_study_memory
 from .settings import Notes, Settings
 from .store import RunStore, name_runs, spans
@@ -38,6 +41,7 @@ class State:
         self._planner: Planner | None = None
         self._n_absorbed = 0
         self._finished = False
+        self._ended_early = False
         self._closed = False
 
     @classmethod
@@ -49,28 +53,35 @@ class State:
         seed: Any,
         default_seed: int | None = None,
         earlier: RunStore | None = None,
+        initial: InitialRuns | None = None,
         **choices: Any,
     ) -> "State":
         """Begin a study, or resume the one in ``path``.
 
         A seed or a choice of ``None`` means the file's own, or else the default. The study goes
-        on from the ``earlier`` runs of the same seed, and a new file begins with them.
+        on from the ``earlier`` runs of the same seed, and a new file begins with them. A study
+        that is resumed has its own initial runs, which ``initial`` may only repeat.
         """
         choices = {name: value for name, value in choices.items() if value is not None}
         settings = Settings(resolve_seed(default_seed if seed is None else seed), **choices)
         state = cls(problem, settings)
-        state.store = earlier = earlier or state.store
+        state.store = earlier = earlier or RunStore(initial)
         state._check_budget(settings)
+        path = None if path is None else Path(path).expanduser()
+        resumes = earlier.n_told or (path is not None and path.is_file() and path.stat().st_size)
+        if initial is not None and not resumes:
+            admit(initial, problem, settings)
         if path is None:
             state.advance()
             return state
-        file = state._attach(Checkpoint(Path(path).expanduser(), "create"))
+        file = state._attach(Checkpoint(path, "create"))
         try:
             contents = file.read()
             if contents is None:
                 file.create(problem.describe(), problem.fingerprint(), settings, earlier)
             else:
                 state._check_problem(contents)
+                state._check_initial(contents, earlier.initial)
                 state._adopt(contents, seed=None if seed is None else settings.seed)
                 if state.store.n_told < earlier.n_told:
                     raise ValueError(
@@ -85,9 +96,18 @@ class State:
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], *, read_only: bool, seed: Any = None, **changes: Any
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        read_only: bool,
+        seed: Any = None,
+        initial: Callable[[Problem], InitialRuns | None] = lambda problem: None,
+        **changes: Any,
     ) -> "State":
-        """Open a checkpoint with its own problem and settings, but for ``changes``."""
+        """Open a checkpoint with its own problem and settings, but for ``changes``.
+
+        ``initial`` reads, for that problem, the initial runs that the caller expects it to hold.
+        """
         file = Checkpoint(Path(path).expanduser(), "read" if read_only else "write")
         try:
             contents = file.read()
@@ -95,6 +115,7 @@ class State:
                 raise ValueError(f"{file.path} is empty: it holds no study.")
             state = cls(problem_from_description(json.loads(contents.problem)), contents.settings)
             state._attach(file)
+            state._check_initial(contents, initial(state.problem))
             state._adopt(contents, seed=None if seed is None else resolve_seed(seed))
             if read_only:
                 state._detach()
@@ -116,7 +137,7 @@ class State:
                 self._file.save(settings)
             if settings.conf_level != self.settings.conf_level:
                 self._planner = None
-            self.settings, self._finished = settings, False
+            self.settings, self._finished, self._ended_early = settings, False, False
         self.advance()
 
     def note(self, **changes: Any) -> None:
@@ -186,7 +207,7 @@ class State:
         store = self.store
         if planner is None:
             self._n_absorbed = 0
-            planner = new_planner(self.problem, self.settings.seed, self.settings.conf_level)
+            planner = new_planner(self.problem, self.settings.seed, self.settings.conf_level, store)
         while self._n_absorbed < len(store.rounds) and store.is_complete(self._n_absorbed):
             planner.absorb(store.rounds[self._n_absorbed], store.outputs_of(self._n_absorbed))
             self._n_absorbed += 1
@@ -205,15 +226,29 @@ class State:
 
     @property
     def output_names(self) -> tuple[str, ...] | None:
-        return self.problem.outputs or tuple(self.notes.outputs or ()) or None
+        initial = self.store.initial
+        headings = self.notes.outputs or (None if initial is None else initial.outputs)
+        return self.problem.outputs or tuple(headings or ()) or None
+
+    @property
+    def stated_settings(self) -> dict[str, Any]:
+        """As in `Result.settings`."""
+        n_initial = self.store.n_initial
+        return asdict(self.settings) | ({"n_initial": n_initial} if n_initial else {})
+
+    def estimates(self) -> tuple[Estimate, ...]:
+        estimates = self.planner.estimates()
+        if self._ended_early and self.status != "converged":
+            return with_advice(estimates, self.settings)
+        return estimates
 
     def result(self) -> Result:
         status = self.status
         return make_result(
-            self.planner.estimates(),
+            self.estimates(),
             self.problem,
             outputs=self.output_names,
-            settings=asdict(self.settings),
+            settings=self.stated_settings,
             status=status,
             history=self.planner.history,
         )
@@ -228,7 +263,7 @@ class State:
 
     def require_room(self) -> None:
         """Refuse to hand out the open round if the study could not hold its outputs."""
-        require_study_memory(self.store.n_planned, self.store.rounds[-1])
+        require_study_memory(self.store.n_planned + self.store.n_initial)
 
     @cached_property
     def _maker(self) -> RowMaker:
@@ -265,6 +300,16 @@ class State:
                 "was started with, or name a new checkpoint."
             )
 
+    def _check_initial(self, contents: Contents, initial: InitialRuns | None) -> None:
+        stored = contents.store.initial
+        if initial is None or (stored is not None and stored.equals(initial)):
+            return
+        began = "without initial runs" if stored is None else f"with {len(stored):,} other ones"
+        raise ValueError(
+            f"These {len(initial):,} initial runs are not those of {self.path}, whose study began "
+            f"{began}. Leave them out to go on with it, or name a new checkpoint."
+        )
+
     def _adopt(self, contents: Contents, *, seed: int | None) -> None:
         if seed not in (None, contents.settings.seed):
             raise ValueError(
@@ -272,7 +317,8 @@ class State:
                 "Leave the seed out to go on with it, or name a new checkpoint."
             )
         self.settings, self.notes, self.store = contents.settings, contents.notes, contents.store
-        self._planner, self._finished = None, False
+        self._planner = None
+        self._finished = self._ended_early = ended_early(self.store, self.settings)
 
     def _refuse_barren_start(self, Y: Floats) -> None:
         """Nothing can be planned from a first round in which every run failed."""
@@ -299,9 +345,16 @@ class State:
             )
 
 
-def new_planner(problem: Problem, seed: int, conf_level: float) -> Planner:
-    """A planner that has absorbed nothing yet."""
-    return Planner(problem.space, seed, names=problem.factor_names, conf_level=conf_level)
+def new_planner(problem: Problem, seed: int, conf_level: float, store: RunStore) -> Planner:
+    """A planner that knows the initial runs of ``store``, and none of its rounds yet."""
+    return Planner(
+        problem.space,
+        seed,
+        names=problem.factor_names,
+        conf_level=conf_level,
+        initial=None if store.initial is None else (store.initial.X, store.initial.Y),
+        surrogates=surrogates(),
+    )
 
 
 def failure_refusal(runs: Ints) -> ValueError:

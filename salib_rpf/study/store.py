@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..backend import Round
 from ..backend.core.arrays import Floats, Ints
+from .initial import InitialRuns
 
 # Enough run numbers to find the fault, few enough for one line.
 _RUNS_SHOWN = 5
@@ -15,14 +16,22 @@ _RUNS_SHOWN = 5
 class RunStore:
     """Rounds laid end to end, so that every run has one number, counted from 0.
 
-    A failed run is one that has been told, with NaN among its outputs.
+    A failed run is one that has been told, with NaN among its outputs. The ``initial`` runs have
+    no numbers and are in no count, but they fix the number of outputs.
     """
 
-    def __init__(self) -> None:
+    initial: InitialRuns | None = None  # Older pickles lack it.
+
+    def __init__(self, initial: InitialRuns | None = None) -> None:
+        self.initial = initial
         self.rounds: list[Round] = []
         self.starts = [0]
         self.told = np.zeros(0, dtype=bool)
-        self.values: Floats = np.empty((0, 0))
+        self.values: Floats = np.empty((0, 0 if initial is None else initial.Y.shape[1]))
+
+    @property
+    def n_initial(self) -> int:
+        return 0 if self.initial is None else len(self.initial)
 
     @property
     def n_planned(self) -> int:
@@ -38,7 +47,7 @@ class RunStore:
 
     @property
     def n_outputs(self) -> int:
-        """0 until the first run is told."""
+        """0 until a run shows it."""
         return int(self.values.shape[1])
 
     def add_round(self, round_: Round) -> None:
@@ -79,8 +88,9 @@ class RunStore:
     def news(self, runs: Ints, Y: Floats) -> tuple[Ints, Floats]:
         """The runs not yet told, once each and in order. Refuses values that conflict."""
         if self.n_outputs not in (0, Y.shape[1]):
+            others = "earlier" if self.initial is None else "the initial"
             raise ValueError(
-                f"These runs have {Y.shape[1]} outputs each, but earlier runs of this study had "
+                f"These runs have {Y.shape[1]} outputs each, but {others} runs of this study had "
                 f"{self.n_outputs}."
             )
         unique, first, inverse = np.unique(runs, return_index=True, return_inverse=True)

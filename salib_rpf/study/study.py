@@ -15,6 +15,7 @@ from ..inputs.problem import Problem, check_problem
 from ..results.result import Result
 from .driver import Execution, drive
 from .evaluation import Model
+from .initial import check_initial
 from .pacing import batch_rows, require_batch_memory
 from .settings import DEFAULT_CONF_LEVEL, DEFAULT_MAX_RUNS, DEFAULT_TOLERANCE
 from .state import State, failure_refusal
@@ -66,6 +67,7 @@ class Study:
         conf_level: float = DEFAULT_CONF_LEVEL,
         checkpoint: str | os.PathLike[str] | None = None,
         on_failure: str = "raise",
+        initial: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
         checked = problem if isinstance(problem, Problem) else check_problem(problem)
         self._hold(
@@ -73,6 +75,7 @@ class Study:
                 checked,
                 checkpoint,
                 seed=seed,
+                initial=None if initial is None else check_initial(checked, initial),
                 max_runs=max_runs,
                 tolerance=tolerance,
                 conf_level=conf_level,
@@ -181,7 +184,7 @@ class Study:
     def result(self) -> Result:
         """The indices from the complete rounds, with an `RPFWarning` for each doubt.
 
-        Raises ``ValueError`` while the study is still too young to have any.
+        Raises ``ValueError`` until the first round is complete, unless there are initial runs.
         """
         return self._result()
 
@@ -194,7 +197,7 @@ class Study:
     def estimates(self) -> tuple[Estimate, ...]:
         """The backend's estimate for each output, for adapters. It does not warn."""
         with self._mutex:
-            return self._state.planner.estimates()
+            return self._state.estimates()
 
     def close(self) -> None:
         """Release the checkpoint. `result` still works afterwards."""
@@ -214,7 +217,7 @@ class Study:
 
     @property
     def n_runs(self) -> int:
-        """The runs told so far, failed ones included."""
+        """The runs told so far: failed ones count, and initial ones do not."""
         return self._state.store.n_told
 
     @property
@@ -267,6 +270,7 @@ def run(
     batch_size: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     on_failure: str = "raise",
+    initial: tuple[ArrayLike, ArrayLike] | None = None,
     progress: bool | Literal["auto"] = "auto",
 ) -> Result:
     """Find the inputs that matter, and their Sobol' indices, within a budget of runs.
@@ -278,7 +282,7 @@ def run(
     model
         Maps an ``(m, inputs)`` array to shape ``(m,)`` or ``(m, outputs)``.
     max_runs
-        The most rows that the model is given.
+        The most rows that the model is given, from 50 up. Initial runs do not count.
     tolerance
         The size of index that matters. The study may stop once every half-width, and the bound
         on each input left out, is below it. 0 spends the budget.
@@ -301,6 +305,10 @@ def run(
     on_failure
         ``"raise"`` stops at a NaN, an infinity or an exception. ``"drop"`` counts them as failed
         runs, and calls the model with one row at a time so that an exception costs one run.
+    initial
+        ``(X, Y)``: runs that exist already, from any independent sample of the problem's inputs.
+        They are refused if columns of ``X`` depend on each other, or do not follow the problem's
+        distributions. A checkpoint keeps them, so resuming does not need them again.
     progress
         Whether to show a progress bar. ``"auto"`` shows it on a terminal or in a notebook.
 
@@ -319,6 +327,7 @@ def run(
         conf_level=conf_level,
         checkpoint=checkpoint,
         on_failure=on_failure,
+        initial=initial,
     ) as study:
         drive(study._state, how)
         return study._result()

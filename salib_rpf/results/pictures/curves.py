@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from ..tabulation import n_initial
 from ..view import ResultView
 from . import canvas
 
@@ -56,12 +57,13 @@ def convergence(result: ResultView, ax: Axes | None = None, *, top: int | None =
     """Draw a study's total indices and intervals against its runs, with what it left out.
 
     The ``top`` largest inputs are shown, 7 by default. A curve starts when its input is found.
+    Initial runs count among the runs.
     """
     estimate = canvas.only_estimate(result)
     if not result.history:
         raise ValueError("This result has no history: only studies have one.")
     shown = estimate.active[: canvas.rows_to_show(top, None, NAMED_CURVES, 0)].tolist()
-    runs = [snapshot.n_runs for snapshot in result.history]
+    runs = [n_initial(result) + snapshot.n_runs for snapshot in result.history]
     total, conf = np.full((2, len(shown), len(runs)), np.nan)
     for step, snapshot in enumerate(result.history):
         row, column = np.nonzero(np.array(shown)[:, None] == snapshot.factors)
