@@ -17,7 +17,7 @@ from .progress import progress_bar
 from .state import State, failure_refusal
 from .store import spans
 
-# A model is taken to be broken when this many runs of a round fail before any succeeds.
+# A model is taken to be broken when this many runs of a round fail in a row.
 _PATIENCE = 200
 # Or when all runs of a round fail, if it has this many. A shorter last round can do so by chance.
 _TELLING_ROUND = 24
@@ -87,7 +87,7 @@ class _RoundDriver:
         self._round, self._first = store.rounds[-1], store.starts[-2]
         missing = store.missing(self._first)
         self._queue, self._n_queued = deque(spans(missing)), len(missing)
-        # Failures are held back until a run of the round succeeds, so that a model that is
+        # Failures are held back until a later run succeeds, so that a model that is
         # broken for now (a wrong path, a lapsed licence) leaves none in the checkpoint.
         self._held: list[Reply] = []
         self._works = bool(np.isfinite(store.values[self._first :]).any())
@@ -105,6 +105,8 @@ class _RoundDriver:
                     self._take(reply)
                     if after_batch():
                         self._drain()
+                        if self._works:
+                            self._store_held()
                         return False
         except Exception:
             self._drain()
@@ -112,7 +114,7 @@ class _RoundDriver:
         if self._held:
             # The runs of a base pair fail together, and a screen has so few that all can.
             telling = not isinstance(self._round, Screen) and self._round.n_runs >= _TELLING_ROUND
-            if self._first == 0 or telling:
+            if not self._works and (self._first == 0 or telling):
                 raise self._broken_model()
             self._store_held()
         return True
@@ -142,13 +144,16 @@ class _RoundDriver:
             self._state.note(quick=self._pacer.quick)
         self._works = self._works or n_good > 0
         self._held.append(reply)
-        if self._works or self._state.settings.on_failure == "raise":
+        interrupted = self._works and reply.error is not None
+        if n_good or interrupted or self._state.settings.on_failure == "raise":
             self._store_held()
         if reply.error is not None:
             raise reply.error
-        independent = self._first == 0 or isinstance(self._round, Probe)
-        if independent and sum(len(held.Y) for held in self._held) >= _PATIENCE:
-            raise self._broken_model()
+        if self._first == 0 or isinstance(self._round, Probe):  # Their runs fail independently.
+            if sum(len(held.Y) for held in self._held) >= _PATIENCE:
+                raise self._broken_model()
+        elif self._works:
+            self._store_held()
 
     def _store_held(self) -> None:
         state = self._state

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -107,6 +109,27 @@ def test_a_model_that_breaks_midway_stops_the_study(case):
     with pytest.raises(ValueError, match="failed in all"):
         study.run(lambda X: case.model(X) if study.n_runs < 300 else None)
     assert not study.finished
+    assert study.n_runs == 300
+
+
+@pytest.mark.parametrize("how", [{}, {"batch_size": 5000, "vectorized": "always"}])
+@pytest.mark.parametrize("n_initial", [0, 1000])
+def test_a_broken_model_stops_early_whatever_the_first_round(case, n_initial, how):
+    X = np.random.default_rng(0).random((n_initial, 40))
+    initial = (X, case.model(X)) if n_initial else None
+    model, calls = case.recorder(lambda X: X[:, 0] * np.nan)
+    with ThreadPoolExecutor(2) as pool, pytest.raises(ValueError, match="failed in all"):
+        case.run(model, on_failure="drop", initial=initial, executor=pool, max_runs=9000, **how)
+    assert sum(map(len, calls)) <= 200
+
+
+def test_a_short_last_round_may_fail_whole(case):
+    study = Study(case.problem, max_runs=100, tolerance=0, seed=1, on_failure="drop")
+    study.run(case.model)
+    study.extend(102)
+    study.run(lambda X: None)
+    assert study.finished
+    assert study.result().n_failed == 2
 
 
 def test_a_wrong_shape_is_not_a_failed_run(case):
