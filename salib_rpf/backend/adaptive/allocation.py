@@ -10,7 +10,7 @@ from ..designs.rounds import Probe
 from .knowledge import Knowledge
 
 _FIRST_REPEATS = 2  # any two equal runs show whether the model is stochastic
-_PROOF_SHARE = 0.08  # of a round of base runs, at most
+_PROOF_SHARE = 0.04  # of a round of base runs, at most
 _SUSPECT = 3.0  # the squared t-statistic in the surrogates from which a factor is worth a move
 _NOISE_SHARE = 0.15  # of the moves, where it is
 _REST_SHARE, _PARTS_SHARE = 0.08, 0.27  # the others go to single factors
@@ -25,7 +25,7 @@ def plain_round(known: Knowledge, n_runs: int, n_rest: int = 0) -> Probe:
     The first such round also repeats some of its runs.
     """
     repeats = _FIRST_REPEATS * (not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS)
-    found, (suspects, proofs) = known.found, _suspects(known, int(_PROOF_SHARE * n_runs))
+    found, (suspects, proofs) = known.found, _suspects(known, int(_PROOF_SHARE * n_runs) * (n_rest > 0))
     counts = np.concatenate([[0, n_rest], np.zeros(len(found), dtype=np.intp), proofs])
     probe = _probe(known, n_runs - int(counts.sum()) - repeats, counts)
     return replace(
@@ -57,7 +57,7 @@ def _suspects(known: Knowledge, n_runs: int) -> tuple[list[int], Ints]:
     worth = size * known.runs.n_points / (1 + tried)
     suspects = np.flatnonzero(worth > _SUSPECT)
     suspects = suspects[np.argsort(-worth[suspects], kind="stable")]
-    counts = 1 + tried[suspects]
+    counts = (1 + tried[suspects]) * np.clip(worth[suspects] // (2 * _SUSPECT), 1, 3).astype(np.intp)
     affordable = np.cumsum(counts) <= n_runs
     return suspects[affordable].tolist(), counts[affordable]
 
@@ -75,9 +75,9 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     n_varied = int(np.count_nonzero(~space.fixed))
     n_noise = int(_NOISE_SHARE * n_runs) * any(each.shares.noise > 0 for each in known.learnt)
     n_rest = int(_REST_SHARE * n_runs) * (len(held) < n_varied)
-    suspects, proofs = _suspects(known, n_runs // 4)
+    suspects, proofs = _suspects(known, min(n_runs - n_noise - n_rest, 20 + n_runs // 6))
     spare = n_runs - n_noise - n_rest - int(proofs.sum())
-    n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 1))
+    n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 3))
     crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.learnt)
     in_parts = (
         spare if n_alone == 0 else int(_PARTS_SHARE * spare) * (crowded and n_alone < n_varied)

@@ -120,7 +120,7 @@ class Knowledge:
             self._screen(round_)
         if len(self.runs.fair):
             # Moves are best weighed by the surrogate that chose where they start.
-            self._learn(refit=isinstance(round_, Screen) or round_.n_stars > 0)
+            self._learn(refit=self.yields[-1] > 0 if isinstance(round_, Screen) else round_.n_stars > 0)
 
     def _screen(self, screen: Screen) -> None:
         open_: Bools = ~self.space.fixed
@@ -187,7 +187,7 @@ class Knowledge:
             for m in self.runs.moves
         ]
         first = first_shares(sample, forms, active, level)
-        shares = move_shares(moves, active, sample.varied, first, level, noisy=self._noisy(y))
+        shares = move_shares(moves, active, sample.varied, forms.level, first, level, noisy=self._noisy(y))
         finding = combine(
             "study", forms, shares, active, self._options, n_points=self.runs.n_points
         )

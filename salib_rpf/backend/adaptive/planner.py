@@ -30,8 +30,8 @@ _EXACT = 1e-5  # a surrogate that leaves less has nothing more to learn
 _FIRST_HORIZON = 100_000  # a vaster budget is only a ceiling, and is grown into step by step
 _MOST_MOVES = 20_000
 # The share of a budget that goes to moves, by its size. A small one is better spent on the fit.
-_BUDGETS, _MOVE_SHARES = (250, 500, 1000, 5000), (0.0, 0.1, 0.16, 0.28)
-_LEAST_MOVES = 24
+_BUDGETS, _MOVE_SHARES = (200, 500, 1000, 5000), (0.05, 0.1, 0.16, 0.28)
+_LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
 _REST_SHARE, _MOST_REST = 0.04, 48  # of a round of base runs: moves that watch the rest
 
@@ -131,7 +131,7 @@ class Planner:
         level = max((each.level for each in known.learnt), default=0.0 if known.rounds else 1.0)
         share = np.interp(math.log(n_runs), np.log(_BUDGETS), _MOVE_SHARES)
         count = int(min(share * n_runs, budget / 2, _MOST_MOVES))
-        return count if level > _NEGLIGIBLE and count >= _LEAST_MOVES else 0
+        return count * (level > _NEGLIGIBLE)
 
     def _moves_to_converge(self, tolerance: float) -> int:
         """The moves that would probably bring every interval within the tolerance, if any would."""
@@ -149,7 +149,7 @@ class Planner:
                 count, 2 * float((2.3 * ratio**2 * shares[shares * ratio > 0.3]).sum() + 30 * ratio)
             )
         return (
-            int(max(count, 4 * _LEAST_MOVES))
+            int(max(count, _LEAST_MOVES))
             if count <= min(known.runs.n_points, _MOST_MOVES)
             else 0
         )
@@ -171,8 +171,7 @@ class Planner:
         watched = (
             can_move
             and level > _NEGLIGIBLE
-            and n_runs < left
-            and len(known.found) < np.count_nonzero(~known.space.fixed)
+            and n_runs < left and len(known.found) < np.count_nonzero(~known.space.fixed)
         )
         return plain_round(
             known, n_runs, int(np.clip(_REST_SHARE * n_runs, 8, _MOST_REST)) * bool(watched)

@@ -71,7 +71,7 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, options: 
         error**2 + (0.1 * gap[0]) ** 2 + 1e-9
     )
 
-    mine, beyond = linear[active], total_shares(forms, active, total[active]) - linear[active]
+    mine, beyond = linear[active], total_shares(forms, active, total[active], 0.0) - linear[active]
     low = np.maximum(mine - linear_conf[active] - joint, 0)
     first = Range(
         low,

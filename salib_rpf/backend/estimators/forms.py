@@ -26,6 +26,8 @@ _CHUNK = 4096  # runs at a time
 _SAMPLED_VALUES = (
     2**20
 )  # points times columns over all folds, at most, for a surrogate with no closed form
+_COMPARED_POINTS = 1024
+_MISSED_RUNS = 3.0  # a region that so many runs should have met is missed 1 time in 20
 _LEAST_POINTS = 2**9
 
 
@@ -40,8 +42,10 @@ class Forms:
         Rows are independent, and their sum is about the error of ``values``.
     error
         The standard error that comes from sampling the surrogate: rows whose squares add up.
-    own_total, unchecked
-        For each factor, the surrogate's total variance, and how much of it lies where no run has been.
+    unseen
+        What a region that no run has entered could add to any of them.
+    own_total
+        For each factor, the surrogate's total variance.
     shown
         The factors whose effect in the surrogate the held-out runs confirm.
     runs, residual, prediction
@@ -55,7 +59,7 @@ class Forms:
     influence: Floats
     error: Floats
     own_total: Floats
-    unchecked: Floats
+    unseen: float
     shown: Ints
     pairs: dict[tuple[int, int], float]
     runs: Ints
@@ -94,7 +98,7 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
 
     own, error = np.zeros(2 * k + 2), np.zeros((n_folds, 2 * k + 2))
     sums = np.zeros((2 * k + 2, int(unit_of.max()) + 1))
-    seen, prediction = np.zeros((4, k)), np.zeros(n)
+    seen, prediction = np.zeros((3, k)), np.zeros(n)
     pairs: dict[tuple[int, int], float] = {}
     for fold, (m, anova) in enumerate(zip(fit.surrogates, anovas, strict=True)):
         mine, places = np.flatnonzero(fold_of == fold), np.searchsorted(factors, anova.factors)
@@ -114,14 +118,15 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
             squares = effect**2
             seen[:, places] += [
                 squares.sum(axis=1),
-                (squares**2).sum(axis=1),
+                
                 effect @ r[at],
                 squares @ r[at] ** 2,
             ]
     sums[-1] = np.bincount(unit_of, r * r)
     sums[0] += sums[-1]
     means = sums.sum(axis=1) / n
-    squares, fourths, cross, spread = seen
+    squares, cross, spread = seen
+    spread = np.maximum(spread, (sums[1 + k : -1] ** 2).sum(axis=1) / 4)  # related runs may agree
     return Forms(
         fit=fit,
         anovas=anovas,
@@ -130,7 +135,7 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
         influence=(sums - means[:, None] * np.bincount(unit_of)).T / n,
         error=error,
         own_total=own[1 + k : -1],
-        unchecked=np.maximum(own[1 + k : -1] - (squares + 4 * np.sqrt(fourths)) / n, 0),
+        unseen=_MISSED_RUNS * _disagreement(sample, fit) / np.sqrt(n * len(np.unique(sample.cluster[ends[0]]))) if means[-1] > 100 * EXACT else 0.0,
         shown=factors[
             _confirmed(squares, cross, spread, n, float(means[-1]), int(sample.varied.sum()))
         ],
@@ -147,6 +152,20 @@ def _contrast(ends: Floats) -> Floats:
     The difference of opposite runs is free of all that the runs of a pair have in common.
     """
     return ends[0] if len(ends) == 1 else (ends[0] - ends[1]) / np.sqrt(2)
+
+
+def _disagreement(sample: Sample, fit: CrossFit) -> float:
+    """The squared gap between two folds' surrogates, where they differ most.
+
+    That is how large the residual may be in a sliver that no run has entered: as high as a jump
+    whose place is uncertain, and nothing for a smooth model that every fold fits.
+    """
+    columns = np.unique(np.concatenate([m.columns for m in fit.surrogates]))
+    u = Stream(0).uniforms(np.arange(_COMPARED_POINTS * len(columns))).reshape(_COMPARED_POINTS, -1)
+    X = sample.laws.draw(columns, u, Stream(1))
+    values = np.array([m.predict(X[:, np.searchsorted(columns, m.columns)]) for m in fit.surrogates])
+    squares = np.diff(values, axis=0).ravel() ** 2
+    return float(squares @ squares / (squares.sum() + 1e-300))
 
 
 def _effort(n_columns: int, n_runs: int, level: float, n_folds: int) -> int:

@@ -54,7 +54,7 @@ def combine(
     variance = max(float(forms.values[0]), _LEAST_VARIANCE)
     level = forms.level / variance
 
-    of_total = total_shares(forms, active, shares.total[active])
+    of_total = total_shares(forms, active, shares.total[active], shares.first.value)
     total = shares.total[active]
     of_first = np.minimum(shares.first.value, of_total)
     measured = float(shares.rest.weight[0]) > 0
@@ -79,10 +79,7 @@ def combine(
     z = normal_quantile(options.conf_level)
     margin = half_widths(forms.influence @ weights, np.arange(len(forms.influence)), options)
     margin = np.hypot(margin, z * np.linalg.norm(forms.error @ weights, axis=0))
-    margin[:-1] += (
-        forms.unchecked
-        @ (weights[1 : 1 + len(forms.factors)] + weights[1 + len(forms.factors) : -1])[:, :-1]
-    )
+    margin = np.hypot(margin, forms.unseen / variance)
     margin += _QUADRATURE_ERROR * np.abs(index)
     if law_errors is not None:
         margin[: 2 * k] = np.hypot(margin[: 2 * k], z * law_errors(index[:k], index[k : 2 * k]))

@@ -57,18 +57,22 @@ def move_shares(
     rounds: Sequence[tuple[Moves, Floats, Floats]],
     active: Ints,
     varied: Bools,
+    level: float,
     first: Range,
     conf_level: float,
     *,
     noisy: bool,
 ) -> Shares:
-    """``rounds`` gives the residuals at each move's start and end; ``first`` is known otherwise."""
+    """``rounds`` gives the residuals at each move's start and end, and ``level`` their variance.
+
+    ``first`` is what is known of the first-order shares without moves.
+    """
     n_factors, tail = len(varied), (1 - conf_level) / 2
     own, kept = np.zeros((2, _N_SUMS, len(active)))
     noise, rest, wider = np.zeros((3, _N_SUMS, 1))
     high = np.ones(n_factors)
     for moves, before, after in rounds:
-        sums, k = _sums(moves, before, after), len(moves.factors)
+        sums, k = _sums(moves, before, after, level), len(moves.factors)
         _, mine, theirs = np.intersect1d(active, moves.factors, return_indices=True)
         own[:, mine] += sums[:, 2 + moves.n_parts + theirs]
         kept[:, mine] += sums[:, 2 + moves.n_parts + k + theirs]
@@ -113,19 +117,21 @@ def move_shares(
     return Shares(total, first, of_rest, float(floor.value[0]))
 
 
-_N_SUMS = 6
+_N_SUMS = 5
 
 
-def _sums(moves: Moves, before: Floats, after: Floats) -> Floats:
+def _sums(moves: Moves, before: Floats, after: Floats, level: float) -> Floats:
     """For each variant, with ``u`` a move's weight: the sums of u, uw, uu, uuw and uuww.
 
-    The last is the sum of u times the weight that a move still to come would have.
+    A round's weights are scaled so that a usual one is 1. Those of a round that an earlier
+    surrogate planned are then mostly small, and do not drown the others.
     """
     ran = np.isfinite(before + after)
     r, s, odds = before[ran], after[ran], moves.odds[ran]
     w = (r - s) ** 2 / (r * r + s * s + 1e-300)
     u = np.where(odds > 0, r * r / np.maximum(odds, 1e-300), (r * r + s * s) / 2)
-    terms = (u, u * w, u * u, u * u * w, u * u * w * w, u * (u @ u) / (u.sum() + 1e-300))
+    u /= max((u @ u) / (u.sum() + 1e-300), level, 1e-300)
+    terms = (u, u * w, u * u, u * u * w, u * u * w * w)
     size = 2 + moves.n_parts + 2 * len(moves.factors)
     return np.array([np.bincount(moves.variant[ran], term, size) for term in terms])
 
@@ -133,11 +139,10 @@ def _sums(moves: Moves, before: Floats, after: Floats) -> Floats:
 def _limits(sums: Floats, tail: float) -> Range:
     """Gamma limits on a weighted mean of ``w``; the upper one allows for one jump more."""
     seen = sums[0] > 0
-    u, uw, uu, uuw, uuww, coming = (
-        sums / np.where(seen, sums[0], 1) ** np.array([1, 1, 2, 2, 2, 2])[:, None]
-    )
+    count = np.maximum(sums[0], 1e-9)
+    uw, uu, uuw, uuww = sums[1:] / count ** np.array([1, 2, 2, 2])[:, None]
     variance = np.maximum(uuww - 2 * uw * uuw + uw * uw * uu, 0) / np.maximum(1 - uu, 1e-3)
-    jump = np.maximum(uu, coming)
+    jump = np.maximum(uu, 1 / count)
 
     def quantile(mean: Floats, variance: Floats, level: float) -> Floats:
         variance, mean = variance + 1e-300, mean + 1e-100

@@ -86,7 +86,7 @@ def law_errors(sample: Sample, forms: Forms, active: Ints, first: Floats, total:
         for place in columns[:8]:
             law = laws(int(m.columns[place]))
             z, k = law.standard(x[:, place]), int(np.searchsorted(anova.factors, factor))
-            even = stratified and not sample.space.dependent[factor]
+            even = (stratified or not law.discrete) and not sample.space.dependent[factor]
             if len(columns) == 1 and anova.first[k] > anova.total[k] / 2:
                 squares = main[k] ** 2 / (np.mean(main[k] ** 2) + 1e-300)
             else:

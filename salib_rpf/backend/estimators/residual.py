@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..surrogates.protocol import SCANNED, scanned_functions
 from .forms import Forms
 from .intervals import normal_quantile
 from .sample import Sample
@@ -16,6 +17,9 @@ from .sample import Sample
 _GUESS_WEIGHT = 12.0  # the guess counts as so many moves
 _SCALES = np.exp(np.linspace(-5, 2.5, 46))  # by which the measured shares may correct the guess
 _SCALE_SPREAD = 1.0  # of the logarithm of that correction, before any is measured
+# Weights of the signs in `_guess`, by least squares on the true shares in the tuning models.
+_ROUGHNESS = (0.08, 1.8, 1.5, 0.3)
+_UNSEEN = 0.05  # of the residual: the size taken for an active factor that no surrogate uses
 _NEIGHBOURED_RUNS = 20_000
 
 
@@ -46,9 +50,12 @@ class Shares:
     noise: float = 0.0
 
 
-def total_shares(forms: Forms, active: Ints, measured: Range) -> Floats:
-    """Blend the active factors' measured shares with the guess, scaled to fit them."""
-    guesses = 1 - np.exp(-_SCALES[:, None] * _guess(forms, active))
+def total_shares(forms: Forms, active: Ints, measured: Range, first: Floats | float) -> Floats:
+    """Blend the active factors' measured shares with the guess, scaled to fit them.
+
+    ``first`` are their first-order shares, from which the guess starts.
+    """
+    guesses = 1 - (1 - first) * np.exp(-_SCALES[:, None] * _guess(forms, active))
     weight = 1 / (1 / np.maximum(measured.weight, 1e-9) + 1 / _GUESS_WEIGHT / 3)
     scatter = 0.02 + 0.5 * np.maximum(guesses, np.clip(measured.value, 0, 1))
     fit = (
@@ -64,31 +71,41 @@ def total_shares(forms: Forms, active: Ints, measured: Range) -> Floats:
 
 
 def _guess(forms: Forms, active: Ints) -> Floats:
-    k = len(forms.factors)
-    first, total = np.zeros((2, len(active)))
+    """About ``-log(1 - share)``. A large factor has a large share if the residual is roughness.
+
+    Signs of that are interactions in the surrogate, and a residual whose size follows the
+    prediction or has heavy tails. Without them it is more likely a crowd of small factors.
+    """
+    first, total = forms.values[1:-1].reshape(2, -1) / max(forms.values[0], 0.2)
+    r, n = forms.residual / np.sqrt(forms.level + 1e-300), len(forms.residual)
+    size = (np.abs(r) - np.abs(r).mean()) / (np.abs(r).std() + 1e-300)
+    followed = float(((scanned_functions(forms.prediction[None])[:, 0] @ size / n) ** 2).sum()) - SCANNED / n
+    signs = 1, np.maximum(total - first, 0).sum(), max(followed, 0) ** 0.75, np.log(max(np.mean(r**4) / 3.5, 1))
+    guess = np.full(len(active), _UNSEEN * forms.level)
     _, mine, theirs = np.intersect1d(active, forms.factors, return_indices=True)
-    first[mine], total[mine] = np.maximum(forms.values[1:-1].reshape(2, k)[:, theirs], 0)
-    return 0.1 * np.sqrt(total) + 2 * np.sqrt(np.maximum(total - first, 0)) * total**0.25
+    guess[mine] = np.maximum(total[theirs], forms.own_total[theirs] / 4)
+    return np.asarray(np.sqrt(np.maximum(guess, 1e-6)) * np.dot(_ROUGHNESS, signs))
 
 
 def first_shares(sample: Sample, forms: Forms, active: Ints, conf_level: float) -> Range:
     """Main effects in the residual, from runs that are next to each other in one input.
 
     The mean product of their residuals sees any curve that the runs can resolve. It is noisy, so
-    it gives the limits, and the value only where it stands out. Groups stay unknown.
+    it gives the limits, and the value only where it stands out. Elsewhere the value is that of a
+    slope and a bend. Groups stay unknown.
     """
     shares = Range.unknown(len(active))
     runs, r = forms.runs[:_NEIGHBOURED_RUNS], forms.residual[:_NEIGHBOURED_RUNS]
+    r = r / np.sqrt(r @ r + 1e-300)
     alone = np.flatnonzero(np.bincount(sample.space.factor_of)[active] == 1)
-    ordered = r[
-        np.argsort(
-            sample.values(sample.space.columns_of(active[alone]), runs).T, axis=1, kind="stable"
-        )
-    ]
-    products = ordered[:, 1:] * ordered[:, :-1] / (r @ r + 1e-300)
-    value, error = products.sum(axis=1), np.sqrt((products**2).sum(axis=1))
+    x = sample.values(sample.space.columns_of(active[alone]), runs).T
+    ordered = r[np.argsort(x, axis=1, kind="stable")]
+    products = ordered[:, 1:] * ordered[:, :-1]
+    rough, error = products.sum(axis=1), np.sqrt((products**2).sum(axis=1))
     margin = normal_quantile(conf_level) * np.maximum(error, 1 / np.sqrt(len(r)))
-    clear = value > 1.5 * margin
-    shares.value[alone], shares.low[alone] = clear * value, clear * (value - margin)
-    shares.high[alone] = np.clip(value + margin, margin / 2, 1)
+    functions = scanned_functions(x, 2)
+    smooth = np.maximum((functions @ r) ** 2 - functions**2 @ r**2, 0).sum(axis=0) / len(r)
+    clear = rough > smooth + 1.5 * margin
+    shares.value[alone], shares.low[alone] = np.where(clear, rough, smooth), clear * (rough - margin)
+    shares.high[alone] = np.clip(rough + margin, smooth + margin / 2, 1)
     return shares

@@ -20,14 +20,16 @@ from .whitening import Whitening
 
 Singles: TypeAlias = NDArray[np.float32]
 
-_MAX_WEIGHTS = 700  # a step costs their square
+_MAX_WEIGHTS = 600  # a step costs their square
+_GROWTH_STEPS = 8
 _FIRST_RUNS = 1500  # a fit from nothing takes shape on so many runs, before it sees them all
 # The next constants gave the least held-out error on models with jumps, hinges and maxima.
 _COST = 4.0  # of a weight, in n log(RSS)
 _TO_ENTER, _TO_STAY = 5.0, 2.0  # squared t-statistics of a weight on an input in use
 _TO_ENTER_NEW = 2.0  # the same for any other, beside twice the log of the inputs
 _COEFFICIENT_PRECISION = 3.0
-_WORTH_GROWING, _WORTH_STEPPING = 0.02, 0.006  # the least fall in log(RSS) that earns another try
+_WORTH_GROWING, _WORTH_STEPPING = 0.03, 0.01  # the least fall in log(RSS) that earns another try
+_REACH = 0.3  # of the range of the runs, by which a prediction may pass it
 _LEAST_NOISE = 1e-4  # of the variance; a jump fitted without any would have no slope to follow
 
 
@@ -52,16 +54,18 @@ class Network:
     """``weights`` has a row for the linear function, then one for each unit.
 
     Its first column is the constant, and the others belong to the standardised ``columns``.
+    Predictions keep within ``limits``, since a unit may run wild where no run has been.
     """
 
     head: Head
     weights: Singles
     coefficients: Singles
     columns: Ints
-    laws: tuple[Law, ...] = ()
+    laws: tuple[Law, ...]
+    limits: tuple[float, float]
 
     def predict(self, X: Floats) -> Floats:
-        return self.output(self.weights @ self._standard(X)).astype(np.float64)
+        return np.clip(self.output(self.weights @ self._standard(X)), *self.limits, dtype=np.float64)
 
     def swapped(self, A: Floats, B: Floats, sets: Sequence[Ints]) -> Floats:
         a = self._standard(A)
@@ -75,7 +79,7 @@ class Network:
                 )
             else:
                 row += weights[0] @ moved
-        return out
+        return np.clip(out, *self.limits, out=out)
 
     def output(self, sums: Singles) -> Singles:
         return sums[0] + self.head.value(sums[1:], self.coefficients) if len(sums) > 1 else sums[0]
@@ -90,13 +94,9 @@ class Network:
 def fit_network(head: Head, data: Training) -> Network:
     """Go on from ``data.start``, or from a linear fit."""
     laws = [data.law(column) for column in data.columns.tolist()]
-    net = Network(
-        head,
-        np.zeros((1, 1 + len(laws)), np.float32),
-        np.zeros(0, np.float32),
-        data.columns,
-        tuple(laws),
-    )
+    reach = _REACH * float(np.ptp(data.y))
+    limits = float(data.y.min()) - reach, float(data.y.max()) + reach
+    net = Network(head, np.zeros((1, 1 + len(laws)), np.float32), np.zeros(0, np.float32), data.columns, tuple(laws), limits)
     z, n = net._standard(data.X), len(data.y)
     if isinstance(data.start, Network):
         weights = np.zeros((len(data.start.weights), 1 + len(laws)), np.float32)
@@ -110,8 +110,7 @@ def fit_network(head: Head, data: Training) -> Network:
     used = np.flatnonzero(net.weights[:, 1:].any(axis=0))
     weights = net.weights[:, np.append(0, 1 + used)]
     return Network(
-        head, weights, net.coefficients, data.columns[used], tuple(laws[k] for k in used)
-    )
+        head, weights, net.coefficients, data.columns[used], tuple(laws[k] for k in used), limits)
 
 
 class _Trainer:
@@ -124,14 +123,14 @@ class _Trainer:
 
     def train(self, net: Network) -> Network:
         net = self._settled(net, 6 if len(net.weights) == 1 else 3)
-        for _ in range(12):
+        for _ in range(_GROWTH_STEPS):
             if self._size(net) > 0.9 * self.limit:
                 break
             before = self._score(net)
             larger = net.head.grown(net, self.z, self._pull(net))
             if larger is None:
                 break
-            larger = self._settled(self._projected(larger), 3, reweigh=False)
+            larger = self._settled(self._projected(larger), 2 if self._size(net) > 100 else 3, reweigh=False)
             gain = before - self._score(larger)
             if gain > 0:
                 net = larger
@@ -227,7 +226,7 @@ class _Trainer:
             )
 
         residual, damping = self.whiten(self._residual(net)), 1e-3
-        for _ in range(6):
+        for _ in range(6 if len(values) < 150 else 3):
             in_units, in_coefficients = self._slopes(net)
             jacobian = np.vstack([self.z[inputs], in_coefficients])
             for unit, (start, stop) in enumerate(_spans(units)):
@@ -282,12 +281,13 @@ def _root(matrix: Floats, diagonal: Floats) -> Floats:
 def _pruned(values: Floats, covariance: Floats, droppable: Ints) -> Floats:
     """Set weak values to 0 in turn, each time moving the others to make up for it."""
     weak = droppable[values[droppable] ** 2 < _TO_STAY * np.diag(covariance)[droppable]]
-    mine, among, dropped = values[weak], covariance[np.ix_(weak, weak)], []
+    mine, among, dropped = values[weak], covariance[np.ix_(weak, weak)].T, []
     for k in np.argsort(mine**2 / np.diag(among), kind="stable"):
         if mine[k] ** 2 < _TO_STAY * among[k, k]:
             dropped.append(weak[k])
             column = among[k] / among[k, k]
-            mine, among = mine - mine[k] * column, among - np.outer(among[k], column)
+            mine = mine - mine[k] * column
+            among = linalg.blas.dger(-among[k, k], column, column, a=among, overwrite_a=True)
     values = values - covariance[:, dropped] @ np.linalg.solve(
         covariance[np.ix_(dropped, dropped)], values[dropped]
     )

@@ -236,7 +236,7 @@ class _Fit:
                 break
             keep[k], column = False, inverse[k] / spread[k]
             values -= values[k] * column
-            inverse = inverse - np.outer(inverse[k], column)
+            inverse = linalg.blas.dger(-spread[k], column, column, a=inverse, overwrite_a=True)
         if not keep.all():
             self.terms = list(itertools.compress(self.terms, keep))
             self.raw, self.rows, self.gram = (

@@ -111,7 +111,7 @@ def scanned_functions(x: Floats, count: int = SCANNED) -> NDArray[np.float32]:
     They need no law, so they are cheap enough to make for every input.
     """
     table = legendre(mid_ranks(x), count)
-    centred = x - x.mean(axis=1, keepdims=True)
+    centred = x - x.mean(axis=1, keepdims=True, dtype=np.float64)
     table[0] = centred / (np.abs(centred).max(axis=1, keepdims=True) + 1e-300)
     table[1:] -= table[1:].mean(axis=2, keepdims=True)
     sizes = np.sqrt(np.einsum("dcn,dcn->dc", table, table) / x.shape[1])[:, :, None]

@@ -43,8 +43,8 @@ class Kinship:
 class Whitening:
     """A linear map along the last axis, fitted so that it leaves ``residual`` uncorrelated.
 
-    It first takes part of each pair's mean from its runs, and then part of each parent from its
-    child. Each kind of run is scaled by what that leaves of it.
+    It takes each pair's mean from its runs, and part of each parent from its child. Each kind of
+    run is scaled by what that leaves of it. A pair's mean then comes back, weighing as one run.
     """
 
     def __init__(self, kinship: Kinship, residual: Floats) -> None:
@@ -52,41 +52,34 @@ class Whitening:
         self._parents = kinship.parent[self._children]
         self._starts = np.flatnonzero(np.diff(kinship.pair, prepend=-2) | (kinship.pair < 0))
         self._sizes = np.diff(self._starts, append=len(residual))
-        self._pull = np.zeros(len(self._starts))
+        paired = (self._sizes > 2) & (kinship.pair[self._starts] >= 0)
+        self._spans = np.transpose([self._starts, self._starts + self._sizes])[paired].tolist()
         self._plain = len(self._children) == 0
         if self._plain:
             return
         level = float(np.mean(residual**2)) + 1e-300
-        paired = kinship.pair[self._starts] >= 0
-        if paired.any():
-            means = np.add.reduceat(residual, self._starts) / self._sizes
-            within = (residual - np.repeat(means, self._sizes))[kinship.pair >= 0] ** 2
-            between = np.mean(means[paired] ** 2) * self._sizes + level
-            self._pull = (
-                paired * (1 - np.sqrt(np.minimum(within.mean() / between, 1))) / self._sizes
-            )
-        residual = self._centred(residual)
+        residual = residual - self._means(residual)
         kind = np.unique(2 * kinship.kind + (kinship.parent >= 0), return_inverse=True)[1]
-        child, parent, of_child = (
-            residual[self._children],
-            residual[self._parents],
-            kind[self._children],
-        )
+        child, parent = residual[self._children], residual[self._parents]
+        of_child = kind[self._children]
         squares = np.bincount(of_child, (child**2 + parent**2) / 2)
         self._slope = (np.bincount(of_child, child * parent) / (squares + 1e-300))[of_child]
         residual[self._children] -= self._slope * parent
-        variance = (np.bincount(kind, residual**2) + _PRIOR_RUNS * level) / (
-            np.bincount(kind) + _PRIOR_RUNS
-        )
+        squares = np.bincount(kind, residual**2) + _PRIOR_RUNS * level
+        variance = squares / (np.bincount(kind) + _PRIOR_RUNS)
         self._scale = np.sqrt(np.minimum(level / variance, _MOST_WEIGHT))[kind]
+        self._of_mean = np.repeat(self._sizes**-0.5, self._sizes)
 
     def __call__(self, values: NDArray[Any]) -> NDArray[Any]:
         if self._plain:
             return values
-        out = self._centred(values)
+        means = self._means(values)
+        out = values - means
         out[..., self._children] -= self._slope.astype(out.dtype) * out.take(self._parents, axis=-1)
         out *= self._scale.astype(out.dtype)
-        return out
+        if self._spans:
+            out += means * self._of_mean.astype(out.dtype)
+        return np.asarray(out)
 
     def transposed(self, values: Floats) -> Floats:
         """The transposed map, on one vector."""
@@ -94,7 +87,7 @@ class Whitening:
             return values
         out = values * self._scale
         out -= np.bincount(self._parents, self._slope * out[self._children], len(out))
-        return self._centred(out)
+        return np.asarray(out + self._means(values * self._of_mean - out))
 
     def spread(self, rows: NDArray[Any], residual: NDArray[Any]) -> NDArray[Any]:
         """The variance of each row's product with a residual that was fitted to it.
@@ -110,8 +103,11 @@ class Whitening:
         sums /= 1.01 - lengths / (lengths.sum(axis=1, keepdims=True) + 1e-30)
         return np.asarray(np.maximum(alone, np.einsum("kn,kn->k", sums, sums)))
 
-    def _centred(self, values: NDArray[Any]) -> NDArray[Any]:
-        if not self._pull.any():
-            return values.copy()
-        sums = np.add.reduceat(values, self._starts, axis=-1) * self._pull.astype(values.dtype)
-        return np.asarray(values - np.repeat(sums, self._sizes, axis=-1))
+    def _means(self, values: NDArray[Any]) -> NDArray[Any]:
+        """For each run, the mean of its pair; 0 for a run that has none."""
+        if not self._spans:
+            return np.zeros((), values.dtype)
+        means = np.zeros_like(values)
+        for start, stop in self._spans:
+            means[..., start:stop] = values[..., start:stop].mean(axis=-1, keepdims=True)
+        return means
