@@ -214,3 +214,37 @@ def test_yes_no_outputs_without_a_header_are_not_decimal_commas(command, folder)
     command(f"ask s.rpf {START} -o batch.csv -n 3")
     (folder / "out.csv").write_text("2,1\n0,0\n1,1\n")
     assert "Stored 3 new runs" in command("tell s.rpf out.csv")
+
+
+@pytest.fixture
+def initial(case):
+    X = np.random.default_rng(0).random((150, 40))
+    pd.DataFrame(X, columns=case.problem["names"]).iloc[:, ::-1].to_csv("X.csv", index=False)
+    pd.DataFrame({"lift": case.model(X)}).to_csv("Y.csv", index=False)
+    return X, case.model(X)
+
+
+def test_run_begins_with_initial_runs(case, initial, command):
+    line = f"run {START} --max-runs 60 -m my-model.py:f --initial X.csv Y.csv -o result.json"
+    assert "150 initial and 60 new runs" in command(line)
+    result = Result.read_json("result.json")
+    case.assert_same(result, case.run(initial=initial, max_runs=60))
+    assert result.outputs == ("lift",)
+
+
+def test_ask_keeps_initial_runs_and_refuses_others(initial, command, mistake):
+    for words in (f"{START} --initial X.csv Y.csv", "--initial X.csv Y.csv", ""):
+        command(f"ask study.rpf -o batch.csv -n 2 {words}")
+    assert "150 initial runs" in command("status study.rpf")
+    np.save("other.npy", -initial[1])
+    assert "are not those of" in mistake("ask study.rpf -o batch.csv --initial X.csv other.npy")
+
+
+def test_mistaken_initial_files(initial, mistake):
+    X, Y = initial
+    np.save("numbered.npy", np.column_stack([np.arange(150), Y]))
+    np.save("echoed.npy", np.column_stack([X, Y]))
+    ask = f"ask study.rpf {START} --initial X.csv"
+    assert "numbers the runs" in mistake(f"{ask} numbered.npy -o batch.csv")
+    assert "repeat the inputs" in mistake(f"{ask} echoed.npy -o batch.csv")
+    assert "overwrite" in mistake(f"{ask} Y.csv -o X.csv")

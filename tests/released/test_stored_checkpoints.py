@@ -1,11 +1,14 @@
 """Checkpoints of the release keep their runs, hand out the same rows, and go on."""
 
 import shutil
+from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from salib_rpf.study import Study, read_result
+from salib_rpf.study.checkpoint import Checkpoint
 from salib_rpf.study.state import State
 
 
@@ -46,3 +49,19 @@ def test_a_half_told_round_hands_out_the_same_rows_and_goes_on(stored, cases, tm
         study.run(cases.model)
     assert study.status == "budget spent"
     assert_right(study.result(), cases)
+
+
+@pytest.mark.parametrize(("tolerance", "status"), [(0.01, "converged"), (1e-6, "budget spent")])
+def test_a_study_that_ended_below_its_budget_stays_finished(tolerance, status, stored, path):
+    shutil.copy(stored / "converged.rpf", path)
+    if status != "converged":  # As if the release had met a tolerance that today's intervals miss.
+        with closing(Checkpoint(path, "write")) as file:
+            file.save(replace(file.read().settings, tolerance=tolerance))
+    before, result = path.read_bytes(), read_result(path)
+    assert (result.status, result.n_runs) == (status, 820)
+    assert any("Change max_runs" in text for text in result.warnings) == (not result.converged)
+    with Study.open(path) as study:
+        assert study.ask() is None
+        assert path.read_bytes() == before
+        study.extend(tolerance=0)
+        assert study.ask() is not None

@@ -131,3 +131,19 @@ def test_groups_stay_whole_and_the_others_sit_at_their_medians():
     row = result.reduced_model(partial(np.multiply, 1))([5.0, 6.0])
     assert row[[17, 47]].tolist() == [5, 6]
     np.testing.assert_allclose(np.delete(row, [17, 47]), np.log(2))
+
+
+def test_the_surrogate_is_stated_and_saved(made, tmp_path):
+    made(surrogate="network", unexplained=0.125).to_json(tmp_path / "result.json")
+    result = salib_rpf.Result.read_json(tmp_path / "result.json")
+    assert (result.surrogate, result.unexplained) == ("network", 0.125)
+    for text in (str(result), result._repr_html_(), result.to_html()):
+        assert "Surrogate: network, which leaves 0.1250 of the variance" in text
+    two = made(outputs=("u", "v"), surrogate="network", unexplained=0.125)
+    assert (two.surrogate, two.unexplained.tolist()) == (("network",) * 2, [0.125] * 2)
+
+
+def test_a_result_may_have_no_surrogate(made):
+    assert (made().surrogate, made().unexplained) == (None, None)
+    assert np.isnan(made(outputs=("u", "v")).unexplained).all()
+    assert "Surrogate" not in made().to_html()

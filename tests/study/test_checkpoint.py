@@ -159,8 +159,8 @@ def test_another_seed_or_a_smaller_budget_is_refused(case, finished):
 
 
 def test_a_newer_format_is_refused(finished):
-    sql(finished, "PRAGMA user_version = 2")
-    with refused(finished, "newer format 2"):
+    sql(finished, "PRAGMA user_version = 3")
+    with refused(finished, "newer format 3"):
         Study.open(finished)
 
 

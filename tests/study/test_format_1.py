@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from salib_rpf.study import Study
+from salib_rpf.study import Study, read_result
 from salib_rpf.study.state import State
 
 
@@ -24,3 +24,23 @@ def test_a_file_of_format_1_still_means_the_same_and_goes_on(path):
     first[maker["ACTIVE"]], total[maker["ACTIVE"]] = (0.314, 0.442, 0), (0.558, 0.442, 0.244)
     np.testing.assert_allclose(result["S1"], first, atol=0.06)
     np.testing.assert_allclose(result["ST"], total, atol=0.06)
+
+
+def format_of(path):
+    return int.from_bytes(path.read_bytes()[60:64], "big")
+
+
+def test_a_file_is_marked_2_only_with_its_first_probe(path):
+    maker = runpy.run_path(str(Path(__file__).with_name("make_format_1.py")))
+    shutil.copy(maker["PATH"], path)
+    read_result(path)
+    Study.open(path).close()
+    assert path.read_bytes() == maker["PATH"].read_bytes()
+    with Study.open(path, max_runs=4_000) as study:
+        while (batch := study.ask(100)) is not None:
+            probed = any(round_.kind == "probe" for round_ in study._state.store.rounds)
+            assert format_of(path) == 1 + probed
+            if probed:
+                break
+            study.tell(batch, maker["model"](batch.X))
+    assert format_of(path) == 2

@@ -3,6 +3,7 @@ import io
 import pickle
 import sys
 import tracemalloc
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from scipy import stats
 
 from salib_rpf import RPFWarning
+from salib_rpf.backend import hookimpl, plugins
 from salib_rpf.study import Study, run
 
 
@@ -143,7 +145,7 @@ def test_a_yes_or_no_output(case):
 def test_many_outputs_and_a_constant_one_among_them(case):
     weights = np.arange(200.0)
     with pytest.warns(RPFWarning, match="Y1.*constant"):
-        result = case.run(lambda X: case.model(X)[:, None] * weights + 192.53)
+        result = case.run(lambda X: case.model(X)[:, None] * weights + 192.53, max_runs=128)
     assert result["ST"].shape == (200, 40)
     assert not result["ST"][0].any()
     case.assert_right(result.output(199))
@@ -270,3 +272,25 @@ def test_the_bar_shows_in_a_notebook(case, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     case.run()
     assert "inputs found" in capsys.readouterr().err
+
+
+def test_any_budget_from_50_runs_is_taken(case):
+    assert case.run(lambda X: X[:, 3], max_runs=50).active.tolist() == [3]
+    with pytest.raises(ValueError, match="at least 50 runs"):
+        case.run(pytest.fail, max_runs=49)
+
+
+def test_a_plugins_surrogate_reaches_a_study(case):
+    kind, fits = plugins.surrogates()[0], []
+
+    class Plugin:
+        @hookimpl
+        def rpf_surrogates(self):
+            return [replace(kind, name="mine", fit=lambda *a: fits.append(a) or kind.fit(*a))]
+
+    plugins.plugin_manager().register(plugin := Plugin())
+    try:
+        case.run(lambda X: (X[:, 3] > 0.3) + np.abs(X[:, 5] - 0.5), max_runs=150)
+    finally:
+        plugins.plugin_manager().unregister(plugin)
+    assert fits
