@@ -34,3 +34,9 @@ def test_groups_and_fixed_and_discrete_inputs():
         np.testing.assert_allclose(index, [2 / 3, 1 / 3, 0], atol=0.03)
     assert "+/-" not in str(result)
     result.plot()
+
+
+def test_a_dependent_block_is_skipped():
+    block = stats.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]])
+    problem = {"names": ["a", "b"], "groups": ["g", "g"], "dists": [block, block]}
+    assert "independent" in chaos(problem, pytest.fail)["chaos"].reason

@@ -236,7 +236,8 @@ def test_mistaken_arguments(case, runs):
     for args, message in [
         ((case.distribution, 8, case.evaluate), "PythonFunction"),
         ((case.distribution, 8, ot.SymbolicFunction("x", "x")), f"1 inputs.*{case.p}"),
-        (runs, "Expected"),
+        (runs[:1], "Expected"),
+        ((case.distribution, case.model), "Expected"),
         ((*runs, SIZE + 1), "base pairs"),
     ]:
         with pytest.raises(ValueError, match=message):
