@@ -25,7 +25,10 @@ def plain_round(known: Knowledge, n_runs: int, n_rest: int = 0) -> Probe:
     The first such round also repeats some of its runs.
     """
     repeats = _FIRST_REPEATS * (not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS)
-    found, (suspects, proofs) = known.found, _suspects(known, int(_PROOF_SHARE * n_runs) * (n_rest > 0))
+    found, (suspects, proofs) = (
+        known.found,
+        _suspects(known, int(_PROOF_SHARE * n_runs) * (n_rest > 0)),
+    )
     counts = np.concatenate([[0, n_rest], np.zeros(len(found), dtype=np.intp), proofs])
     probe = _probe(known, n_runs - int(counts.sum()) - repeats, counts)
     return replace(
@@ -57,7 +60,9 @@ def _suspects(known: Knowledge, n_runs: int) -> tuple[list[int], Ints]:
     worth = size * known.runs.n_points / (1 + tried)
     suspects = np.flatnonzero(worth > _SUSPECT)
     suspects = suspects[np.argsort(-worth[suspects], kind="stable")]
-    counts = (1 + tried[suspects]) * np.clip(worth[suspects] // (2 * _SUSPECT), 1, 3).astype(np.intp)
+    counts = (1 + tried[suspects]) * np.clip(worth[suspects] // (2 * _SUSPECT), 1, 3).astype(
+        np.intp
+    )
     affordable = np.cumsum(counts) <= n_runs
     return suspects[affordable].tolist(), counts[affordable]
 
@@ -69,13 +74,15 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     for each in known.learnt:
         # The error of a share grows as its root, and the counts as the error's square.
         active = each.estimate.active
-        need[active] = np.maximum(need[active], each.level**2 * (each.active_shares + 0.03))
+        need[active] = np.maximum(
+            need[active], each.level**2 * (np.minimum(each.active_shares, 0.5) + 0.03)
+        )
         open_share = max(open_share, each.level * each.shares.rest.high[0])
     held = found[np.argsort(-need[found], kind="stable")]
     n_varied = int(np.count_nonzero(~space.fixed))
     n_noise = int(_NOISE_SHARE * n_runs) * any(each.shares.noise > 0 for each in known.learnt)
     n_rest = int(_REST_SHARE * n_runs) * (len(held) < n_varied)
-    suspects, proofs = _suspects(known, min(n_runs - n_noise - n_rest, 20 + n_runs // 6))
+    suspects, proofs = _suspects(known, min(n_runs - n_noise - n_rest, 20 + n_runs // 4))
     spare = n_runs - n_noise - n_rest - int(proofs.sum())
     n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 3))
     crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.learnt)

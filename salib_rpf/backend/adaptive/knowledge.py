@@ -120,7 +120,9 @@ class Knowledge:
             self._screen(round_)
         if len(self.runs.fair):
             # Moves are best weighed by the surrogate that chose where they start.
-            self._learn(refit=self.yields[-1] > 0 if isinstance(round_, Screen) else round_.n_stars > 0)
+            self._learn(
+                refit=self.yields[-1] > 0 if isinstance(round_, Screen) else round_.n_stars > 0
+            )
 
     def _screen(self, screen: Screen) -> None:
         open_: Bools = ~self.space.fixed
@@ -187,7 +189,9 @@ class Knowledge:
             for m in self.runs.moves
         ]
         first = first_shares(sample, forms, active, level)
-        shares = move_shares(moves, active, sample.varied, forms.level, first, level, noisy=self._noisy(y))
+        shares = move_shares(
+            moves, active, sample.varied, forms.level, first, level, noisy=self._noisy(y)
+        )
         finding = combine(
             "study", forms, shares, active, self._options, n_points=self.runs.n_points
         )
@@ -196,6 +200,7 @@ class Knowledge:
             caveats.noisy(shares.noise * (estimate.unexplained or 0.0))
             or caveats.unexplained(estimate, None)
             or caveats.poor_fit(estimate)
+            or caveats.crowded(estimate)
         ) + caveats.heavy_tails(fair[np.isfinite(fair)] ** 2)
         variance = estimate.variance * deviation * deviation
         estimate = replace(estimate, variance=variance, caveats=found).with_fixed(self.space.fixed)

@@ -32,6 +32,7 @@ _MOST_MOVES = 20_000
 # The share of a budget that goes to moves, by its size. A small one is better spent on the fit.
 _BUDGETS, _MOVE_SHARES = (200, 500, 1000, 5000), (0.05, 0.1, 0.16, 0.28)
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
+_FIRST_LOOK = 0.3
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
 _REST_SHARE, _MOST_REST = 0.04, 48  # of a round of base runs: moves that watch the rest
 
@@ -100,6 +101,11 @@ class Planner:
         doubts = {caveat.code for each in known.learnt for caveat in each.estimate.caveats}
         return known.runs.n_points >= _LEAST_POINTS and "heavy-tails" not in doubts
 
+    @property
+    def _just_moved(self) -> bool:
+        last = self._known.rounds[-1]
+        return isinstance(last, Probe) and last.n_stars == 0
+
     def propose(self, max_runs: int, tolerance: float) -> Round | None:
         """The next round, or None once the tolerance is met or the budget spent."""
         known = self._known
@@ -117,7 +123,9 @@ class Planner:
             return screen
         reserve = self._moves_wanted(horizon)
         if can_move and reserve and left <= 1.4 * reserve and left <= _MOST_MOVES:
-            return measuring_round(known, left)
+            # A first look at the shares, and proofs of the suspects, tell where the others go.
+            looks = left >= 2 * _LEAST_MOVES and not self._just_moved
+            return measuring_round(known, int(_FIRST_LOOK * left) if looks else left)
         if can_move and (count := self._moves_to_converge(tolerance)):
             return measuring_round(known, min(count, left))
         return self._plain(
@@ -135,8 +143,8 @@ class Planner:
 
     def _moves_to_converge(self, tolerance: float) -> int:
         """The moves that would probably bring every interval within the tolerance, if any would."""
-        known, last = self._known, self._known.rounds[-1]
-        if not self._trusted or (isinstance(last, Probe) and last.n_stars == 0):
+        known = self._known
+        if not self._trusted or self._just_moved:
             return 0
         count = 0.0
         for each in known.learnt:
@@ -149,9 +157,7 @@ class Planner:
                 count, 2 * float((2.3 * ratio**2 * shares[shares * ratio > 0.3]).sum() + 30 * ratio)
             )
         return (
-            int(max(count, _LEAST_MOVES))
-            if count <= min(known.runs.n_points, _MOST_MOVES)
-            else 0
+            int(max(count, _LEAST_MOVES)) if count <= min(known.runs.n_points, _MOST_MOVES) else 0
         )
 
     def _plain(self, left: int, tolerance: float, can_move: bool) -> Probe:
@@ -171,7 +177,8 @@ class Planner:
         watched = (
             can_move
             and level > _NEGLIGIBLE
-            and n_runs < left and len(known.found) < np.count_nonzero(~known.space.fixed)
+            and n_runs < left
+            and len(known.found) < np.count_nonzero(~known.space.fixed)
         )
         return plain_round(
             known, n_runs, int(np.clip(_REST_SHARE * n_runs, 8, _MOST_REST)) * bool(watched)

@@ -14,6 +14,7 @@ _SPARE_SIGNS = 10  # beyond log2(p): two columns are then equal with a chance of
 _LARGE_REST = 0.2  # of the variance
 _SOME_REST = 0.1
 _POOR_FIT = 0.2
+_MANY_INPUTS = 50
 _SOME_NOISE = 1e-3
 _TANGLED = 0.04  # the indices' intervals then grow by about as much
 _INTERACTIONS = 0.05
@@ -124,6 +125,19 @@ def unexplained(estimate: Estimate, tangled: float | None) -> Caveats:
         f"The {len(estimate.active)} inputs selected leave {estimate.rest:.0%} of the variance to "
         f"the rest: {causes}. Do not fix the other inputs. Group the inputs, raise sparsity and "
         "N, or give salib_rpf.run more runs.",
+    )
+
+
+def crowded(estimate: Estimate) -> Caveats:
+    """The indices may well be right, but they do not single out a few inputs."""
+    assert estimate.total is not None
+    shares = np.cumsum(estimate.total[estimate.active])
+    needed = int(np.count_nonzero(shares < 1 - _LARGE_REST))
+    return _if(
+        needed > max(_MANY_INPUTS, len(estimate.total) / 4),
+        "not-sparse",
+        f"The model is not sparse: it takes more than {needed} inputs to make up "
+        f"{1 - _LARGE_REST:.0%} of the variance. The intervals hold, but few inputs can be fixed.",
     )
 
 

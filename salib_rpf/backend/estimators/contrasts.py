@@ -20,6 +20,7 @@ from .residual import Range, Shares, total_shares
 
 _MAX_LEADERS = 10
 _LEAST_MATCHES = 250  # couples of runs that agree in the leading factors, on average
+_UNEVEN = 0.05  # the squared variation between pairs at which noise is no longer the likely cause
 _MAX_PAIRS = 1024  # more would add next to nothing
 
 
@@ -43,7 +44,11 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, options: 
         return value, half_widths(influence, pairs, options)
 
     linear, linear_conf = _linear_terms(layout, blocks, odd, level, options.conf_level)
-    joint = float(np.add(*ratio(2 * np.nanvar(even, axis=1, ddof=1)[:, None]))[0])
+    mixed = 2 * np.nanvar(even, axis=1, ddof=1)
+    joint = float(np.add(*ratio(mixed[:, None]))[0])
+    # Noise is as loud in one pair as in another, which the residual of a rough model is not.
+    uneven = mixed.var() / (mixed.mean() ** 2 + 1e-300) - 2 / (layout.n_subsets - 1)
+    noise = min(float(mixed.sum() / level.sum() * np.exp(-max(uneven, 0) / _UNEVEN)), 1.0)
     total = Range.unknown(layout.n_factors)
     total.low[:] = np.maximum(linear - linear_conf, 0)
     total.high[:] = np.clip(linear + linear_conf + joint, 0, 1) * layout.varied
@@ -71,7 +76,10 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, options: 
         error**2 + (0.1 * gap[0]) ** 2 + 1e-9
     )
 
-    mine, beyond = linear[active], total_shares(forms, active, total[active], 0.0) - linear[active]
+    mine, beyond = (
+        linear[active],
+        total_shares(forms, active, total[active], 0.0, noise) - linear[active],
+    )
     low = np.maximum(mine - linear_conf[active] - joint, 0)
     first = Range(
         low,
@@ -81,7 +89,7 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, options: 
     )
     additive = 1 - 2 * joint - (mine + linear_conf[active]).sum()
     rest = Range(*np.array([[np.clip(additive, 0, rest_high)], [0.0], [rest_high], [0.0]]))
-    return Shares(total, first, rest)
+    return Shares(total, first, rest, noise)
 
 
 def _linear_terms(

@@ -19,6 +19,7 @@ from .sample import Sample, Singles
 
 # With few runs each one held out is missed. A study's first round is only a first look.
 _FEW_RUNS, _MANY_FOLDS, _FOLDS = range(129, 401), 10, 5
+_FEW_PAIRS = 24
 _SETTLED = 1e-8  # a held-out error at which a surrogate is exact for every purpose
 _TRAINING_RUNS = 10_000  # more would cost time, and hardly better the fit
 _CHUNK = 8192  # runs predicted at a time
@@ -72,8 +73,9 @@ def cross_fit(
     """``y`` has variance about 1, and NaN for failed runs. The factors ``known`` do matter."""
     if previous and np.nanmean(previous.residual(sample, y, np.arange(len(y))) ** 2) < _SETTLED:
         return previous
-    n_folds = _MANY_FOLDS if len(y) in _FEW_RUNS else _FOLDS
-    n_folds = min(n_folds, int(sample.cluster.max()) + 1)
+    n_clusters = int(sample.cluster.max()) + 1
+    n_folds = _MANY_FOLDS if len(y) in _FEW_RUNS or n_clusters <= _FEW_PAIRS else _FOLDS
+    n_folds = min(n_folds, n_clusters)
     starts = previous.tried if previous and len(previous.surrogates) == n_folds else {}
     columns = sample.space.columns_of(known)
     # Small factors come first in line, so that one vast group does not crowd them out.

@@ -118,7 +118,6 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
             squares = effect**2
             seen[:, places] += [
                 squares.sum(axis=1),
-                
                 effect @ r[at],
                 squares @ r[at] ** 2,
             ]
@@ -135,7 +134,11 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
         influence=(sums - means[:, None] * np.bincount(unit_of)).T / n,
         error=error,
         own_total=own[1 + k : -1],
-        unseen=_MISSED_RUNS * _disagreement(sample, fit) / np.sqrt(n * len(np.unique(sample.cluster[ends[0]]))) if means[-1] > 100 * EXACT else 0.0,
+        unseen=_MISSED_RUNS
+        * _disagreement(sample, fit)
+        / np.sqrt(n * len(np.unique(sample.cluster[ends[0]])))
+        if means[-1] > 100 * EXACT
+        else 0.0,
         shown=factors[
             _confirmed(squares, cross, spread, n, float(means[-1]), int(sample.varied.sum()))
         ],
@@ -163,7 +166,9 @@ def _disagreement(sample: Sample, fit: CrossFit) -> float:
     columns = np.unique(np.concatenate([m.columns for m in fit.surrogates]))
     u = Stream(0).uniforms(np.arange(_COMPARED_POINTS * len(columns))).reshape(_COMPARED_POINTS, -1)
     X = sample.laws.draw(columns, u, Stream(1))
-    values = np.array([m.predict(X[:, np.searchsorted(columns, m.columns)]) for m in fit.surrogates])
+    values = np.array(
+        [m.predict(X[:, np.searchsorted(columns, m.columns)]) for m in fit.surrogates]
+    )
     squares = np.diff(values, axis=0).ravel() ** 2
     return float(squares @ squares / (squares.sum() + 1e-300))
 

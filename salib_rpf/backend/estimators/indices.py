@@ -54,13 +54,13 @@ def combine(
     variance = max(float(forms.values[0]), _LEAST_VARIANCE)
     level = forms.level / variance
 
-    of_total = total_shares(forms, active, shares.total[active], shares.first.value)
+    of_total = total_shares(forms, active, shares.total[active], shares.first.value, shares.noise)
     total = shares.total[active]
     of_first = np.minimum(shares.first.value, of_total)
     measured = float(shares.rest.weight[0]) > 0
     of_rest = float(
         np.clip(
-            shares.rest.value[0] if measured else 1 - of_total.sum(),
+            shares.rest.value[0] if measured else max(1 - of_total.sum(), shares.noise),
             shares.rest.low[0],
             shares.rest.high[0],
         )

@@ -64,6 +64,7 @@ def solve(
         *caveats.twins(twins),
         *caveats.no_room(len(selection.members), capacity(layout.n_subsets), estimate.rest),
         *caveats.unexplained(estimate, tangled),
+        *caveats.crowded(estimate),
         *caveats.misfits(_misfit(runs, r, selection.members), layout.runs_per_pair),
     )
     return replace(estimate, caveats=found)

@@ -137,28 +137,16 @@ def _sums(moves: Moves, before: Floats, after: Floats, level: float) -> Floats:
 
 
 def _limits(sums: Floats, tail: float) -> Range:
-    """Gamma limits on a weighted mean of ``w``; the upper one allows for one jump more."""
-    seen = sums[0] > 0
-    count = np.maximum(sums[0], 1e-9)
-    uw, uu, uuw, uuww = sums[1:] / count ** np.array([1, 2, 2, 2])[:, None]
-    variance = np.maximum(uuww - 2 * uw * uuw + uw * uw * uu, 0) / np.maximum(1 - uu, 1e-3)
-    jump = np.maximum(uu, 1 / count)
+    """Gamma limits on a weighted mean of ``w``, with one more move that goes the other way."""
+    u, uw, uu, uuw, uuww = sums
+    value = uw / np.maximum(u, 1e-300)
+    squares = np.maximum(uuww - 2 * value * uuw + value**2 * uu, 0)
 
-    def quantile(mean: Floats, variance: Floats, level: float) -> Floats:
-        variance, mean = variance + 1e-300, mean + 1e-100
-        return np.asarray(
-            special.gammaincinv(np.minimum(mean**2 / variance, 1e8), level)
-            / np.minimum(mean**2 / variance, 1e8)
-            * mean
-        )
+    def quantile(last: Floats | float, level: float) -> Floats:
+        mean = (uw + last) / (u + 1) + 1e-12
+        variance = (squares + np.maximum((last - value) ** 2, mean**2)) / (u + 1) ** 2
+        shape = np.clip(mean**2 / variance, 1e-3, 1e8)
+        return np.asarray(special.gammaincinv(shape, level) / shape * mean)
 
-    high = quantile(
-        (uw + jump) / (1 + jump), variance + (jump * np.maximum(1 - uw, 0.5)) ** 2, 1 - tail
-    )
-    low = np.nan_to_num(quantile(uw / (1 + jump), variance + (jump * uw) ** 2, tail))
-    return Range(
-        np.minimum(low, 1) * seen,
-        uw,
-        np.where(seen, np.minimum(high, 1), 1.0),
-        seen / np.maximum(jump, 1e-300),
-    )
+    high = np.where(u > 1, np.minimum(quantile(1.0, 1 - tail), 1), 1.0)
+    return Range(np.minimum(quantile(0.0, tail), high), value, high, u)

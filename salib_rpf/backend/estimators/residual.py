@@ -50,12 +50,16 @@ class Shares:
     noise: float = 0.0
 
 
-def total_shares(forms: Forms, active: Ints, measured: Range, first: Floats | float) -> Floats:
+def total_shares(
+    forms: Forms, active: Ints, measured: Range, first: Floats | float, noise: float
+) -> Floats:
     """Blend the active factors' measured shares with the guess, scaled to fit them.
 
-    ``first`` are their first-order shares, from which the guess starts.
+    ``first`` are their first-order shares, from which the guess starts. ``noise`` is no factor's.
     """
-    guesses = 1 - (1 - first) * np.exp(-_SCALES[:, None] * _guess(forms, active))
+    guesses = first + np.maximum(1 - noise - first, 0) * -np.expm1(
+        -_SCALES[:, None] * _guess(forms, active)
+    )
     weight = 1 / (1 / np.maximum(measured.weight, 1e-9) + 1 / _GUESS_WEIGHT / 3)
     scatter = 0.02 + 0.5 * np.maximum(guesses, np.clip(measured.value, 0, 1))
     fit = (
@@ -79,8 +83,16 @@ def _guess(forms: Forms, active: Ints) -> Floats:
     first, total = forms.values[1:-1].reshape(2, -1) / max(forms.values[0], 0.2)
     r, n = forms.residual / np.sqrt(forms.level + 1e-300), len(forms.residual)
     size = (np.abs(r) - np.abs(r).mean()) / (np.abs(r).std() + 1e-300)
-    followed = float(((scanned_functions(forms.prediction[None])[:, 0] @ size / n) ** 2).sum()) - SCANNED / n
-    signs = 1, np.maximum(total - first, 0).sum(), max(followed, 0) ** 0.75, np.log(max(np.mean(r**4) / 3.5, 1))
+    followed = (
+        float(((scanned_functions(forms.prediction[None])[:, 0] @ size / n) ** 2).sum())
+        - SCANNED / n
+    )
+    signs = (
+        1,
+        np.maximum(total - first, 0).sum(),
+        max(followed, 0) ** 0.75,
+        np.log(max(np.mean(r**4) / 3.5, 1)),
+    )
     guess = np.full(len(active), _UNSEEN * forms.level)
     _, mine, theirs = np.intersect1d(active, forms.factors, return_indices=True)
     guess[mine] = np.maximum(total[theirs], forms.own_total[theirs] / 4)
@@ -106,6 +118,9 @@ def first_shares(sample: Sample, forms: Forms, active: Ints, conf_level: float) 
     functions = scanned_functions(x, 2)
     smooth = np.maximum((functions @ r) ** 2 - functions**2 @ r**2, 0).sum(axis=0) / len(r)
     clear = rough > smooth + 1.5 * margin
-    shares.value[alone], shares.low[alone] = np.where(clear, rough, smooth), clear * (rough - margin)
+    shares.value[alone], shares.low[alone] = (
+        np.where(clear, rough, smooth),
+        clear * (rough - margin),
+    )
     shares.high[alone] = np.clip(rough + margin, smooth + margin / 2, 1)
     return shares

@@ -65,7 +65,9 @@ class Network:
     limits: tuple[float, float]
 
     def predict(self, X: Floats) -> Floats:
-        return np.clip(self.output(self.weights @ self._standard(X)), *self.limits, dtype=np.float64)
+        return np.clip(
+            self.output(self.weights @ self._standard(X)), *self.limits, dtype=np.float64
+        )
 
     def swapped(self, A: Floats, B: Floats, sets: Sequence[Ints]) -> Floats:
         a = self._standard(A)
@@ -96,7 +98,14 @@ def fit_network(head: Head, data: Training) -> Network:
     laws = [data.law(column) for column in data.columns.tolist()]
     reach = _REACH * float(np.ptp(data.y))
     limits = float(data.y.min()) - reach, float(data.y.max()) + reach
-    net = Network(head, np.zeros((1, 1 + len(laws)), np.float32), np.zeros(0, np.float32), data.columns, tuple(laws), limits)
+    net = Network(
+        head,
+        np.zeros((1, 1 + len(laws)), np.float32),
+        np.zeros(0, np.float32),
+        data.columns,
+        tuple(laws),
+        limits,
+    )
     z, n = net._standard(data.X), len(data.y)
     if isinstance(data.start, Network):
         weights = np.zeros((len(data.start.weights), 1 + len(laws)), np.float32)
@@ -110,7 +119,8 @@ def fit_network(head: Head, data: Training) -> Network:
     used = np.flatnonzero(net.weights[:, 1:].any(axis=0))
     weights = net.weights[:, np.append(0, 1 + used)]
     return Network(
-        head, weights, net.coefficients, data.columns[used], tuple(laws[k] for k in used), limits)
+        head, weights, net.coefficients, data.columns[used], tuple(laws[k] for k in used), limits
+    )
 
 
 class _Trainer:
@@ -130,7 +140,9 @@ class _Trainer:
             larger = net.head.grown(net, self.z, self._pull(net))
             if larger is None:
                 break
-            larger = self._settled(self._projected(larger), 2 if self._size(net) > 100 else 3, reweigh=False)
+            larger = self._settled(
+                self._projected(larger), 2 if self._size(net) > 100 else 3, reweigh=False
+            )
             gain = before - self._score(larger)
             if gain > 0:
                 net = larger
