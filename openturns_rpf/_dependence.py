@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from salib_rpf.backend.core.arrays import Floats
 
-from ._marginals import class_name, quantiles
+from ._quantiles import class_name, quantiles
 
 _PROBES = np.array([0.17, 0.31, 0.43, 0.62, 0.71, 0.84])  # Away from the tails and round fractions.
 _STEP = 1e-3  # Well above the error of a numerical inversion.

@@ -9,10 +9,11 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
-import openturns as ot
 from scipy.special import ndtri
 
 from salib_rpf.backend.core.arrays import Floats, Ints
+
+from ._quantiles import class_name, misses_atoms, quantiles
 
 
 def _triangular(u: Floats, a: Floats, m: Floats, b: Floats) -> Floats:
@@ -39,20 +40,9 @@ _KNOWN_BY_PARAMETERS = frozenset(
 )
 
 
-def class_name(distribution: Any) -> str:
-    """The class behind an ``ot.Distribution``; empty for one that is defined in Python."""
-    implementation = distribution.getImplementation()
-    return str(implementation.getClassName()) if hasattr(implementation, "getClassName") else ""
-
-
 def parameters_of(marginal: Any) -> list[float]:
     point = marginal.getParameter()
     return [point[k] for k in range(len(point))]  # Faster than iterating over a Point.
-
-
-def quantiles(distribution: Any, u: Floats) -> Floats:
-    """OpenTURNS' own quantiles of one marginal, in the shape of ``u``."""
-    return np.asarray(distribution.computeQuantile(ot.Point(u.ravel().tolist()))).reshape(u.shape)
 
 
 class MarginalQuantiles:
@@ -115,6 +105,12 @@ def _classify(marginal: Any, column: int) -> tuple[Hashable, Any, list[float]]:
         return None, None, []
     family = class_name(marginal)
     if family not in CLOSED_FORMS and family not in _KNOWN_BY_PARAMETERS:
+        if misses_atoms(marginal):
+            raise ValueError(
+                f"Input {column} cannot be sampled: its law is partly discrete, and OpenTURNS' "
+                "quantiles miss its atoms. Give it as an ot.Mixture of discrete and continuous "
+                "laws, or compute it in the model."
+            )
         return column, marginal, []
     values = parameters_of(marginal)
     if family in CLOSED_FORMS:

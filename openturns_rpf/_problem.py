@@ -16,7 +16,8 @@ from salib_rpf.inputs.problem import Problem, number_labels
 from salib_rpf.inputs.scipy_laws import PROBES, DescribedLaw, by_name, by_quantiles
 
 from ._inputs import Inputs, factor_names
-from ._marginals import class_name, parameters_of
+from ._marginals import parameters_of
+from ._quantiles import class_name
 
 # From the values of ``getParameter``: the family's name in SALib, and its bounds.
 IN_SALIB: dict[str, Callable[..., tuple[Any, ...]]] = {

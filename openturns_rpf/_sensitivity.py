@@ -9,7 +9,9 @@ import openturns as ot
 from salib_rpf.backend import analyze, as_outputs, design_rows, read_groups
 from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.backend.core.checks import fraction, non_negative, one_of, whole_number
-from salib_rpf.backend.core.outputs import as_numbers
+from salib_rpf.backend.core.limits import MAX_RESAMPLES, require_outputs
+from salib_rpf.backend.core.outputs import as_inputs
+from salib_rpf.backend.designs.readback import refuse_other_size
 from salib_rpf.backend.solving import methods
 
 from . import _checks as checks
@@ -106,6 +108,7 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
             raise ValueError(f"The input design must have one row a run, not shape {X.shape}.")
         Y = np.array(as_outputs(outputDesign, len(X)))
         if size is not None and len(X) % size and self.getMethod() != "given":
+            refuse_other_size(X, size)
             raise ValueError(
                 f"{len(X):,} runs do not make {size:,} base pairs, so this is not a pick-freeze "
                 "design of that size. Pass every row that RandomizedPickFreezeExperiment made, and "
@@ -191,7 +194,7 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
 
     def setBootstrapSize(self, bootstrapSize: int) -> None:
         """Bootstrap with this many resamples, unless closed-form intervals were asked for."""
-        self._bootstrap_size = whole_number("The bootstrap size", bootstrapSize, least=2)
+        self._bootstrap_size = whole_number("The bootstrap size", bootstrapSize, 2, MAX_RESAMPLES)
         self._asymptotic &= self._asymptotic_chosen
         self._set()
 
@@ -222,6 +225,7 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         inputs = experiment._inputs
         checks.model_of(model, len(inputs.names))
         design = experiment._next_design()
+        require_outputs(model.getOutputDimension(), design.n_runs, design.n_factors)
         with glossed_refusals():
             X = design_rows(design, inputs.space)
         Y, step = np.empty((len(X), model.getOutputDimension())), inputs.batch_size
@@ -285,7 +289,7 @@ def _snapshot(sample: Any) -> Floats:
     """The values as they are now, since the caller may change theirs before the analysis."""
     if isinstance(sample, ot.Sample):
         return np.asarray(ot.Sample(sample))  # OpenTURNS copies on write, so this costs nothing.
-    return np.array(as_numbers("The input design", sample))
+    return np.array(as_inputs("The input design", sample))
 
 
 def _names(sample: Any, values: Floats, prefix: str) -> list[str]:

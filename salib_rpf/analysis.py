@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import backend
@@ -15,16 +16,19 @@ def analyze(
     problem: Mapping[str, Any],
     X: ArrayLike,
     Y: ArrayLike,
+    calc_second_order: bool = True,
+    num_resamples: int | None = None,
+    conf_level: float = 0.95,
+    print_to_console: bool = False,
+    parallel: bool = False,
+    n_processors: int | None = None,
+    keep_resamples: bool = False,
+    seed: Seed = None,
     *,
     method: str = "auto",
     penalty: float | None = None,
     threshold: float | None = None,
-    conf_level: float = 0.95,
     on_failure: str = "raise",
-    num_resamples: int | None = None,
-    print_to_console: bool = False,
-    seed: Seed = None,
-    calc_second_order: bool = True,
 ) -> Result:
     """Estimate Sobol' indices from the runs that `sample` made, or from any others.
 
@@ -34,7 +38,8 @@ def analyze(
         The problem that was sampled.
     X
         The sample, of shape ``(runs, inputs)``. The design is read from it. With
-        ``method="given"`` it is any independent sample of the problem's inputs.
+        ``method="given"`` it is any independent sample of the problem's inputs. If it holds
+        every row several times, their outputs are averaged. A column of labels is categorical.
     Y
         The outputs in the order of ``X``, of shape ``(runs,)`` or ``(runs, outputs)``.
     method
@@ -57,7 +62,9 @@ def analyze(
     seed
         Seeds the bootstrap. Nothing else in the analysis is random.
     calc_second_order
-        Taken so that a script for ``sobol`` runs. It has no effect: see `Result.pairs`.
+        Whether `Result.as_sobol` includes ``S2``. The analysis is the same either way.
+    parallel, n_processors, keep_resamples
+        Taken so that a script for ``sobol`` runs. They do nothing.
 
     Returns
     -------
@@ -90,8 +97,9 @@ def analyze(
         on_failure=on_failure,
         n_resamples=num_resamples,
         seed=seed,
+        # ProblemSpec names all its outputs, but passes one at a time.
+        one_of_several=len(checked.outputs or ()) > 1 and np.ndim(Y) == 1,
     )
-    # ProblemSpec names all its outputs, but passes one at a time.
     labels = [str(label) for label in getattr(Y, "columns", ())]
     outputs = next((o for o in (checked.outputs, labels) if o and len(o) == len(estimates)), None)
     settings: dict[str, Any] = {
@@ -104,6 +112,8 @@ def analyze(
     }
     if num_resamples is not None:
         settings.update(num_resamples=int(num_resamples), seed=seed)
+    if not calc_second_order:
+        settings["calc_second_order"] = False
     result = make_result(estimates, checked, outputs=outputs, settings=settings)
     backend.issue_warnings(estimates, result.outputs)
     if print_to_console:

@@ -15,6 +15,8 @@ from .inputs.problem import check_problem
 def sample(
     problem: Mapping[str, Any],
     N: int,
+    calc_second_order: bool = True,
+    skip_values: int | None = 0,
     *,
     n_subsets: int | None = None,
     sparsity: int = DEFAULT_SPARSITY,
@@ -24,7 +26,7 @@ def sample(
     block_size: int | None = None,
     points: str = "supercube",
     seed: Seed = None,
-    calc_second_order: bool = True,
+    scramble: bool = True,
 ) -> Floats:
     """Make the runs of a randomized pick-freeze design.
 
@@ -51,8 +53,9 @@ def sample(
         ``"supercube"`` (quasi-random) or ``"random"``.
     seed
         Equal seeds give equal rows, and a larger ``N`` then only appends rows.
-    calc_second_order
-        Taken so that a script for ``sobol`` runs. It has no effect: pairs need no further runs.
+    calc_second_order, skip_values, scramble
+        Taken so that a script for ``sobol`` runs. They do nothing: pairs need no further runs, and
+        the points are always scrambled.
 
     Returns
     -------

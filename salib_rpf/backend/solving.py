@@ -10,16 +10,22 @@ from .core import caveats, degenerate
 from .core.arrays import Bools, Floats, Ints
 from .core.checks import fraction, non_negative, one_of, whole_number
 from .core.estimate import Estimate
-from .core.outputs import as_numbers, as_outputs, refuse_failures, standardize
+from .core.limits import MAX_RESAMPLES, require_outputs
+from .core.outputs import as_inputs, as_outputs, refuse_failures, standardize
 from .core.space import InputSpace
 from .designs.draws import Seed, resolve_seed
-from .designs.readback import read_layout
+from .designs.readback import read_design
+from .designs.repeats import Repeats, find_repeats
 from .designs.runs import Layout, Options, Runs
 from .estimators.given import estimate_given, given_sample
 from .paper.monod import mean_over_pairs
 from .plugins import solvers, surrogates
 from .screening.conformity import doubts_about, refuse_missing
 from .screening.failures import causes_in_design, causes_in_sample
+
+_NO_TOTAL = ("lasso", "classical")
+# Fewer distinct rows are a replicated grid of levels, which only its repeats make a sample.
+_LEAST_DISTINCT = 20
 
 
 def analyze(
@@ -37,18 +43,20 @@ def analyze(
     on_failure: str = "raise",
     n_resamples: int | None = None,
     seed: Seed = None,
+    one_of_several: bool = False,
 ) -> tuple[Estimate, ...]:
     """One estimate for each column of ``Y``; see `salib_rpf.analyze` for the options.
 
     ``names`` has an entry for each factor. ``space`` describes the inputs where they are known;
     otherwise ``factor_of`` may give each column's factor.
     ``n_pairs``, if given, is checked against ``X``. Doubts come back as caveats, not warnings.
+    ``one_of_several`` says that other outputs are analysed apart, so a constant one is no refusal.
     """
     options = Options(
         None if penalty is None else non_negative("penalty", penalty),
         None if threshold is None else non_negative("threshold", threshold),
         fraction("conf_level", conf_level),
-        None if n_resamples is None else whole_number("The number of resamples", n_resamples, 2),
+        None if n_resamples is None else whole_number("The number of resamples", n_resamples, 2, MAX_RESAMPLES),
         resolve_seed(seed),
     )
     one_of("method", method, methods())
@@ -57,25 +65,38 @@ def analyze(
         factor_of = np.arange(len(names)) if space is None else space.factor_of
     sample = _as_sample(X, len(factor_of))
     outputs = as_outputs(Y, len(sample))
+    require_outputs(outputs.shape[1], len(outputs), len(names))
     if on_failure == "raise":
         refuse_failures(outputs)
-    reasons = [degenerate.unusable(y) for y in outputs.T]
     if method == "given":
         reading = _given(sample, factor_of, names, space, options)
     else:
         reading = _design(sample, factor_of, n_pairs, space, method, options)
-    degenerate.refuse_if_all_unusable(reasons)
-    solved = {i: _scaled(reading.solve, y) for i, y in enumerate(outputs.T) if not reasons[i]}
+    means = [reading.repeats.average(y) for y in outputs.T]
+    reasons = [degenerate.unusable(y) for y in means]
+    if not one_of_several:
+        degenerate.refuse_if_all_unusable(reasons)
+    solved = {i: _scaled(reading.solve, y) for i, y in enumerate(means) if not reasons[i]}
+    other = next(iter(solved.values()), None)
     estimates = []
-    for i, (y, reason) in enumerate(zip(outputs.T, reasons, strict=True)):
+    for i, (y, mean, reason) in enumerate(zip(outputs.T, means, reasons, strict=True)):
         if reason is None:
             estimate = solved[i]
         else:
-            blank = degenerate.blank_estimate(y, reason, len(names), options.conf_level)
-            estimate = degenerate.like(blank, next(iter(solved.values())))
+            estimate = degenerate.like(
+                degenerate.blank_estimate(mean, reason, len(names), options.conf_level),
+                other.method if other else reading.method,
+                has_total=other.total is not None if other else reading.method not in _NO_TOTAL,
+            )
         failed = ~np.isfinite(y)
-        n_failed, causes = int(failed.sum()), [names[k] for k in reading.causes(failed)]
-        found = estimate.caveats + caveats.failures(n_failed, len(y), causes)
+        # Where the inputs decide, a row fails in its first run as much as in any other.
+        causes = reading.causes(reading.repeats.distinct(failed), estimate.active)
+        n_failed = int(failed.sum())
+        found = (
+            reading.repeats.noise(y)
+            + estimate.caveats
+            + caveats.failures(n_failed, len(y), [names[k] for k in causes])
+        )
         estimate = replace(
             estimate, n_runs=len(y), n_failed=n_failed, caveats=found, design=reading.sizes
         )
@@ -95,7 +116,9 @@ class _Reading:
     """What ``X`` is: how to solve a standardised output, and to find what failures depend on."""
 
     solve: Callable[[Floats], Estimate]
-    causes: Callable[[Bools], Ints]
+    causes: Callable[[Bools, Ints], Ints]
+    method: str
+    repeats: Repeats
     varied: Bools
     sizes: dict[str, int]
 
@@ -108,7 +131,8 @@ def _design(
     method: str,
     options: Options,
 ) -> _Reading:
-    layout = _layout(X, factor_of, n_pairs)
+    layout, repeats = _layout(X, factor_of, n_pairs)
+    X = np.ascontiguousarray(repeats.distinct(X)) if repeats.count > 1 else X
     solver = solvers()[_default_method(layout) if method == "auto" else method]
     _, first, counts = np.unique(factor_of, return_index=True, return_counts=True)
     by_pair = X.reshape(layout.n_pairs, layout.runs_per_pair, -1)
@@ -121,18 +145,22 @@ def _design(
         runs = Runs(layout, y.reshape(layout.n_pairs, -1), by_pair, column_of, factor_of, dependent)
         return _checked(solver.solve(runs, options), runs)
 
-    def causes(failed: Bools) -> Ints:
-        return causes_in_design(X, failed.reshape(layout.n_pairs, -1), layout, factor_of)
+    def causes(failed: Bools, leading: Ints) -> Ints:
+        return causes_in_design(X, failed.reshape(layout.n_pairs, -1), layout, factor_of, leading)
 
     block_size = int(np.bincount(layout.block_of).max())
     sizes = {"N": layout.n_pairs, "n_subsets": layout.n_subsets, "block_size": block_size}
-    return _Reading(solve, causes, layout.varied, sizes)
+    return _Reading(solve, causes, solver.name, repeats, layout.varied, sizes)
 
 
 def _given(
     X: Floats, factor_of: Ints, names: Sequence[str], stated: InputSpace | None, options: Options
 ) -> _Reading:
     refuse_missing(X)
+    repeats = find_repeats(X)
+    if len(X) < _LEAST_DISTINCT * repeats.count:
+        repeats = Repeats()
+    X = repeats.distinct(X)
     varied = np.bincount(factor_of, X.min(axis=0) < X.max(axis=0)) > 0
     if not varied.any():
         raise ValueError("No input varies in X, so there is nothing to rank.")
@@ -152,7 +180,10 @@ def _given(
         found = doubts + estimate.caveats + caveats.heavy_tails(y[np.isfinite(y)] ** 2)
         return replace(estimate, caveats=found)
 
-    return _Reading(solve, lambda failed: causes_in_sample(X, failed, factor_of), varied, {})
+    def causes(failed: Bools, leading: Ints) -> Ints:
+        return causes_in_sample(X, failed, factor_of, leading)
+
+    return _Reading(solve, causes, "given", repeats, varied, {})
 
 
 def _scaled(solve: Callable[[Floats], Estimate], y: Floats) -> Estimate:
@@ -162,7 +193,7 @@ def _scaled(solve: Callable[[Floats], Estimate], y: Floats) -> Estimate:
 
 
 def _as_sample(X: ArrayLike, n_columns: int) -> Floats:
-    sample = as_numbers("X", X)
+    sample = as_inputs("X", X)
     if sample.ndim == 1 and n_columns == 1:  # as np.loadtxt reads a single column
         sample = sample[:, None]
     if sample.ndim != 2 or sample.shape[1] != n_columns or len(sample) == 0:
@@ -173,11 +204,11 @@ def _as_sample(X: ArrayLike, n_columns: int) -> Floats:
     return sample
 
 
-def _layout(X: Floats, factor_of: Ints, n_pairs: int | None) -> Layout:
+def _layout(X: Floats, factor_of: Ints, n_pairs: int | None) -> tuple[Layout, Repeats]:
     if n_pairs is not None:
         n_pairs = whole_number("The number of base pairs", n_pairs, 2)
     try:
-        return read_layout(X, factor_of, n_pairs)
+        return read_design(X, factor_of, n_pairs)
     except ValueError:
         refuse_missing(X)  # only now, to spare a pass over X
         raise

@@ -15,6 +15,11 @@ PROBES = np.linspace(0.0137, 0.9871, 15)
 # Few enough digits that a library's rounding does not change a description.
 _PROBE_FORMAT = ".6g"
 
+# By how much a law's cdf may miss the probability of its own quantile: far more than a numerical
+# inversion does.
+_CDF_ERROR = 0.01
+_JUST_BELOW = 1e-9  # as a share of the law's spread
+
 _JOINT_NORMAL = type(stats.multivariate_normal([0.0, 0.0]))
 
 
@@ -50,7 +55,37 @@ def scipy_quantile(name: str, u: Floats, *parameters: Floats) -> Floats:
 
 def object_quantile(law: Any, u: Floats) -> Floats:
     quantile: Callable[[Floats], Any] = law.ppf if hasattr(law, "ppf") else law.icdf
-    return np.asarray(quantile(u.ravel()), dtype=np.float64).reshape(u.shape)
+    values = np.asarray(quantile(u.ravel()), dtype=np.float64).reshape(u.shape)
+    return np.round(values) + 0.0 if _is_smeared(law) else values  # adding 0 turns -0 into 0
+
+
+def _is_smeared(law: Any) -> bool:
+    """chaospy spreads each whole number over a unit interval, and rounds only in ``sample``."""
+    return bool(getattr(law, "interpret_as_integer", False))
+
+
+def _has_smeared_part(law: Any) -> bool:
+    """Whether a chaospy law is computed from a discrete one, which it then never rounds."""
+    parts = list(getattr(law, "__dict__", {}).values())
+    for part in parts:  # grows as containers are opened
+        if isinstance(part, dict | list | tuple):
+            parts.extend(part.values() if isinstance(part, dict) else part)
+    laws = (part for part in parts if hasattr(part, "interpret_as_integer"))
+    return any(_is_smeared(part) or _has_smeared_part(part) for part in laws)
+
+
+def _misses_its_cdf(law: Any, quantiles: Floats) -> bool:
+    """A quantile ``x`` of probability ``u`` has ``P(X < x) <= u <= P(X <= x)``."""
+    whole = (quantiles == np.round(quantiles)).all()
+    step = _JUST_BELOW * max(np.ptp(quantiles), np.abs(quantiles).max(), np.finfo(float).tiny)
+    try:
+        below, up_to = (
+            np.asarray(law.cdf(x), dtype=np.float64).reshape(PROBES.shape)
+            for x in (quantiles - (1.0 if whole else step), quantiles)
+        )
+    except (AttributeError, NotImplementedError, TypeError, ValueError):
+        return False  # the quantile function is then all that defines the law
+    return bool((np.maximum(below - PROBES, PROBES - up_to) > _CDF_ERROR).any())
 
 
 def joint_normal_quantile(mean: Floats, root: Floats, u: Floats) -> Floats:
@@ -79,6 +114,16 @@ def fault_of(law: Any) -> str | None:
         return f"its distribution must map an array of probabilities to one number each ({error})"
     if not np.isfinite(quantiles).all() or (np.diff(quantiles) < 0).any():
         return "its distribution's quantiles are not finite and rising; check its parameters"
+    if hasattr(law, "interpret_as_integer") and not _is_smeared(law) and _has_smeared_part(law):
+        return (
+            "its distribution is computed from a discrete one, and its quantiles fall between the "
+            "values that it can take; give the discrete law itself, and transform it in the model"
+        )
+    if _misses_its_cdf(law, quantiles):
+        return (
+            "its distribution's quantiles disagree with its own cdf, so the model would get values "
+            "of another law; give the law as one of scipy.stats"
+        )
     return None
 
 

@@ -45,7 +45,16 @@ class ReducedModel:
 
 def reduced_problem(problem: Problem | None, estimates: Sequence[Estimate]) -> dict[str, Any]:
     problem, columns = _kept(problem, estimates)
-    return problem.subset(columns)
+    reduced = problem.subset(columns)
+    factors = np.unique(problem.space.factor_of[columns])
+    # SALib samples a lone group as separate inputs, and then analyses them as one.
+    if len(factors) == 1 and not problem.space.dependent[factors[0]]:
+        reduced.pop("groups", None)
+    for dist, bounds in zip(reduced.get("dists", ()), reduced["bounds"], strict=False):
+        if isinstance(dist, str) and dist == "triang":
+            bounds[:0] = [0.0] * (3 - len(bounds))  # SALib deprecates the short form,
+            bounds[2] = min(bounds[2], float(np.nextafter(1, 0)))  # and refuses a peak of 1
+    return reduced
 
 
 def reduced_model(
@@ -64,4 +73,8 @@ def _kept(problem: Problem | None, estimates: Sequence[Estimate]) -> tuple[Probl
     factors = np.unique(np.concatenate([estimate.active for estimate in estimates]))
     if not len(factors):
         raise ValueError("No input was selected, so there is no reduced problem.")
-    return problem, np.sort(problem.space.columns_of(factors))
+    columns = np.sort(problem.space.columns_of(factors))
+    # SALib refuses equal bounds, which a member of an active group may have.
+    named = columns[[isinstance(problem.laws[k], str) for k in problem.law_of[columns]]]
+    low, high = problem.space.transform(np.tile([[0.25], [0.75]], len(named)), named)
+    return problem, np.setdiff1d(columns, named[low == high])

@@ -15,7 +15,7 @@ from SALib.util.results import ResultDict
 
 from ..backend.core.estimate import Estimate, Snapshot
 from ..inputs.problem import Problem
-from . import export, page, reduction, tabulation
+from . import export, page, reduction, sobol, tabulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +28,9 @@ class Result(ResultDict):  # type: ignore[misc]
     input or group. A method that yields no total indices omits ``ST`` and ``ST_conf``. An input
     that was not selected has index 0, and its half-width is the largest index that it could
     have; `missed` is the largest of those.
+
+    ``S2`` and ``S2_conf`` give SALib's matrices. They are made when asked for, and are not among
+    the keys; `pairs` lists the same indices for any number of inputs.
 
     With several outputs the arrays have shape ``(outputs, inputs)``, each diagnostic from
     `active` to `path` has one entry for each output, and `output` takes one of them.
@@ -67,6 +70,18 @@ class Result(ResultDict):  # type: ignore[misc]
             if all(array is not None for array in arrays):
                 self[key] = np.array(arrays if len(arrays) > 1 else arrays[0])
         self["names"] = list(names)
+
+    def __missing__(self, key: str) -> Any:
+        if key not in sobol.MATRIX_KEYS:
+            raise KeyError(key)
+        # Kept, since scripts ask for the matrix again for each of its entries.
+        matrices = self.__dict__.setdefault("_matrices", {})
+        if key not in matrices:
+            matrices[key] = sobol.pair_matrix(self, key)
+        return matrices[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_matrices"}
 
     def _each(self, attribute: str, gather: Callable[[list[Any]], Any] = np.array) -> Any:
         values = [getattr(estimate, attribute) for estimate in self.estimates]
@@ -192,6 +207,15 @@ class Result(ResultDict):  # type: ignore[misc]
         """A shallow copy that keeps the attributes, which ``dict.copy`` would drop."""
         return copy.copy(self)
 
+    def as_sobol(self, *, calc_second_order: bool | None = None) -> ResultDict:
+        """What SALib's ``sobol.analyze`` returns: its keys, ``problem``, ``to_df`` and ``plot``.
+
+        ``S2`` is included unless ``calc_second_order`` is false, here or else in `analyze`.
+        """
+        if calc_second_order is None:
+            calc_second_order = self.settings.get("calc_second_order", True)
+        return sobol.as_sobol(self, second_order=bool(calc_second_order))
+
     def to_df(self) -> pd.DataFrame:
         """All indices in the problem's order, by name; by output and name if there are several."""
         return tabulation.IndexFrame.of(self)
@@ -222,7 +246,8 @@ class Result(ResultDict):  # type: ignore[misc]
     def reduced_problem(self) -> dict[str, Any]:
         """A SALib problem of the inputs that are active for any output, in the problem's order.
 
-        An active group keeps all its inputs.
+        An active group keeps its inputs, but for those with equal bounds. If it is the only one,
+        they are no longer grouped: SALib cannot analyse a single group.
         """
         return reduction.reduced_problem(self.problem, self.estimates)
 

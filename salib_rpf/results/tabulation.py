@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import dis
+import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -20,6 +22,8 @@ PRINTED_ROWS = 20
 PRINTED_ROWS_OF_SEVERAL = 8
 PRINTED_OUTPUTS = 4
 PRINTED_NAME_WIDTH = 56
+
+_ONE_FRAME = "to_df() gives one data frame. For sobol's list of them, use Si.as_sobol().to_df()."
 
 STATUS_WORDS = {
     "converged": "The study met its tolerance.",
@@ -63,9 +67,29 @@ class IndexFrame(pd.DataFrame):  # type: ignore[misc]
         frame._result = result
         return frame
 
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, int) and key not in self.columns:
+            raise KeyError(f"{key}: {_ONE_FRAME}")
+        return super().__getitem__(key)
+
+    def __iter__(self) -> Iterator[Any]:
+        # Python's own "too many values to unpack" would not say what to do.
+        if (count := _unpacked_count()) is not None and count != len(self.columns):
+            raise ValueError(f"Cannot unpack {count} values: {_ONE_FRAME}")
+        return iter(self.columns)
+
     def __format__(self, spec: str) -> str:
         unchanged = self._result is not None and index_frame(self._result).equals(self)
         return format(repr(self._result if unchanged else self), spec)
+
+
+def _unpacked_count() -> int | None:
+    """Into how many names the caller's caller is unpacking a value, if that is what it does."""
+    frame = inspect.currentframe()
+    if frame is None or frame.f_back is None or (frame := frame.f_back.f_back) is None:
+        return None
+    operation, count = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
+    return count if dis.opname[operation] == "UNPACK_SEQUENCE" else None
 
 
 def pair_frame(result: ResultView) -> pd.DataFrame:

@@ -28,7 +28,7 @@ APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 
 # How long a reader and the writer wait for each other's transaction.
 _BUSY_SECONDS = 60.0
-# The initial runs are stored in pieces of 8 MiB. SQLite takes at most 1 GB in a record.
+# Batches and the initial runs are stored in pieces of 8 MiB. SQLite takes at most 1 GB in a record.
 _PIECE_VALUES = 2**20
 
 _TABLES = (
@@ -180,7 +180,9 @@ class Checkpoint:
         self._put("rounds", number, json.dumps(round_.to_dict()))
 
     def _put_batch(self, runs: Ints, Y: Floats) -> None:
-        self._put("batches", runs.astype("<i8").tobytes(), Y.astype("<f8").tobytes())
+        step = max(_PIECE_VALUES // Y.shape[1], 1)
+        for at in (slice(start, start + step) for start in range(0, len(runs), step)):
+            self._put("batches", runs[at].astype("<i8").tobytes(), Y[at].astype("<f8").tobytes())
 
     def _put(self, table: str, key: str | int | bytes, value: str | bytes) -> None:
         record = (key, value, _checksum(key, value))

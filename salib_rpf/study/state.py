@@ -16,6 +16,7 @@ import numpy as np
 
 from ..backend import MINIMUM_RUNS, Estimate, Planner, RowMaker, resolve_seed
 from ..backend.core.arrays import Floats, Ints
+from ..backend.core.limits import require_outputs
 from ..backend.plugins import surrogates
 from ..inputs.problem import Problem, problem_from_description
 from ..results.result import Result, make_result
@@ -165,6 +166,8 @@ class State:
     def record(self, runs: Ints, Y: Floats) -> Ints:
         """Store the outputs that are new. Return the failed runs that ``on_failure`` refuses."""
         self.require_open()
+        if not self.store.n_outputs:
+            require_outputs(Y.shape[1], self.store.n_planned, self.problem.space.n_factors)
         named = self.problem.outputs
         if named is not None and len(named) != Y.shape[1]:
             raise ValueError(
@@ -264,6 +267,7 @@ class State:
     def require_room(self) -> None:
         """Refuse to hand out the open round if the study could not hold its outputs."""
         require_study_memory(self.store.n_planned + self.store.n_initial)
+        require_outputs(self.store.n_outputs, self.store.n_planned, self.problem.space.n_factors)
 
     @cached_property
     def _maker(self) -> RowMaker:

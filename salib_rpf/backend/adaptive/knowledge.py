@@ -27,8 +27,6 @@ from ..screening.evidence import NOISE_FLOOR
 from ..screening.failures import causes_in_points, causes_in_sample
 from ..surrogates.protocol import SurrogateKind
 
-_FAILURES_TESTED = 256  # enough to show any dependence that could bias an index
-
 
 @dataclass(frozen=True, eq=False)
 class Learnt:
@@ -75,6 +73,7 @@ class Knowledge:
         self.tangled = False  # whether the last screen met mostly interactions
         self._outputs: list[Learnt | Caveat] = []
         self._screened: list[list[int]] = []  # by output
+        self._causes: dict[bytes, Ints] = {}  # of failure in this round, by the runs that failed
         if initial is not None:
             self._learn(refit=True)
 
@@ -115,6 +114,7 @@ class Knowledge:
 
     def absorb(self, round_: Round, Y: Floats) -> None:
         self.runs.add(round_)
+        self._causes = {}
         self.Y = np.concatenate([self.Y.reshape(-1, Y.shape[1]), _finite(Y)])
         if isinstance(round_, Screen):
             self._screen(round_)
@@ -251,16 +251,31 @@ class Knowledge:
             )
         return tuple(estimates)
 
-    def _failure_causes(self, failed: Bools) -> Ints:
-        runs = self.runs
-        stars = runs.star_run[failed[runs.starts[0] :]][-_FAILURES_TESTED:]
-        initial = causes_in_sample(runs.initial, failed[: runs.starts[0]], self.space.factor_of)
-        return np.union1d(
-            initial,
-            causes_in_points(
-                lambda at: runs.unit_points(at, stars), len(stars), self.space.factor_of
-            ),
+    @property
+    def failures_mislead(self) -> bool:
+        """Whether most runs of an output fail, or the inputs decide which do."""
+        failed = np.isnan(self.Y[self.runs.fair])
+        return any(
+            each.mean() > 0.5 or len(self._failure_causes(each)) > 0
+            for each, output in zip(failed.T, self._outputs, strict=False)
+            if isinstance(output, Learnt)
         )
+
+    def _failure_causes(self, failed: Bools) -> Ints:
+        key = np.packbits(failed).tobytes()
+        if key not in self._causes:
+            runs, factor_of = self.runs, self.space.factor_of
+            leading, n_initial = np.array(self.found, dtype=np.intp), runs.starts[0]
+            self._causes[key] = np.union1d(
+                causes_in_sample(runs.initial, failed[:n_initial], factor_of, leading),
+                causes_in_points(
+                    lambda at, stars: runs.unit_points(at, runs.star_run[stars]),
+                    failed[n_initial:],
+                    factor_of,
+                    leading,
+                ),
+            )
+        return self._causes[key]
 
 
 def _finite(Y: Floats) -> Floats:

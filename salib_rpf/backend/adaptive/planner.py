@@ -99,7 +99,8 @@ class Planner:
     def _trusted(self) -> bool:
         known = self._known
         doubts = {caveat.code for each in known.learnt for caveat in each.estimate.caveats}
-        return known.runs.n_points >= _LEAST_POINTS and "heavy-tails" not in doubts
+        enough = known.runs.n_points >= _LEAST_POINTS
+        return enough and "heavy-tails" not in doubts and not known.failures_mislead
 
     @property
     def _just_moved(self) -> bool:

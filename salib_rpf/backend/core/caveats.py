@@ -196,6 +196,26 @@ def constant(value: float, n_other: int, n_runs: int) -> Caveat:
     )
 
 
+def rounding(value: float, spread: float) -> Caveat:
+    return Caveat(
+        "constant",
+        f"Y is constant at {value:.10g} and varies by rounding only, over {spread:.2g}, so there "
+        "is no variance to share among the inputs. Check that the model reads its inputs, and that "
+        "their effects do not cancel.",
+    )
+
+
+def averaged(n_repeats: int, single: float, left: float) -> Caveats:
+    """The noise's shares in the variance of a ``single`` run, and of the averages."""
+    return _if(
+        single > _SOME_NOISE,
+        "stochastic",
+        f"X holds each row {n_repeats} times, and the repeats were averaged. Noise makes up about "
+        f"{single:.1%} of the variance of a single run, and {left:.1%} of that of the averages, "
+        "whose indices these are. More repeats lower it.",
+    )
+
+
 def heavy_tails(squares: Floats) -> Caveats:
     """``squares`` holds each independent sample's part in the variance."""
     effective = squares.sum() ** 2 / max((squares**2).sum(), 1e-300)

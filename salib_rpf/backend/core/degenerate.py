@@ -20,7 +20,8 @@ def unusable(y: Floats) -> Caveat | None:
         return Caveat("no-runs", f"{len(y) - len(finite)} of {len(y)} runs failed: mend the model.")
     usual = float(np.median(finite))
     if standardize(finite)[1] == 0:
-        return caveats.constant(usual, 0, len(finite))
+        spread = float(np.ptp(finite))
+        return caveats.rounding(usual, spread) if spread else caveats.constant(usual, 0, len(finite))
     n_other = int((np.abs(finite - usual) > 1e-14 * abs(usual)).sum())
     if n_other <= min(_STRAY_RUNS, len(finite) // 10):
         return caveats.constant(usual, n_other, len(finite))
@@ -53,8 +54,8 @@ def blank_estimate(y: Floats, reason: Caveat, n_factors: int, conf_level: float)
     return replace(estimate, caveats=(reason,))
 
 
-def like(blank: Estimate, other: Estimate) -> Estimate:
+def like(blank: Estimate, method: str, *, has_total: bool) -> Estimate:
     """A blank estimate with the method and the keys of the outputs beside it."""
-    if other.total is None:
+    if not has_total:
         blank = replace(blank, total=None, total_conf=None)
-    return replace(blank, method=other.method)
+    return replace(blank, method=method)

@@ -7,8 +7,13 @@ from pathlib import Path
 
 MAX_INPUTS = 10_000_000
 MAX_PAIRS = 2**31  # the nets of the supercube have 32 binary digits
+MAX_OUTPUTS = 100_000  # each has a fit of its own, so these take hours
+MAX_RESAMPLES = 100_000  # a thousand times SALib's default
+MAX_MATRIX_INPUTS = 20_000  # a matrix of all their pairs takes 3.2 GB
 
 _UNCHECKED_BYTES = 2**24  # asking the system costs more than so small an array does
+_BYTES_PER_VALUE = 16  # of an output: itself, and a working copy
+_BYTES_PER_INDEX = 64  # four numbers, in an estimate and again in the result
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:
@@ -18,6 +23,15 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
             f"{what} needs {format_bytes(n_bytes)} of memory, and {format_bytes(free)} is free. "
             f"{remedy}"
         )
+
+
+def require_outputs(n_outputs: int, n_runs: int, n_factors: int = 0) -> None:
+    """Refuse more outputs than can be analysed, or than their values and indices leave room for."""
+    remedy = "Analyse fewer at a time, or summarise them first, as by principal components."
+    if n_outputs > MAX_OUTPUTS:
+        raise ValueError(f"There are {n_outputs:,} outputs; the limit is {MAX_OUTPUTS:,}. {remedy}")
+    each = _BYTES_PER_VALUE * n_runs + _BYTES_PER_INDEX * n_factors
+    require_memory(float(n_outputs) * each, f"Analysing {n_outputs:,} outputs", remedy)
 
 
 def format_bytes(n_bytes: float) -> str:

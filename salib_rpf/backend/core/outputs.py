@@ -6,9 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats
+from .limits import require_outputs
 
 # A spread of a few units in the last place is rounding, not variation.
 _ROUNDING = 16 * np.finfo(np.float64).eps
+# Cancellation leaves a larger spread, in few binary digits. Below this size, and within this many
+# units of each value's own last digit, no model means it.
+_CANCELLED_SPREAD = 2.0**-20
+_CANCELLED_UNITS = 32
 
 
 def as_numbers(name: str, values: ArrayLike) -> Floats:
@@ -26,8 +31,30 @@ def as_numbers(name: str, values: ArrayLike) -> Floats:
         raise ValueError(f"{name} must be a table of real numbers: {error}.") from None
 
 
+def as_inputs(name: str, values: ArrayLike) -> Floats:
+    """As `as_numbers`, but the labels of a categorical column are numbered from 0."""
+    try:
+        return as_numbers(name, values)
+    except ValueError:
+        import pandas as pd
+
+        if not isinstance(values, pd.DataFrame | np.ndarray) or values.ndim != 2:
+            raise
+    columns = []
+    for _, column in pd.DataFrame(values).items():
+        # Words among numbers are a fault in the data, and not labels.
+        if column.dtype.kind == "O" and pd.to_numeric(column, errors="coerce").isna().all():
+            codes = pd.Categorical(column).codes
+            column = np.where(codes < 0, np.nan, codes)
+        columns.append(as_numbers(name, column))
+    return np.column_stack(columns)
+
+
 def as_outputs(Y: ArrayLike, n_rows: int) -> Floats:
     """``Y`` with shape ``(n_rows, outputs)``."""
+    shape = getattr(Y, "shape", ())
+    if len(shape) == 2 and shape[0] == n_rows:  # before any copy
+        require_outputs(shape[1], n_rows)
     values = as_numbers("Y", Y)
     if values.ndim not in (1, 2) or values.shape[1:] == (0,):
         raise ValueError(f"Y must have shape (runs,) or (runs, outputs), not {values.shape}.")
@@ -37,7 +64,9 @@ def as_outputs(Y: ArrayLike, n_rows: int) -> Floats:
             f"Y has {len(values)} rows, but X has {n_rows}: there must be one for each run, with "
             f"NaN for a run that failed.{hint}"
         )
-    return values.reshape(n_rows, -1)
+    values = values.reshape(n_rows, -1)
+    require_outputs(values.shape[1], n_rows)
+    return values
 
 
 def refuse_failures(Y: Floats, first_run: int = 0) -> None:
@@ -54,17 +83,30 @@ def refuse_failures(Y: Floats, first_run: int = 0) -> None:
 def standardize(y: Floats) -> tuple[Floats, float]:
     """``y`` with mean 0, variance 1 and NaN for failures; and its standard deviation.
 
-    The deviation is 0 for an output that is constant, or has no finite value.
+    The deviation is 0 for an output that is constant but for rounding, or has no finite value.
     """
     finite = np.isfinite(y)
     scaled = np.where(finite, y, np.nan)
     size = float(np.abs(y[finite]).max(initial=0.0))
     if size == 0:
         return scaled, 0.0
-    size = 2.0 ** (np.frexp(size)[1] - 1)  # exact, and keeps squares from overflowing
+    size = 2.0 ** int(np.frexp(size)[1] - 1)  # exact, and keeps squares from overflowing
     scaled /= size
-    if np.ptp(scaled[finite]) <= _ROUNDING:
+    spread = float(np.ptp(scaled[finite]))
+    if spread <= _ROUNDING or (spread <= _CANCELLED_SPREAD / size and _one_number(y[finite])):
         return scaled * 0.0, 0.0
     scaled -= scaled[finite].mean()
     deviation = float(scaled[finite].std())
     return scaled / deviation, deviation * float(size)
+
+
+def _one_number(y: Floats) -> bool:
+    """Whether all values could be one number, each rounded near its last nonzero binary digit."""
+    values = np.unique(y)
+    fraction, exponent = np.frexp(values)
+    digits = np.ldexp(fraction, 53).astype(np.int64)
+    unit = np.where(digits == 0, np.inf, np.ldexp((digits & -digits).astype(float), exponent - 53))
+    if len(values) == 2:  # a round number is a rounding of anything near it
+        unit[:] = unit.min()
+    reach = _CANCELLED_UNITS * unit
+    return bool((values - reach).max() <= (values + reach).min())

@@ -7,6 +7,8 @@ integer arithmetic alone: NumPy and SciPy do not promise stable streams from the
 import hashlib
 import operator
 import secrets
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -15,7 +17,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.arrays import Floats, Words
 
-Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None"
+Seed: TypeAlias = (
+    "int | np.integer[Any] | Sequence[int] | NDArray[np.integer[Any]] | np.random.Generator "
+    "| np.random.BitGenerator | np.random.SeedSequence | np.random.RandomState | None"
+)
 
 _SEED_BITS = 63  # fits a signed 64-bit integer, as SQLite stores it
 
@@ -26,15 +31,23 @@ def resolve_seed(seed: Seed) -> int:
         return secrets.randbits(_SEED_BITS)
     if isinstance(seed, np.random.Generator):
         return int(seed.bit_generator.random_raw()) >> 1
+    if isinstance(seed, np.random.BitGenerator):
+        return resolve_seed(np.random.Generator(seed))
+    if isinstance(seed, np.random.RandomState):
+        return int.from_bytes(seed.bytes(8), "little") >> 1
+    if isinstance(seed, list | tuple | np.ndarray) and getattr(seed, "ndim", 1):
+        with suppress(TypeError, ValueError):
+            seed = np.random.SeedSequence([operator.index(word) for word in seed])
     if isinstance(seed, np.random.SeedSequence):
         return int(seed.generate_state(1, np.uint64)[0]) >> 1
     try:
-        number = operator.index(seed)
+        number = operator.index(seed)  # type: ignore[arg-type]
     except TypeError:
         number = -1
     if number < 0:
         raise ValueError(
-            f"seed must be a whole number from 0 up, a NumPy Generator or None, not {seed!r}."
+            "seed must be a whole number from 0 up, a list of them, a NumPy Generator or None, "
+            f"not {seed!r}."
         )
     return number if number < 2**_SEED_BITS else _digest(str(number)) >> 1
 

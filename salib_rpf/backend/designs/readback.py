@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from .repeats import Repeats, find_repeats
 from .runs import Layout
 from .signs import pack
 
@@ -23,9 +24,28 @@ _NOT_OURS = (
 )
 
 
+def read_design(X: Floats, factor_of: Ints, n_pairs: int | None = None) -> tuple[Layout, Repeats]:
+    """The design of ``X``, and how often it holds each row; ``factor_of`` gives the factors."""
+    repeats = find_repeats(X)
+    if repeats.count > 1:
+        rows = repeats.distinct(X)
+        # A design repeats rows by itself where only one factor varies.
+        if len(np.unique(factor_of[(rows != rows[0]).any(axis=0)])) > 1:
+            return read_layout(rows, factor_of, n_pairs), repeats
+        if (layout := _guess(rows, factor_of)) is not None and layout.complements:
+            return layout, repeats
+    return read_layout(X, factor_of, n_pairs), Repeats()
+
+
 def read_layout(X: Floats, factor_of: Ints, n_pairs: int | None = None) -> Layout:
-    """The design of ``X``; ``factor_of`` gives each column's factor."""
-    found = _guess(X, factor_of) if n_pairs is None else _read(_as_pairs(X, n_pairs), factor_of)
+    """The design of ``X``, which holds each of its rows once."""
+    if n_pairs is None:
+        found = _guess(X, factor_of)
+    else:
+        found = _read(_as_pairs(X, n_pairs), factor_of)
+        # A part of a pair is a pair too, but of a design without complements.
+        if found is None or not found.complements:
+            refuse_other_size(X, n_pairs, only_complements=found is not None)
     if found is None:
         raise ValueError(
             _NOT_OURS.format("its rows do not fall into pairs that each mix two base points")
@@ -37,6 +57,19 @@ def read_layout(X: Floats, factor_of: Ints, n_pairs: int | None = None) -> Layou
             _NOT_OURS.format("it moves one input at a time, as Saltelli's and Morris' designs do")
         )
     return found
+
+
+def refuse_other_size(X: Floats, n_pairs: int, *, only_complements: bool = False) -> None:
+    """If ``X`` is a design of another number of pairs, say which."""
+    found = _guess(find_repeats(X).distinct(X), np.arange(X.shape[1]))
+    if found is None or found.n_pairs == n_pairs or not found.varied.any() or _is_foreign(found):
+        return
+    if found.complements or not only_complements:
+        raise ValueError(
+            f"The size {n_pairs:,} does not fit: the {len(X):,} rows are a design of "
+            f"{found.n_pairs:,} base pairs. Pass size={found.n_pairs}, the size that was sampled; "
+            "Saltelli's formula for the number of rows does not hold here."
+        )
 
 
 def require_readable(X: Floats, factor_of: Ints, n_pairs: int) -> None:
@@ -82,6 +115,7 @@ def _twins(pairs: Floats) -> Ints | None:
 
 def _as_pairs(X: Floats, n_pairs: int) -> Floats:
     if len(X) % n_pairs or len(X) < 2 * n_pairs:
+        refuse_other_size(X, n_pairs)
         raise ValueError(_NOT_OURS.format(f"its {len(X):,} rows do not make {n_pairs:,} pairs"))
     return X.reshape(n_pairs, -1, X.shape[1])
 
@@ -132,7 +166,7 @@ def _has_complements(pairs: Floats) -> bool:
 
 
 def _complementary(is_a: Bools) -> bool:
-    tied = is_a[:, 1] & is_a[:, 2]
+    tied = is_a.all(axis=1)
     return bool(((is_a[:, 1::2] ^ is_a[:, 2::2]) != tied[:, None]).all())
 
 
