@@ -56,7 +56,9 @@ def analyze(
         None if penalty is None else non_negative("penalty", penalty),
         None if threshold is None else non_negative("threshold", threshold),
         fraction("conf_level", conf_level),
-        None if n_resamples is None else whole_number("The number of resamples", n_resamples, 2, MAX_RESAMPLES),
+        None
+        if n_resamples is None
+        else whole_number("The number of resamples", n_resamples, 2, MAX_RESAMPLES),
         resolve_seed(seed),
     )
     one_of("method", method, methods())

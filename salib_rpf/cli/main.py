@@ -11,6 +11,7 @@ from .console import one_line_reports, one_line_usage
 # Listed here so that `--help` need not import NumPy and every command.
 COMMANDS = {
     "demo": "rank the 1,311 loads of a power grid, beside reference indices",
+    "check": "print the laws that a parameter file is understood to state",
     "plan": "say what an analysis will cost",
     "run": "run a study on a Python model",
     "ask": "write a study's next runs to a file",

@@ -24,19 +24,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "outputs added as columns",
     )
     parser.add_argument("--delimiter", help="between the columns (default: found from the file)")
+    parser.add_argument(
+        "--column",
+        "--columns",
+        action="append",
+        dest="columns",
+        metavar="NAME",
+        help="the heading of an output; repeat it, or list several with commas (default: all)",
+    )
     add_writer_options(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
     tables = [
-        read_table(path, encoding=args.encoding, delimiter=args.delimiter, numbered=True)
+        read_table(
+            path, encoding=args.encoding, delimiter=args.delimiter, numbered=True, keep_text=True
+        )
         for path in args.files
     ]
     with closing(open_study(args)) as state:
         names, parts = state.output_names, []
         for path, table in zip(args.files, tables, strict=True):
             try:
-                runs, Y, header = _split(table, state)
+                runs, Y, header = _split(path, table, args.columns, state)
                 names = names or header
                 parts.append((runs, _in_order(Y, header, names)))
             except ValueError as error:
@@ -55,8 +65,12 @@ def execute(args: argparse.Namespace) -> None:
         print(f"Stored {n_new} new runs of {len(runs)}, with {each} each. {standing(state)}")
 
 
-def _split(table: Table, state: State) -> tuple[Ints, Floats, tuple[str, ...] | None]:
+def _split(
+    path: Path, table: Table, chosen: list[str] | None, state: State
+) -> tuple[Ints, Floats, tuple[str, ...] | None]:
     """A table's run numbers, outputs and, if it has a header, the outputs' names."""
+    if chosen is None:
+        table = table.without_text(path)
     values, header = table.values, table.header
     at, columns = 0, list(range(1, values.shape[1]))
     if header is not None:
@@ -66,12 +80,26 @@ def _split(table: Table, state: State) -> tuple[Ints, Floats, tuple[str, ...] | 
         at = titles.index("run")
         # An untitled column before the run numbers is the index that pandas and R add.
         columns = [i for i, title in enumerate(titles) if i > at or (i < at and title)]
+    if at in table.labels:
+        raise ValueError("its column of run numbers holds text.")
     runs = state.store.check_runs(values[:, at])
+    columns = [i for i in columns if i not in table.labels]
     columns = sorted(set(columns) - set(_input_columns(table, columns, runs, state)))
+    if chosen is not None:
+        columns = _chosen(table, chosen, columns)
     if not columns:
         raise ValueError("it has no outputs. Each row needs its run number, then its outputs.")
     names = None if header is None else tuple(header[i] for i in columns)
     return runs, values[:, columns], names if names and all(names) else None
+
+
+def _chosen(table: Table, chosen: list[str], outputs: list[int]) -> list[int]:
+    listed = ([entry] if entry in (table.header or ()) else entry.split(",") for entry in chosen)
+    columns = {table.column(name.strip()): name for names in listed for name in names}
+    for column, name in columns.items():
+        if column not in outputs:
+            raise ValueError(f"the column {name!r} holds the run numbers or an input.")
+    return list(columns)
 
 
 def _input_columns(table: Table, columns: list[int], runs: Ints, state: State) -> list[int]:

@@ -1,99 +1,82 @@
-"""Use a parameter file's header to put its columns in SALib's order."""
+"""What the headings of a parameter sheet mean."""
 
 import re
-import warnings
+import unicodedata
 
-from ..backend.core.estimate import RPFWarning
-from ..inputs.families import FAMILIES, unknown_distribution
-from .numbers import is_number
-from .text import FilePath, Row, refusal
+from .numbers import is_quantity
 
-# In SALib's order. A heading counts by its letters alone, without a unit in brackets.
+_BOUND = r"(bounds?|boundary|limit|lim|value|val|end|grenze|wert)?"
+# A heading counts by its letters and digits, without accents or a unit in brackets.
 _ROLES = {
-    "name": r"(param(eter)?|input|variable|var|factor)?(name)?s?|label|symbol",
-    "lower": r"(low(er)?|min(imum)?|lo)(bounds?|limit|value)?|lb|from",
-    "upper": r"(up(per)?|high(er)?|max(imum)?|hi)(bounds?|limit|value)?|ub|to",
+    "name": r"(param(eter|etre|etro)?|input(param(eter)?|variable)?|variable|var|factor)?(name)?s?"
+    r"|label|symbol|quantity|bezeichnung|nom|nombre|nome",
+    "lower": rf"(low(er|est)?|min(imum|imal|imo)?|lo|untere?){_BOUND}|lb|from|von|rangemin"
+    r"|(borne|limite)?inf(erieure?|erior)?",
+    "upper": rf"(up(per)?|high(er|est)?|max(imum|imal|imo)?|hi|obere?){_BOUND}|ub|to|bis|rangemax"
+    r"|(borne|limite)?sup(erieure?|erior)?",
+    "mode": r"(mode|modal|(most)?likely|likeliest|mostprobable)(value)?|modus|modalwert|moda",
     "peak": r"peak",
-    "mean": r"mean|mu",
-    "deviation": r"sd|std|stde?v|stddev|sigma|(standard)?deviation",
+    "mean": r"(mean|average|avg|expected)(value)?|mu|\u03bc|mittelwert|moyenne|media",
+    "nominal": r"(nominal|base(line|case)?|default|reference|cent(re|er|ral)|best(guess|estimate))"
+    r"(value)?|value|(nenn)?wert|valeur|valor",
+    "deviation": r"sd|std|stde?v|stddev|sigma|\u03c3|(standard|std)?deviation|standarddev"
+    r"|standardabweichung|ecarttype",
+    "variance": r"variance|varianz",
+    "variation": r"cv|cov|coeff?(icient)?(of)?var(iation)?|rsd",
+    "tolerance": r"tol(erance|eranz|erancia)?|plusminus|halfwidth|halfrange",
+    "spread": r"range|width|span|step|delta|uncertainty|error|variation|spread",
+    "shape": r"shape",
+    "scale": r"scale",
+    "location": r"loc(ation)?",
+    "parameter": r"(p|par|param|parameter|arg|bound|value)[1-4]",
     "group": r"groups?(name)?|grp|gruppe|groupe|gr[ou]+po?",
-    "dist": r"dists?|distr|distributions?(name|type)?",
+    "dist": r"(dists?|distr|distributions?)(name|type)?|law|pdf|verteilung|loi|distribucion",
+    "remark": r"units?|einheit|unite|unidad|descriptions?|comments?|notes?|remarks?|source"
+    r"|id|no|nr|number|index",
 }
-_SHAPE_ROLES = ("peak", "mean", "deviation")
+_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+# Words that are a part of the heading before them, where spaces separate the columns.
+_SEQUEL = re.compile(r"bound|limit|value|dev\.?|deviation|likely|name|%|[(\[].*", re.I)
+_PLUS_MINUS = re.compile(r"\u00b1|\+/?-")
+_PERCENT = re.compile(r"%|(?<![a-z])(percent|pct|prozent)")
+_LOGARITHM = re.compile(r"[(\[].*(log|\bln\b)")
+_MULTIPLE = re.compile(r"[(\[]\s*[2-9]\s*(\u03c3|sigma|sd)")
 
 
-def _role(heading: str) -> str | None:
-    word = re.sub(r"\(.*|\[.*|[\W_]", "", heading.lower())
-    roles = (role for role, pattern in _ROLES.items() if word and re.fullmatch(pattern, word))
-    return next(roles, None)
+def role_of(heading: str) -> str | None:
+    """One of the keys of ``_ROLES``, or None for a heading that is not understood."""
+    if len(heading) > 100:
+        return None
+    text = unicodedata.normalize("NFKD", heading).lower()
+    word = re.sub(r"\(.*|\[.*|[\W_]", "", _PERCENT.sub("", text))
+    if not word:
+        return "tolerance" if _PLUS_MINUS.search(text) else None
+    role = next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(word)), None)
+    if role == "spread" and _PLUS_MINUS.search(text):
+        return "tolerance"
+    # A bracket may hold more than a unit, and then the numbers are not what the word says.
+    if (role in ("lower", "upper") and _LOGARITHM.search(text)) or _MULTIPLE.search(text):
+        return "spread"
+    return role
 
 
-def is_header(cells: list[str]) -> bool:
-    roles = {_role(cell) for cell in cells} - {None}
-    wide = len(list(filter(None, cells))) >= 3 and not any(map(is_number, cells))
-    return wide and (len(roles) > 1 or _role(next(filter(None, cells))) == "name")
+def in_percent(heading: str) -> bool:
+    return _PERCENT.search(heading.lower()) is not None
 
 
-def _cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
+def n_understood(cells: list[str]) -> int:
+    """How many roles a header names; 0 for a row that is no header."""
+    filled = list(filter(None, cells))
+    if len(filled) < 3 or any(map(is_quantity, filled)):
+        return 0
+    roles = set(map(role_of, filled)) - {None}
+    return len(roles) if len(roles) > 1 or role_of(filled[0]) == "name" else 0
 
 
-def arrange(path: FilePath, header: Row, rows: list[Row]) -> list[Row]:
-    """Reorder the cells by their headings; rows that the header does not describe stay as given."""
-    headings = header.cells
-    if all(len(row.cells) < len(headings) for row in rows):  # "lower bound", split at its space
-        headings = [cell for cell in headings if cell.lower() not in ("bound", "limit", "value")]
-    roles = [_role(heading) for heading in headings]
-    filled = [[row for row in rows if _cell(row, i)] for i in range(len(headings))]
-    for i, users in enumerate(filled):
-        holds_dists = users and all(row.cells[i].lower() in FAMILIES for row in users)
-        if holds_dists and roles[i] is None and "dist" not in roles:
-            roles[i] = "dist"
-    bounded = "lower" in roles and "upper" in roles
-    if "dist" in roles:
-        _check_dists(path, filled[roles.index("dist")], roles.index("dist"))
-    elif "deviation" in roles and not bounded:
-        cause = "a mean and a deviation need a distribution, such as 'norm'"
-        raise refusal(path, header.line, cause)
-    else:  # every input is uniform, so only its bounds count
-        roles = [None if role in _SHAPE_ROLES else role for role in roles]
-    if not bounded or any(any(row.cells[len(headings) :]) for row in rows):
-        return rows
-    if "name" not in roles:
-        spare = [i for i, users in enumerate(filled) if users and roles[i] is None]
-        if not spare:
-            raise refusal(path, header.line, "no column below this header holds the names")
-        roles[next((i for i in spare if headings[i]), spare[0])] = "name"
-    order = [roles.index(role) for role in _ROLES if role in roles]
-    for i, users in enumerate(filled):
-        if i in order or not (headings[i] and users):
-            continue
-        if "dist" in roles and _holds_parameters(users, i, roles.index("dist")):
-            order.insert(len(order) - 1 - ("group" in roles), i)
-        else:
-            _ignore(path, header, headings[i], users, i)
-    return [Row(row.line, [_cell(row, i) for i in order]) for row in rows]
-
-
-def _check_dists(path: FilePath, rows: list[Row], column: int) -> None:
-    """An unknown word under this heading must not pass for a group."""
-    for line, cells in rows:
-        if not any(cell.lower() in FAMILIES for cell in cells[column:]):
-            raise refusal(path, line, f"input {cells[0]!r}: {unknown_distribution(cells[column])}")
-
-
-def _holds_parameters(rows: list[Row], column: int, dist: int) -> bool:
-    """Whether a column has numbers, and only beside distributions that take more than two."""
-    longer = {name for name, family in FAMILIES.items() if max(family.sizes) > 2}
-    return all(is_number(row.cells[column]) and _cell(row, dist).lower() in longer for row in rows)
-
-
-def _ignore(path: FilePath, header: Row, heading: str, rows: list[Row], column: int) -> None:
-    for line, cells in rows:
-        if cells[column].lower() in FAMILIES:  # spaces cannot mark an empty cell before it
-            raise refusal(path, line, f"{cells[column]!r} stands in the column {heading!r}")
-    message = (
-        f"{path}, line {header.line.number}: the column {heading!r} is ignored. Head it 'group' "
-        "or 'dist' if it is one of those."
-    )
-    warnings.warn(message, RPFWarning, stacklevel=5)
+def rejoined(words: list[str], width: int) -> list[str]:
+    """Headings such as "lower bound" that were split at a space, above rows of this width."""
+    headings = list(words)
+    for i in reversed(range(1, len(words))):
+        if len(headings) > width and _SEQUEL.fullmatch(words[i]):
+            headings[i - 1 : i + 1] = [f"{headings[i - 1]} {headings[i]}"]
+    return headings

@@ -12,6 +12,7 @@ _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}([., '\u2019\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?"
 )
+_AROUND = re.compile(r"^(\u00b1|\+/?-)\s*|\s?%$")
 # The typographer's minus, and the full-width forms of East Asian keyboards.
 _TO_ASCII = {0x2212: ord("-"), **{0xFEE0 + code: code for code in b"+-.0123456789"}}
 _TO_PYTHON = str.maketrans(",dDqQ", ".eeee")
@@ -33,6 +34,25 @@ def is_number(cell: str) -> bool:
     return _PLAIN.fullmatch(cell) is not None or _spelled(cell) is not None
 
 
+def bare_number(cell: str) -> str:
+    """The cell without the signs that a tolerance has around its number."""
+    return _AROUND.sub("", cell)
+
+
+def is_quantity(cell: str) -> bool:
+    return is_number(bare_number(cell))
+
+
+def not_a_number(cell: str) -> str:
+    """Why ``cell`` is refused."""
+    if cell.endswith("%") and is_quantity(cell):
+        return (
+            f"{cell[:40]!r} is a percentage, which could be a fraction or relative to another "
+            "value; write the number itself, or use the columns 'nominal' and 'tolerance %'"
+        )
+    return f"{cell[:40]!r} is not a number"
+
+
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """The decimal mark that these cells show, or None if they show neither or both."""
     marks, commas = set(), False
@@ -50,7 +70,7 @@ def to_number(cell: str, mark: str | None) -> float:
     """The cell's value in a file with this decimal mark, or ValueError with the cause."""
     spelled = _spelled(cell)
     if spelled is None:
-        raise ValueError(f"{cell[:40]!r} is not a number")
+        raise ValueError(not_a_number(cell))
     if ("," in cell) != (mark == ",") and _TWO_WAYS.fullmatch(cell.translate(_TO_ASCII)):
         raise ValueError(
             f"{cell!r} could be {spelled} or {spelled.replace('.', '')}; write numbers with a "

@@ -12,6 +12,7 @@ from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 from ..backend.core.estimate import RPFWarning
+from .workbooks import workbook_rows
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -32,8 +33,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old .xls kind, or an encrypted one",
     b"\x1f\x8b": "compressed with gzip",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -82,6 +82,10 @@ def check_delimiter(given: str) -> str:
 def read_lines(path: FilePath, stream: io.BufferedReader, encoding: str | None) -> Iterator[Line]:
     """The lines that are neither empty nor comments, whatever their encoding and ending."""
     head = stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
+    if head.startswith(b"PK\x03\x04"):
+        rows = (Line(number, _joined(cells)) for number, cells in workbook_rows(path, stream))
+        yield from filter(_has_content, rows)
+        return
     for magic, kind in _NOT_TEXT.items():
         if head.startswith(magic):
             raise ValueError(f"{path}: this file is {kind}; save it as CSV or plain text")
@@ -89,7 +93,7 @@ def read_lines(path: FilePath, stream: io.BufferedReader, encoding: str | None) 
     codec = marked or encoding or _unmarked_encoding(head)
     lines, warned = _decoded(path, stream, codec), False
     for line in lines:
-        if _COMMENT.match(line.text) or _EMPTY.fullmatch(line.text):
+        if not _has_content(line):
             continue
         if '"' in line.text:
             line = _with_quotes_closed(path, line, lines)
@@ -99,6 +103,18 @@ def read_lines(path: FilePath, stream: io.BufferedReader, encoding: str | None) 
             line = _as_western(path, line, warn=not warned)
             warned = True
         yield line
+
+
+def _has_content(line: Line) -> bool:
+    return not (_COMMENT.match(line.text) or _EMPTY.fullmatch(line.text))
+
+
+def _joined(cells: list[str]) -> str:
+    """A row of a workbook as a line. Text is quoted, so that nothing in it separates cells."""
+    escaped = (
+        unicodedata.normalize("NFC", _INVISIBLE.sub("", c)).replace('"', '""') for c in cells
+    )
+    return "\t".join(c if re.fullmatch(r"[\w.+-]*", c) else f'"{c}"' for c in escaped)
 
 
 def _decoded(path: FilePath, stream: io.BufferedReader, codec: str) -> Iterator[Line]:

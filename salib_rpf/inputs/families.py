@@ -4,9 +4,11 @@ Each function takes one array a parameter, with an entry for each input. Quantil
 ``(runs, inputs)`` uniforms first, and may overwrite them.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -150,8 +152,8 @@ FAMILIES = {
     ),
 }
 
-# What people write for these distributions. They are suggested, not accepted, because other tools
-# give the same words other parameters.
+# What people write for these distributions. Parameter files take them, and warn where other tools
+# give the same word other parameters. In Python they are only suggested.
 LONG_NAMES = {
     "uniform": "unif",
     "loguniform": "logunif",
@@ -161,8 +163,16 @@ LONG_NAMES = {
     "gauss": "norm",
     "gaussian": "norm",
     "truncnormal": "truncnorm",
+    "truncatednormal": "truncnorm",
     "lognormal": "lognorm",
 }
+
+
+@lru_cache(maxsize=1024)
+def family_named(word: str) -> str | None:
+    """SALib's name for a distribution as a sheet spells it, such as ``Log-normal``."""
+    letters = re.sub(r"[\s._\u2010-\u2013-]|distribution$", "", word.lower())
+    return letters if letters in FAMILIES else LONG_NAMES.get(letters)
 
 
 def unknown_distribution(name: str) -> str:

@@ -3,13 +3,17 @@
 # Absolute imports, because this module is loaded as a part of SALib.
 import argparse
 
+from SALib.analyze import common_args
+
 from salib_rpf.analysis import analyze
 from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.cli.console import one_line_reports, one_line_usage
-from salib_rpf.files import read_problem, read_table
+from salib_rpf.files import Table, read_problem, read_table
 from salib_rpf.files.runs import in_problem_order, why_no_output
 
 __all__ = ["analyze", "cli_action", "cli_parse"]
+
+_INERT = "as for sobol; does nothing"
 
 
 def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
@@ -28,7 +32,12 @@ def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("--on-failure", choices=["raise", "drop"], default="raise", help="for NaN or inf outputs")
     add("-r", "--resamples", type=int, help="bootstrap the intervals with this many resamples")
     add("--encoding", help="the files' code page, if they are not Unicode")
-    parser.set_defaults(delimiter=None)
+    add("--max-order", type=int, choices=[1, 2], default=2, help=_INERT)
+    add("--parallel", action="store_true", help=_INERT)
+    add("--processors", type=int, dest="n_processors", help=_INERT)
+    column = parser._option_string_actions["--column"]  # SALib's takes only a number
+    column.type, column.help = str, "the output's heading, or its column counted from 0"
+    parser.set_defaults(delimiter=None, column=None)
     return parser
 
 
@@ -37,11 +46,11 @@ def cli_action(args: argparse.Namespace) -> None:
     with one_line_reports("salib analyze rpf"):
         problem = read_problem(args.paramfile, encoding=args.encoding)
         outputs = read_table(
-            args.model_output_file, encoding=args.encoding, delimiter=args.delimiter
+            args.model_output_file, encoding=args.encoding, delimiter=args.delimiter, keep_text=True
         )
-        design = read_table(args.model_input_file, encoding=args.encoding)
+        design = read_table(args.model_input_file, encoding=args.encoding, keep_text=True)
         X = in_problem_order(design, problem["names"])
-        Y = _output(args.model_output_file, outputs.values, args.column, X)
+        Y = _output(args.model_output_file, outputs, args.column, X)
         analyze(
             problem,
             X,
@@ -57,10 +66,17 @@ def cli_action(args: argparse.Namespace) -> None:
         )
 
 
-def _output(path: str, values: Floats, column: int, X: Floats) -> Floats:
-    n_columns = values.shape[1]
-    if not -n_columns <= column < n_columns:
-        raise ValueError(f"{path} has columns 0 to {n_columns - 1}, so there is no column {column}")
-    if reason := why_no_output(values, column, X):
+def _output(path: str, table: Table, name: str | None, X: Floats) -> Floats:
+    if name is None:
+        table, name = table.without_text(path), "0"
+    try:
+        column = table.column(str(name))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if reason := why_no_output(table.values, column, X):
         raise ValueError(f"{path}: {reason}; choose the output with -c")
-    return values[:, column]
+    return table.values[:, column]
+
+
+if __name__ == "__main__":
+    common_args.run_cli(cli_parse, cli_action)

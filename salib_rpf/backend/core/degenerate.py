@@ -21,7 +21,9 @@ def unusable(y: Floats) -> Caveat | None:
     usual = float(np.median(finite))
     if standardize(finite)[1] == 0:
         spread = float(np.ptp(finite))
-        return caveats.rounding(usual, spread) if spread else caveats.constant(usual, 0, len(finite))
+        return (
+            caveats.rounding(usual, spread) if spread else caveats.constant(usual, 0, len(finite))
+        )
     n_other = int((np.abs(finite - usual) > 1e-14 * abs(usual)).sum())
     if n_other <= min(_STRAY_RUNS, len(finite) // 10):
         return caveats.constant(usual, n_other, len(finite))

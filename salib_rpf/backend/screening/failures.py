@@ -51,7 +51,9 @@ def causes_in_sample(X: Floats, failed: Bools, factor_of: Ints, leading: Ints) -
 
     low, high = (rankdata(X, method, axis=0)[rare] for method in ("min", "max"))
     alone = factor_of[uneven_columns((low - 1) / len(X), high / len(X), X.shape[1])]
-    jointly = _joint_causes(lambda at, runs: X[runs[:, None], at], failed, factor_of, leading, alone)
+    jointly = _joint_causes(
+        lambda at, runs: X[runs[:, None], at], failed, factor_of, leading, alone
+    )
     return np.union1d(alone, jointly)
 
 
@@ -70,7 +72,7 @@ def causes_in_points(
 
 
 def _rarer(failed: Bools) -> Ints:
-    """The runs that failed or, if most did, the others: the majority always looks like the whole."""
+    """The runs that failed or, if most did, the others: a majority looks like the whole."""
     return np.flatnonzero(failed if 2 * failed.sum() <= len(failed) else ~failed)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
-from typing import Any
+from typing import Any, NoReturn
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -40,6 +40,15 @@ def detached_figures() -> Iterator[None]:
         _detached.reset(token)
 
 
+class _LoneAxes(Axes):
+    """Tells a script that expects ``sobol``'s row of axes where to get it."""
+
+    __iter__ = None  # or `__getitem__` would make it pass for a sequence
+
+    def __getitem__(self, key: object) -> NoReturn:
+        raise TypeError("plot() gives one Axes. For sobol's row of them, use Si.as_sobol().plot().")
+
+
 def axes_or_new(ax: Axes | None, height: float) -> Axes:
     if ax is not None:
         return ax
@@ -48,7 +57,7 @@ def axes_or_new(ax: Axes | None, height: float) -> Axes:
         return Figure(**options).add_subplot()
     import matplotlib.pyplot as plt
 
-    return plt.figure(**options).add_subplot()
+    return plt.figure(**options).add_subplot(axes_class=_LoneAxes)
 
 
 def rows_to_show(top: int | None, ax: Axes | None, default: int, row_inches: float) -> int:

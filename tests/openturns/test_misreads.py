@@ -1,0 +1,76 @@
+"""Laws whose quantiles miss their atoms, and sizes that are worked out as for Saltelli."""
+
+import numpy as np
+import pytest
+
+ot = pytest.importorskip("openturns")
+
+from openturns_rpf import (  # noqa: E402
+    RandomizedPickFreezeExperiment,
+    RandomizedPickFreezeSensitivityAlgorithm,
+)
+from openturns_rpf._inputs import Inputs  # noqa: E402
+
+pytestmark = pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+
+U = (np.arange(200)[:, None] + 0.5) / 200
+COIN = ot.Mixture([ot.Dirac(0.0), ot.Dirac(1.0)], [0.1, 0.9])
+
+
+def draws(law):
+    return Inputs(law).space.transform(U.copy(), None)
+
+
+def test_every_family_is_sampled_on_its_support():
+    laws = [factory.build() for factory in ot.DistributionFactory.GetUniVariateFactories()]
+    laws += [
+        COIN,
+        ot.Mixture([ot.Poisson(2.0), ot.Dirac(0.5)]),
+        ot.TruncatedDistribution(ot.Poisson(3.0), ot.Interval(1.0, 5.0)),
+        ot.Poisson(3.0) * 0.5 + 1.0,
+        ot.Bernoulli(0.3) + ot.Bernoulli(0.6),
+        ot.Hypergeometric(10, 4, 5),
+        ot.ZipfMandelbrot(6, 1.0, 2.0),
+    ]
+    assert len(laws) > 30
+    for law in laws:
+        x = draws(law)
+        if law.isDiscrete():
+            values, counts = np.unique(x, return_counts=True)
+            assert np.isin(values, law.getSupport()).all(), law
+            chances = np.ravel(law.computePDF(values[:, None]))
+            np.testing.assert_allclose(counts / len(x), chances, atol=0.011, err_msg=str(law))
+        else:
+            assert all(map(law.getRange().contains, x)), law
+
+
+def test_the_atom_of_a_partly_discrete_law():
+    x = draws(ot.Mixture([ot.Dirac(0.0), ot.Uniform(1.0, 2.0)], [0.3, 0.7]))
+    assert ((x == 0).mean(), (x >= 1).mean()) == (0.3, 0.7)
+
+
+def test_indices_of_a_mixture_of_atoms():
+    law = ot.JointDistribution([COIN, ot.Uniform(0.0, 1.0)])
+    model = ot.SymbolicFunction(["a", "b"], ["(a == 1) + b"])
+    experiment = RandomizedPickFreezeExperiment(law, 256)
+    indices = RandomizedPickFreezeSensitivityAlgorithm(experiment, model).getTotalOrderIndices()
+    np.testing.assert_allclose(indices, [0.519, 0.481], atol=0.02)
+
+
+def test_a_size_from_saltellis_formula_is_corrected():
+    X = RandomizedPickFreezeExperiment(ot.Normal(5), 16).generate()
+    Y, per_pair = X[:, 0], len(X) // 16
+    for size in {len(X) // 7, len(X) // 12, 8, 32, per_pair} - {16}:
+        with pytest.raises(ValueError, match="size=16"):
+            RandomizedPickFreezeSensitivityAlgorithm(X, Y, size).getTotalOrderIndices()
+
+
+def test_repeated_rows_are_averaged():
+    X = np.array(RandomizedPickFreezeExperiment(ot.Normal(5), 32).generate()).repeat(2, axis=0)
+    indices = RandomizedPickFreezeSensitivityAlgorithm(X, X[:, [3]], 32).getTotalOrderIndices()
+    np.testing.assert_allclose(indices, [0, 0, 0, 1, 0], atol=0.01)
+
+
+def test_the_bootstrap_has_a_limit():
+    with pytest.raises(ValueError, match="100,000"):
+        RandomizedPickFreezeSensitivityAlgorithm().setBootstrapSize(10**9)
