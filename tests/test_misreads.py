@@ -127,6 +127,7 @@ def test_a_design_that_repeats_rows_by_itself_is_not_averaged():
 def test_salibs_designs_are_refused(p):
     designs = [sobol_sampler.sample(cube(p), 16, calc_second_order=s, seed=0) for s in (0, 1)]
     designs += [morris.sample(cube(p), 8, seed=0), finite_diff.sample(cube(p), 16, seed=0)]
+    designs.append(morris.sample(cube(p), 10, num_levels=2, seed=0))
     for X in (*designs, designs[0].repeat(2, axis=0)):
         with pytest.raises(ValueError, match="not a pick-freeze design"):
             analyze(cube(p), X, X.sum(axis=1))

@@ -14,7 +14,7 @@ from .core.limits import MAX_RESAMPLES, require_outputs
 from .core.outputs import as_inputs, as_outputs, refuse_failures, standardize
 from .core.space import InputSpace
 from .designs.draws import Seed, resolve_seed
-from .designs.readback import read_design
+from .designs.readback import read_design, refuse_other_points
 from .designs.repeats import Repeats, find_repeats
 from .designs.runs import Layout, Options, Runs
 from .estimators.given import estimate_given, given_sample
@@ -135,6 +135,8 @@ def _design(
 ) -> _Reading:
     layout, repeats = _layout(X, factor_of, n_pairs)
     X = np.ascontiguousarray(repeats.distinct(X)) if repeats.count > 1 else X
+    if space is not None:
+        refuse_other_points(X, layout, space)
     solver = solvers()[_default_method(layout) if method == "auto" else method]
     _, first, counts = np.unique(factor_of, return_index=True, return_counts=True)
     by_pair = X.reshape(layout.n_pairs, layout.runs_per_pair, -1)

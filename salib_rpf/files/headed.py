@@ -60,7 +60,9 @@ def read_headed(path: FilePath, header: Row, rows: list[Row], delimiter: str) ->
 def _fitted(path: FilePath, row: Row, roles: list[str | None], *, spaced: bool) -> Row:
     """The row with one cell for each heading."""
     cells = row.cells[: len(roles)]
-    if any(row.cells[len(roles) :]) and roles[-1] not in ("remark", None):
+    surplus = row.cells[len(roles) :]
+    # A remark in the last column may hold the delimiter.
+    if any(surplus) and (roles[-1] not in ("remark", None) or any(map(family_named, surplus[-1:]))):
         raise refusal(path, row.line, f"{len(row.cells)} cells under {len(roles)} headings")
     last, cells = len(cells) - 1, cells + [""] * (len(roles) - len(cells))
     # Spaces cannot mark an empty cell, so the words that end a short row stand too far left.

@@ -13,6 +13,7 @@ from .headed import read_headed
 from .headings import n_understood, rejoined, role_of
 from .headless import FORMAT, read_headless
 from .numbers import is_number, is_quantity, not_a_number
+from .stated_laws import under_bounds
 from .structured import is_json, read_json_problem, refuse_other_formats
 from .text import FilePath, Line, Row, check_size, choose_delimiter, read_lines, refusal, split
 
@@ -31,7 +32,9 @@ _TITLE = re.compile(
 )
 # How Fortran, MATLAB and others begin a comment. To SALib these are names.
 _FOREIGN_COMMENT = re.compile(r"!|[%;*] ")
-_SALIBS_ORDER = ["name", "lower", "upper", "group", "dist"]
+_PROSE = re.compile(r"\s(for|the|of|and|in|with|on)\s")
+# What may head the two columns after the name, in a file that keeps SALib's order.
+_SALIBS_BOUNDS = {("lower", "upper"), ("mean", "deviation"), ("parameter",) * 2, (None, None)}
 
 
 def read_problem(path: FilePath, *, encoding: str | None = None) -> dict[str, Any]:
@@ -110,12 +113,24 @@ def _entries(path: FilePath, lines: list[Line]) -> list[Entry]:
         rows = _below_titles(path, rows)
     if not (rows := _without_sections(path, rows, spaced=spaced)):
         raise refusal(path, lines[-1], FORMAT)
-    if header is not None:
-        if spaced:
-            header = Row(header.line, rejoined(header.cells, max(len(row.cells) for row in rows)))
-        if not _falls_short(header, rows):
-            return read_headed(path, header, rows, delimiter)
-    return read_headless(path, rows, delimiter)
+    if header is None:
+        return read_headless(path, rows, delimiter)
+    if spaced:
+        header = Row(header.line, rejoined(header.cells, max(len(row.cells) for row in rows)))
+    roles = [role_of(heading) for heading in header.cells]
+    if not _falls_short(roles, rows):
+        return read_headed(path, header, rows, delimiter)
+    entries = read_headless(path, rows, delimiter)
+    if roles[1] is None:
+        warn(
+            path, header.line, f"the header {header.line.text[:100]!r} is not understood; {FORMAT}."
+        )
+    if roles[1] != "lower":
+        return entries
+    return [
+        entry._replace(doubt=entry.doubt or under_bounds(entry.dist, entry.bounds))
+        for entry in entries
+    ]
 
 
 def _is_input(cells: list[str]) -> bool:
@@ -135,7 +150,8 @@ def _has_numbers(cells: list[str]) -> bool:
 
 def _fits(text: str, delimiter: str) -> bool:
     cells = split(text, delimiter, _is_input)
-    return _is_input(cells) or _has_numbers(cells) or n_understood(cells) > 0
+    # Any title can be split at its spaces, so there a header must show more.
+    return _is_input(cells) or _has_numbers(cells) or n_understood(cells) > (delimiter == " ")
 
 
 def _uncommented(text: str, delimiter: str) -> list[str]:
@@ -173,25 +189,29 @@ def _header(rows: list[Row], delimiter: str) -> Row | None:
     """The row above the inputs with most known headings, or else one shaped like a header."""
     above = _above_inputs(rows)
     best = max(reversed(above), key=lambda row: n_understood(row.cells), default=None)
-    if best is None or n_understood(best.cells):
+    if best is None or n_understood(best.cells) > 1:
         return best
-    if len(above) == len(rows):
-        return None
     for row in reversed(above):
-        words, width = list(filter(None, row.cells)), len(rows[len(above)].cells)
-        if len(words) > 2 and not any(re.match(r"\W?\d", word) for word in words):
-            return row if len(row.cells) == width and not _TITLE.search(row.line.text) else None
+        words = list(filter(None, row.cells))
+        if delimiter == " " and (_PROSE.search(row.line.text) or _TITLE.search(row.line.text)):
+            continue
+        alike = rows[len(above) :] and len(row.cells) == len(rows[len(above)].cells)
+        worded = len(words) > 2 and not any(re.match(r"\W?\d", word) for word in words)
+        if n_understood(row.cells) or (alike and worded):
+            return row
     return None
 
 
-def _falls_short(header: Row, rows: list[Row]) -> bool:
-    """Whether a header names the first of SALib's columns, and leaves the others to its rule."""
-    width = max(i for i, heading in enumerate(header.cells) if heading) + 1
-    if [role_of(heading) for heading in header.cells[:width]] != _SALIBS_ORDER[:width]:
+def _falls_short(roles: list[str | None], rows: list[Row]) -> bool:
+    """Whether a header is in SALib's order, and rows have cells that only SALib's rule explains."""
+    if roles[0] not in ("name", None) or tuple(roles[1:3]) not in _SALIBS_BOUNDS:
         return False
-    return any(
-        any(cells[len(header.cells) :]) or any(map(family_named, cells[width:]))
-        for _, cells in rows
+    if roles[3:] not in ([], ["group"], ["dist"], ["group", "dist"]):
+        return False
+    thirds = (cells[3:5] for _, cells in rows if roles[3:] == ["group", "dist"] and cells[4:])
+    return any(any(cells[len(roles) :]) for _, cells in rows) or any(
+        is_number(cell) and not cell.isdigit() and family_named(dist) in ("triang", "weibull")
+        for cell, dist in thirds
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from ..inputs.families import FAMILIES
 from .entries import LOGARITHMS, SHARE, doubt_about
 
 # What each family's parameters are called, in SALib's order.
@@ -23,6 +24,14 @@ _IN_PLACE = {
     "triang": "the upper end and the peak's share of the width, from 0, as in SALib. For a law "
     "between these bounds, add a column 'mode'",
 }
+
+
+def under_bounds(dist: str, bounds: list[float]) -> str | None:
+    """The doubt about a law whose own parameters stand under the headings of two bounds."""
+    if dist == "triang" and len(bounds) > 2:
+        return SHARE if bounds[0] <= bounds[2] <= bounds[1] and bounds[:2] != [0, 1] else None
+    reading = _IN_PLACE.get(dist)
+    return reading and f"the numbers under the headings of the bounds are read as {reading}"
 
 
 class Statement:
@@ -122,10 +131,9 @@ class Statement:
     def _triangle(self) -> list[float]:
         lower, upper = self._ends()
         if self._has("peak") and not self._has("mode"):
-            peak = self._take("peak")
-            if lower <= peak <= upper and (lower, upper) != (0, 1):
-                self.doubt = SHARE
-            return [lower, upper, peak]
+            bounds = [lower, upper, self._take("peak")]
+            self.doubt = under_bounds("triang", bounds)
+            return bounds
         mode = self._take("mode", "nominal")
         if not lower <= mode <= upper:
             raise ValueError(f"its mode {mode:g} is not between {lower:g} and {upper:g}")
@@ -135,8 +143,7 @@ class Statement:
         """SALib's files keep every law's parameters under the headings of the two bounds."""
         pairs = ("lower", "upper"), ("mean", "deviation")
         pair = next((pair for pair in pairs if self._has(*pair)), None)
-        wanted = " and ".join(_PARAMETERS[dist][:2])
-        if pair is None or (pair != pairs[0] and (self._relative or dist == "weibull")):
+        if pair is None or (pair != pairs[0] and self._relative):
             missing = ", ".join(role for role in _PARAMETERS[dist] if not self._has(role))
             raise ValueError(f"a bound is missing: {word or dist!r} needs a value for {missing}")
         bounds = [self._take(role) for role in pair]
@@ -145,10 +152,11 @@ class Statement:
             bounds += self._others
         elif dist == "weibull" and self._has("location"):
             bounds.append(self._take("location"))
-        if dist == "triang" and len(bounds) > 2:
-            self.doubt = SHARE if bounds[0] <= bounds[2] <= bounds[1] else None
+        if pair == pairs[0]:
+            self.doubt = under_bounds(dist, bounds)
         else:
-            reading = _IN_PLACE.get(dist, f"{wanted}, as in SALib. Head the columns so")
-            if pair != _PARAMETERS[dist][:2] or dist == "triang":
-                self.doubt = f"the numbers under {pair[0]!r} and {pair[1]!r} are read as {reading}"
+            self.doubt = (
+                f"the mean and the deviation are read as the parameters of {dist!r}, as in SALib: "
+                f"{FAMILIES[dist].usage}. If that is meant, head the columns so"
+            )
         return bounds

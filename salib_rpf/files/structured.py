@@ -47,9 +47,9 @@ def read_json_problem(path: FilePath, data: bytes, encoding: str | None) -> dict
         raise ValueError(f"{path}: cannot be read as JSON: {error}") from None
     if not isinstance(given, dict) or "bounds" not in given:
         raise ValueError(f"{path}: expected SALib's problem, an object with 'names' and 'bounds'")
-    words = given.get("dists")
-    if isinstance(words, list):
-        given["dists"] = [family_named(str(word)) or str(word) for word in words]
+    words = list(map(str, given["dists"])) if isinstance(given.get("dists"), list) else []
+    if words:
+        given["dists"] = [family_named(word) or word for word in words]
     try:
         checked = check_problem(given)
     except ValueError as error:
@@ -59,7 +59,7 @@ def read_json_problem(path: FilePath, data: bytes, encoding: str | None) -> dict
         f"the key {key!r} is ignored"
         for key in given.keys() - {*problem, "outputs", "sample_scaled"}
     ]
-    for name, word, bounds in zip(checked.names, words or (), problem["bounds"], strict=False):
+    for name, word, bounds in zip(checked.names, words, problem["bounds"], strict=False):
         if doubt := doubt_about(word, family_named(word) or word, bounds):
             notes.append(f"for {name!r}, {doubt}")
     for note in notes:

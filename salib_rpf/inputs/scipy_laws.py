@@ -108,17 +108,17 @@ def fault_of(law: Any) -> str | None:
     name = str(getattr(law, "name", ""))
     if getattr(stats, name, None) is law:
         return f"scipy.stats.{name} is not frozen: give its parameters, as in {name}(...)"
+    if hasattr(law, "interpret_as_integer") and not _is_smeared(law) and _has_smeared_part(law):
+        return (
+            "its distribution is computed from a discrete one, and its quantiles fall between the "
+            "values that it can take; give the discrete law itself, and transform it in the model"
+        )
     try:
         quantiles = object_quantile(law, PROBES.copy())
     except (TypeError, ValueError) as error:
         return f"its distribution must map an array of probabilities to one number each ({error})"
     if not np.isfinite(quantiles).all() or (np.diff(quantiles) < 0).any():
         return "its distribution's quantiles are not finite and rising; check its parameters"
-    if hasattr(law, "interpret_as_integer") and not _is_smeared(law) and _has_smeared_part(law):
-        return (
-            "its distribution is computed from a discrete one, and its quantiles fall between the "
-            "values that it can take; give the discrete law itself, and transform it in the model"
-        )
     if _misses_its_cdf(law, quantiles):
         return (
             "its distribution's quantiles disagree with its own cdf, so the model would get values "

@@ -74,6 +74,7 @@ def test_a_header_is_honoured(write, text, dist, bounds):
     [
         ("name,min,max,distribution / rho,1800,2200,norm", [1800, 2200], "rho.*mean.*truncnorm"),
         ("name,mean,sd,dist / E,3,1,Log-normal", [3, 1], "'E'.*logarithm"),
+        ("name,min,max / rho,1800,2200,norm", [1800, 2200], "rho.*mean.*truncnorm"),
         ("k,0.1,0.3,0.9,triang", [0.1, 0.3, 0.9], "'k'.*share.*mode"),
         (
             "Name;Untergrenze;Obergrenze;Einheit / L;0,5;1,5;m / W;2;3;m / T;280;300;K",
@@ -122,6 +123,7 @@ def test_refusals_name_the_cause(write, text, name, cause):
     "text",
     [
         "a,2,1,1,weibull / b,3,2,2,weibull / c,3,5,NA,unif",
+        "# name,mean,sd / a,0,1 / b,2,3",
         "a,2,1,3,weibull / b,2,1,4,weibull",
         "a,3,0.5,1,triang / b,4,0.25,2,triang",
         "a,0,1,normal / b,0,1,shear / c,0,1,shear",
@@ -130,6 +132,14 @@ def test_refusals_name_the_cause(write, text, name, cause):
 def test_a_file_that_is_valid_for_salib_means_the_same(write, text):
     path = write(text)
     assert read_problem(path) == read_param_file(str(path), ",")
+
+
+def test_a_title_with_as_many_words_as_columns_is_no_header(write):
+    with pytest.warns(RPFWarning, match="skipped"):
+        assert read_problem(write("Bounds for the pump / a 0 1 g / b 0 1 h"))["groups"] == [
+            "g",
+            "h",
+        ]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -52,7 +52,7 @@ def as_inputs(name: str, values: ArrayLike) -> Floats:
 
 def as_outputs(Y: ArrayLike, n_rows: int) -> Floats:
     """``Y`` with shape ``(n_rows, outputs)``."""
-    shape = getattr(Y, "shape", ())
+    shape: tuple[int, ...] = getattr(Y, "shape", ())
     if len(shape) == 2 and shape[0] == n_rows:  # before any copy
         require_outputs(shape[1], n_rows)
     values = as_numbers("Y", Y)

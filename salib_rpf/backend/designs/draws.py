@@ -35,7 +35,7 @@ def resolve_seed(seed: Seed) -> int:
         return resolve_seed(np.random.Generator(seed))
     if isinstance(seed, np.random.RandomState):
         return int.from_bytes(seed.bytes(8), "little") >> 1
-    if isinstance(seed, list | tuple | np.ndarray) and getattr(seed, "ndim", 1):
+    if isinstance(seed, list | tuple | np.ndarray):
         with suppress(TypeError, ValueError):
             seed = np.random.SeedSequence([operator.index(word) for word in seed])
     if isinstance(seed, np.random.SeedSequence):

@@ -10,12 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.space import InputSpace
 from .repeats import Repeats, find_repeats
 from .runs import Layout
 from .signs import pack
 
 _CHUNK_VALUES = 2**19  # compared at a time, to stay in the cache
 _LEADING_PAIRS = 16
+_CHECKED_COLUMNS = 32
+_SMALL_STEP = 0.05  # of an input's range; independent base points lie a third of it apart
 
 _NOT_OURS = (
     "X is not a pick-freeze design of this package: {}. Pass the rows that rpf.sample made, all of "
@@ -57,6 +60,22 @@ def read_layout(X: Floats, factor_of: Ints, n_pairs: int | None = None) -> Layou
             _NOT_OURS.format("it moves one input at a time, as Saltelli's and Morris' designs do")
         )
     return found
+
+
+def refuse_other_points(X: Floats, layout: Layout, space: InputSpace) -> None:
+    """Other methods' rows can fall into pairs too, but their base points are not of the laws."""
+    if layout.complements:  # no other method's rows do that
+        return
+    columns = np.flatnonzero(~space.dependent[space.factor_of])[:_CHECKED_COLUMNS]
+    levels = space.transform(np.tile(np.linspace(0.05, 0.95, 19)[:, None], len(columns)), columns)
+    values = X[:, columns[(np.diff(levels, axis=0) > 0).all(axis=0)]]
+    if values.shape[1] < 2:
+        return
+    if _two_valued_rows(values) == len(X):
+        raise ValueError(_NOT_OURS.format("its inputs take two values only, as in a factorial"))
+    steps = np.ptp(values.reshape(layout.n_pairs, layout.runs_per_pair, -1), axis=1)
+    if layout.n_pairs >= 8 and (steps.max(axis=0) < _SMALL_STEP * np.ptp(values, axis=0)).all():
+        raise ValueError(_NOT_OURS.format("it takes small steps, as finite differences do"))
 
 
 def refuse_other_size(X: Floats, n_pairs: int, *, only_complements: bool = False) -> None:
@@ -166,8 +185,8 @@ def _has_complements(pairs: Floats) -> bool:
 
 
 def _complementary(is_a: Bools) -> bool:
-    tied = is_a.all(axis=1)
-    return bool(((is_a[:, 1::2] ^ is_a[:, 2::2]) != tied[:, None]).all())
+    tied = is_a.all(axis=1, keepdims=True)
+    return bool(((is_a[:, 1::2] ^ is_a[:, 2::2]) != tied).all())
 
 
 def _repeats(pairs: Floats) -> bool:
