@@ -1,6 +1,7 @@
 """The partial variances of a surrogate, which cost no runs.
 
-A polynomial's are sums of its squared coefficients. Any other's come from quasi-random pick-freeze
+A polynomial's are sums of its squared coefficients, and the exponential of a sum has a closed form
+too. Any other's come from quasi-random pick-freeze
 on the surrogate itself, with each input's main effect as a control variate.
 """
 
@@ -14,6 +15,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..designs.draws import Stream
 from ..designs.points import sobol_points
+from ..surrogates.links import Exponential
 from ..surrogates.polynomial import Polynomial
 from ..surrogates.protocol import Surrogate, swapped
 from .sample import Laws
@@ -45,8 +47,15 @@ class Anova:
 def decompose(m: Surrogate, laws: Laws, n_points: int, stream: Stream) -> Anova:
     """``n_points`` is the effort to spend if there is no closed form."""
     factors, owner = np.unique(laws.space.factor_of[m.columns], return_inverse=True)
-    if isinstance(m, Polynomial) and not laws.space.dependent[factors].any():
-        return _exact(m, factors, owner)
+    if not laws.space.dependent[factors].any():
+        if isinstance(m, Polynomial):
+            return _exact(m, factors, owner)
+        if (
+            isinstance(m, Exponential)
+            and isinstance(m.inner, Polynomial)
+            and all(len(term) < 2 for term in m.inner.terms)
+        ):
+            return _product(m, m.inner, factors, owner)
     return _sampled(m, laws, factors, owner, n_points, stream)
 
 
@@ -68,6 +77,48 @@ def _exact(m: Polynomial, factors: Ints, owner: Ints) -> Anova:
     error = np.zeros(1 + 2 * len(factors))
     return Anova(
         factors, float(squares[1:].sum()), alone @ squares, holds @ squares, pairs, error, at
+    )
+
+
+def _product(m: Exponential, inner: Polynomial, factors: Ints, owner: Ints) -> Anova:
+    """The exponential of a sum is a product of independent factors, each scaled to mean 1 here."""
+    mine, cap = inner.holds().astype(np.float64), m.limit - inner.coefficients[0]
+
+    def curves(X: Floats) -> Floats:
+        return np.asarray(np.exp(m.spread * np.minimum(mine @ inner.parts(X), cap)))
+
+    means, squares = np.ones((2, len(factors)))
+    for place, law in enumerate(inner.laws):
+        terms = np.flatnonzero(mine[place])
+        positions = [inner.terms[k][0][1] for k in terms]
+        logs = inner.coefficients[terms] @ law.basis(law.values, max(positions) + 1)[positions]
+        curve = np.exp(m.spread * np.minimum(logs, cap))
+        means[owner[place]] *= law.weights @ curve
+        squares[owner[place]] *= law.weights @ curve**2
+    size = m.scale * float(np.exp(m.spread * inner.coefficients[0]) * means.prod())
+    own = squares / means**2 - 1
+
+    def at(X: Floats) -> tuple[Floats, Floats, Floats]:
+        values = np.ones((len(factors), len(X)))
+        np.multiply.at(values, owner, curves(X))
+        values /= means[:, None]
+        whole = size * values.prod(axis=0)
+        return whole - size, size * (values - 1), whole * (1 - 1 / values)
+
+    leaders = np.sort(np.argsort(-own, kind="stable")[: 2 * _PAIRED]).tolist()
+    pairs = {
+        (int(factors[i]), int(factors[j])): size**2 * own[i] * own[j]
+        for i, j in itertools.combinations(leaders, 2)
+    }
+    whole = size**2 * float((1 + own).prod())
+    return Anova(
+        factors,
+        whole - size**2,
+        size**2 * own,
+        whole * own / (1 + own),
+        pairs,
+        np.zeros(1 + 2 * len(own)),
+        at,
     )
 
 
@@ -126,7 +177,11 @@ def _sampled(
     pairs = _pairs(
         m, A[:_PAIR_POINTS], B[:_PAIR_POINTS], {int(factors[i]): sets[i] for i in np.sort(joined)}
     )
-    return Anova(factors, float(values[0]), first, total, pairs, (one - other) / 2, at)
+    # Halves that both lack a heavy tail would agree, so the largest point counts as well.
+    error = np.copysign(
+        np.hypot((one - other) / 2, np.abs(terms).max(axis=1) / n_points), one - other
+    )
+    return Anova(factors, float(values[0]), first, total, pairs, error, at)
 
 
 def _pairs(

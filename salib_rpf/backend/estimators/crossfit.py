@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..surrogates.average import Average
 from ..surrogates.builtins import POLYNOMIAL
 from ..surrogates.links import SKEWED, fit_logarithm, skewness
 from ..surrogates.polynomial import EXACT, Polynomial
@@ -30,6 +31,7 @@ _PARENTS = 3  # leading columns, whose products with every other one a scan trie
 _GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
 _BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
 _CLEARLY = 0.7
+_CLOSE = 1.15  # times the leader's error: a surrogate that is no worse may still help their mean
 _JUDGED_RUNS = 100  # held out before a surrogate may be given up
 
 
@@ -44,7 +46,7 @@ class Candidate:
     @property
     def name(self) -> str:
         logs = " and ".join(["inputs"] * self.log_inputs + ["output"] * self.log_output)
-        return self.kind.name + (f", log {logs}" if logs else "")
+        return self.kind.name + (f" (log {logs})" if logs else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +105,20 @@ def cross_fit(
             )
         _search(sample, folds[1:], best)
     if (plain := _error(folds, best)) > _SETTLED:
-        best = _race(folds, best, _links(folds, best, y[sample.fair]))
+        best = _race(folds, best, _links(folds, best, y[sample.fair]))[0]
+    team = [best]
     if _error(folds, best) > _GOOD_ENOUGH:
         # A logarithm that helps a polynomial a little may hide a jump's shape from the others.
         link = replace(best, log_output=best.log_output and _error(folds, best) < _CLEARLY * plain)
-        best = _race(folds, best, [replace(link, kind=k) for k in kinds if k != POLYNOMIAL])
+        team = _team(
+            folds, _race(folds, best, [replace(link, kind=k) for k in kinds if k != POLYNOMIAL])
+        )
     tried = {c: [f.fits[c] for f in folds if c in f.fits] for c in folds[0].fits}
-    return CrossFit(best.name, tuple(tried[best]), tried)
+    fits = [
+        Average(each) if len(each) > 1 else each[0]
+        for each in zip(*(tried[c] for c in team), strict=True)
+    ]
+    return CrossFit(" + ".join(c.name for c in team), tuple(fits), tried)
 
 
 def _search(sample: Sample, folds: Sequence["_Fold"], polynomial: Candidate) -> None:
@@ -144,28 +153,41 @@ def _links(folds: Sequence["_Fold"], plain: Candidate, y: Floats) -> list[Candid
     return links
 
 
-def _race(folds: Sequence["_Fold"], holder: Candidate, rivals: Sequence[Candidate]) -> Candidate:
-    """Fit the rivals fold by fold, and give up those that fall clearly behind."""
+def _race(
+    folds: Sequence["_Fold"], holder: Candidate, rivals: Sequence[Candidate]
+) -> list[Candidate]:
+    """Fit the rivals fold by fold, and give up those that fall clearly behind. Rank the others."""
     running = [holder, *rivals]
     for count, fold in enumerate(folds, 1):
         for rival in running:
             if rival != holder:
                 fold.fit(rival)
-        losses = {c: np.concatenate([f.losses(c) for f in folds[:count]]) for c in running}
+        losses = {c: np.concatenate([f.errors(c) for f in folds[:count]]) ** 2 for c in running}
         losses[holder] = losses[holder] * _BETTER
-        leader = min(running, key=lambda c: float(losses[c].sum()))
-        if len(losses[leader]) >= _JUDGED_RUNS:
-            behind = {c: losses[c] - losses[leader] for c in running}
+        running.sort(key=lambda c: float(losses[c].sum()))
+        if (n := len(losses[holder])) >= _JUDGED_RUNS:
+            behind = {c: losses[c] - _CLOSE * losses[running[0]] for c in running}
             running = [
                 c
                 for c in running
-                if c == holder or behind[c].mean() <= behind[c].std() / np.sqrt(len(behind[c]))
+                if c == holder or behind[c].mean() <= behind[c].std() / np.sqrt(n)
             ]
-    return leader
+    return running
 
 
-def _error(folds: Sequence["_Fold"], candidate: Candidate) -> float:
-    losses = np.concatenate([fold.losses(candidate) for fold in folds])
+def _team(folds: Sequence["_Fold"], ranked: Sequence[Candidate]) -> list[Candidate]:
+    """The leader, and each next one that lowers the error of their mean."""
+    team = [ranked[0]]
+    for candidate in ranked[1:]:
+        if _error(folds, *team, candidate) < _BETTER * _error(folds, *team):
+            team.append(candidate)
+    return team
+
+
+def _error(folds: Sequence["_Fold"], *team: Candidate) -> float:
+    losses = (
+        np.mean([np.concatenate([fold.errors(c) for fold in folds]) for c in team], axis=0) ** 2
+    )
     return float(losses.sum() / max(len(losses), 1))
 
 
@@ -193,7 +215,7 @@ class _Fold:
         self.held = _thinned(np.sort(held[(ran & inside)[held]]), sample.cluster)
         self.kinship = sample.kinship.of(self.runs)
         self.fits: dict[Candidate, Surrogate] = {}
-        self._losses: dict[Candidate, Floats] = {}
+        self._errors: dict[Candidate, Floats] = {}
         self._set_columns(self._in_use())
 
     def fit(self, candidate: Candidate) -> None:
@@ -212,16 +234,16 @@ class _Fold:
         else:
             m = candidate.kind.fit(data)
         self.fits[candidate] = _checked(m, data, candidate.kind.name)
-        self._losses.pop(candidate, None)
+        self._errors.pop(candidate, None)
         if candidate == plain:
             self._residual = self.data.y - m.predict(self._part(m.columns))
 
-    def losses(self, candidate: Candidate) -> Floats:
-        """The squared errors on the runs held out."""
-        if candidate not in self._losses:
+    def errors(self, candidate: Candidate) -> Floats:
+        """The errors on the runs held out."""
+        if candidate not in self._errors:
             errors = self.y[self.held] - _predicted(self.fits[candidate], self.sample, self.held)
-            self._losses[candidate] = np.nan_to_num(errors, nan=1e50, posinf=1e50, neginf=1e50) ** 2
-        return self._losses[candidate]
+            self._errors[candidate] = np.nan_to_num(errors, nan=1e50, posinf=1e50, neginf=1e50)
+        return self._errors[candidate]
 
     def misfit(self, polynomial: Candidate) -> float:
         return float(self._residual @ self._residual) / max(len(self.runs), 1)

@@ -94,7 +94,7 @@ class Network:
 
 
 def fit_network(head: Head, data: Training) -> Network:
-    """Go on from ``data.start``, or from a linear fit."""
+    """Go on from ``data.start``, or from a linear fit, or take the better of the two."""
     laws = [data.law(column) for column in data.columns.tolist()]
     reach = _REACH * float(np.ptp(data.y))
     limits = float(data.y.min()) - reach, float(data.y.max()) + reach
@@ -107,15 +107,19 @@ def fit_network(head: Head, data: Training) -> Network:
         limits,
     )
     z, n = net._standard(data.X), len(data.y)
+    trainer, fits = _Trainer(data, z, n), []
     if isinstance(data.start, Network):
         weights = np.zeros((len(data.start.weights), 1 + len(laws)), np.float32)
-        weights[:, [0, *(1 + data.position[c] for c in data.start.columns.tolist())]] = (
-            data.start.weights
+        places = [0, *(1 + data.position[column] for column in data.start.columns.tolist())]
+        weights[:, places] = data.start.weights
+        fits.append(
+            trainer.train(replace(net, weights=weights, coefficients=data.start.coefficients))
         )
-        net = replace(net, weights=weights, coefficients=data.start.coefficients)
-    elif n > 2 * _FIRST_RUNS:
-        net = _Trainer(data, z, _FIRST_RUNS).train(net)
-    net = _Trainer(data, z, n).train(net)
+    if n <= 2 * _FIRST_RUNS:  # a shape that fewer runs suggested may be a trap
+        fits.append(trainer.train(net))
+    elif not fits:
+        fits.append(trainer.train(_Trainer(data, z, _FIRST_RUNS).train(net)))
+    net = min(fits, key=trainer.score)
     used = np.flatnonzero(net.weights[:, 1:].any(axis=0))
     weights = net.weights[:, np.append(0, 1 + used)]
     return Network(
@@ -136,20 +140,20 @@ class _Trainer:
         for _ in range(_GROWTH_STEPS):
             if self._size(net) > 0.9 * self.limit:
                 break
-            before = self._score(net)
+            before = self.score(net)
             larger = net.head.grown(net, self.z, self._pull(net))
             if larger is None:
                 break
             larger = self._settled(
                 self._projected(larger), 2 if self._size(net) > 100 else 3, reweigh=False
             )
-            gain = before - self._score(larger)
+            gain = before - self.score(larger)
             if gain > 0:
                 net = larger
             if gain < _WORTH_GROWING * len(self.y):
                 break
             self._weigh(net)
-        return self._settled(net, 1)
+        return self._settled(net, 5)
 
     def _weigh(self, net: Network) -> None:
         """Whiten the runs, and judge how many of them it takes to say what one plain run does."""
@@ -184,7 +188,7 @@ class _Trainer:
     def _size(self, net: Network) -> int:
         return int(np.count_nonzero(net.weights)) + net.coefficients.size // 2
 
-    def _score(self, net: Network) -> float:
+    def score(self, net: Network) -> float:
         level = float(np.mean(self.whiten(self._residual(net)) ** 2)) + _LEAST_NOISE
         return float(len(self.y) * np.log(level) + _COST * self.redundancy * self._size(net))
 
@@ -193,9 +197,9 @@ class _Trainer:
         for cycle in range(n_cycles):
             if reweigh:
                 self._weigh(net)
-            before = self._score(net)
+            before = self.score(net)
             net = self._descended(net, self._support(net))
-            if cycle and before - self._score(net) < 0.01 * len(self.y):
+            if cycle and before - self.score(net) < 0.01 * len(self.y):
                 break
         return net
 
