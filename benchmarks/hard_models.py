@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-
 from salib_rpf.models import analytic
 from salib_rpf.models.reference import ReferenceModel
 

@@ -25,11 +25,12 @@ def plain_round(known: Knowledge, n_runs: int, n_rest: int = 0) -> Probe:
     The first such round also repeats some of its runs.
     """
     repeats = _FIRST_REPEATS * (not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS)
+    noisy = any(each.shares.noise > 0 for each in known.learnt)
     found, (suspects, proofs) = (
         known.found,
         _suspects(known, int(_PROOF_SHARE * n_runs) * (n_rest > 0)),
     )
-    counts = np.concatenate([[0, n_rest], np.zeros(len(found), dtype=np.intp), proofs])
+    counts = np.concatenate([[n_rest * noisy, n_rest], np.zeros(len(found), dtype=np.intp), proofs])
     probe = _probe(known, n_runs - int(counts.sum()) - repeats, counts)
     return replace(
         probe,

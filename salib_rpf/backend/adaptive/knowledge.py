@@ -198,6 +198,7 @@ class Knowledge:
         estimate = finding.estimate
         found = (
             caveats.noisy(shares.noise * (estimate.unexplained or 0.0))
+            or caveats.nothing_found(estimate)
             or caveats.unexplained(estimate, None)
             or caveats.poor_fit(estimate)
             or caveats.crowded(estimate)

@@ -18,7 +18,7 @@ from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
 from .allocation import measuring_round, plain_round
 from .knowledge import Knowledge
-from .search import next_screen
+from .search import BLIND, next_screen
 
 MINIMUM_RUNS = 50
 
@@ -32,6 +32,7 @@ _MOST_MOVES = 20_000
 # The share of a budget that goes to moves, by its size. A small one is better spent on the fit.
 _BUDGETS, _MOVE_SHARES = (200, 500, 1000, 5000), (0.05, 0.1, 0.16, 0.28)
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
+_LAST_SHARE = 0.16  # of the budget: so few base runs more would not be worth a round
 _FIRST_LOOK = 0.3
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
 _REST_SHARE, _MOST_REST = 0.04, 48  # of a round of base runs: moves that watch the rest
@@ -119,10 +120,14 @@ class Planner:
         horizon = min(max_runs, max(_FIRST_HORIZON, 4 * self.n_runs))
         left = horizon - self.n_runs
         can_move = bool(known.learnt) and len(known.runs.plain_stars) > 0
-        if can_move and (screen := next_screen(known, horizon)) is not None:
-            return screen
         reserve = self._moves_wanted(horizon)
-        if can_move and reserve and left <= 1.4 * reserve and left <= _MOST_MOVES:
+        if can_move and left > reserve and (screen := next_screen(known, horizon)) is not None:
+            return screen
+        if (
+            can_move
+            and reserve
+            and left <= min(max(1.4 * reserve, _LAST_SHARE * horizon), _MOST_MOVES)
+        ):
             # A first look at the shares, and proofs of the suspects, tell where the others go.
             looks = left >= 2 * _LEAST_MOVES and not self._just_moved
             return measuring_round(known, int(_FIRST_LOOK * left) if looks else left)
@@ -139,9 +144,9 @@ class Planner:
         level = max((each.level for each in known.learnt), default=0.0 if known.rounds else 1.0)
         share = np.interp(math.log(n_runs), np.log(_BUDGETS), _MOVE_SHARES)
         if known.learnt and n_runs < _BUDGETS[-1]:  # a crowd of small factors needs fewer
-            share *= np.clip(max(each.active_shares.sum() for each in known.learnt), 0.4, 1)
+            share *= np.clip(max(2 * level, *(each.active_shares.sum() for each in known.learnt)), 0.5, 1)
         count = int(min(share * n_runs, budget / 2, _MOST_MOVES))
-        return count * (level > _NEGLIGIBLE)
+        return count * (level > _NEGLIGIBLE and count > 4)
 
     def _moves_to_converge(self, tolerance: float) -> int:
         """The moves that would probably bring every interval within the tolerance, if any would."""
@@ -167,6 +172,8 @@ class Planner:
         n_points = known.runs.n_points
         level = max((each.level for each in known.learnt), default=1.0)
         size = max((_GROWTH[tolerance > 0] - 1) * n_points, _FIRST_ROUND)
+        if level > BLIND and len(known.rounds) == 1:  # leave room for a screen
+            size = _FIRST_ROUND
         if level < _EXACT:
             size = max(_LEAST_POINTS - n_points, n_points) if tolerance > 0 else left
         if (

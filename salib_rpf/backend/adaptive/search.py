@@ -10,6 +10,8 @@ from ..designs.subsets import joint_subsets
 from .allocation import start_odds
 from .knowledge import Knowledge
 
+BLIND = 0.9  # a surrogate that leaves so much has found next to nothing
+
 _SMALLEST_OPEN = 0.02  # a share of the variance below which the rest is not worth a screen
 _LARGE_OPEN = 0.15
 # Of the budget: for a screen on the off chance, and for all screens where regression is stuck.
@@ -61,11 +63,13 @@ def _room(known: Knowledge, max_runs: int) -> float:
     share = 0.0
     for each in known.learnt:
         rest = each.shares.rest
-        if len(each.estimate.active) == 0:
+        if each.level > BLIND:
             open_ = each.level
         else:
             open_ = each.level * (float(rest.value[0]) * (rest.weight[0] > 0) - each.shares.noise)
-        stuck = len(each.n_shown) > 1 and each.n_shown[-1] <= each.n_shown[-2]
+        stuck = len(each.n_shown) > 1 and (
+            each.n_shown[-1] <= each.n_shown[-2] or each.level > BLIND
+        )
         if open_ > _LARGE_OPEN and stuck:
             share = _STUCK_SHARE
         elif open_ > _SMALLEST_OPEN:

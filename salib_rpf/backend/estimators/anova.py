@@ -32,7 +32,8 @@ class Anova:
 
     ``at(X)`` gives the surrogate less its mean, each factor's main effect, and the sum of all
     effects that hold the factor. ``error`` is a draw of the error in the variance, ``first``
-    and ``total``, laid end to end.
+    and ``total``, laid end to end. Where ``at`` averages a factor out by a few redraws, at least
+    the share ``purity`` of that sum's square is not their noise.
     """
 
     factors: Ints
@@ -42,6 +43,7 @@ class Anova:
     pairs: dict[tuple[int, int], float]
     error: Floats
     at: Callable[[Floats], tuple[Floats, Floats, Floats]]
+    purity: float = 1.0
 
 
 def decompose(m: Surrogate, laws: Laws, n_points: int, stream: Stream) -> Anova:
@@ -181,7 +183,7 @@ def _sampled(
     error = np.copysign(
         np.hypot((one - other) / 2, np.abs(terms).max(axis=1) / n_points), one - other
     )
-    return Anova(factors, float(values[0]), first, total, pairs, error, at)
+    return Anova(factors, float(values[0]), first, total, pairs, error, at, 2 / 3)
 
 
 def _pairs(

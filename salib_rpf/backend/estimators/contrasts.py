@@ -24,7 +24,7 @@ _UNEVEN = 0.05  # the squared variation between pairs at which noise is no longe
 _MAX_PAIRS = 1024  # more would add next to nothing
 
 
-def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, options: Options) -> Shares:
+def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_level: float) -> Shares:
     """``r`` is the residual, of shape ``(pairs, runs_per_pair)``, with NaN for failed runs."""
     r = r[:_MAX_PAIRS]
     odd, even = split_runs(r)
@@ -41,9 +41,9 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, options: 
         expected = counts * level[:, None]
         value = sums.sum(axis=0) / (expected.sum(axis=0) + 1e-300)
         influence = (sums - value * expected) / (expected.sum(axis=0) + 1e-300)
-        return value, half_widths(influence, pairs, options)
+        return value, half_widths(influence, pairs, Options(conf_level=conf_level))
 
-    linear, linear_conf = _linear_terms(layout, blocks, odd, level, options.conf_level)
+    linear, linear_conf = _linear_terms(layout, blocks, odd, level, conf_level)
     mixed = 2 * np.nanvar(even, axis=1, ddof=1)
     joint = float(np.add(*ratio(mixed[:, None]))[0])
     # Noise is as loud in one pair as in another, which the residual of a rough model is not.
@@ -71,7 +71,7 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, options: 
     # What the leaders' own signs leave open is taken to be shared as the remainder is.
     inside = max(1 - gap[0], 1e-3)
     total.value[leaders] = (gap[1:] - gap[0]) / inside
-    error = np.hypot(conf[1:], conf[0]) / normal_quantile(options.conf_level) / inside
+    error = np.hypot(conf[1:], conf[0]) / normal_quantile(conf_level) / inside
     total.weight[leaders] = (0.02 + 0.5 * np.clip(total.value[leaders], 0, 1)) / (
         error**2 + (0.1 * gap[0]) ** 2 + 1e-9
     )

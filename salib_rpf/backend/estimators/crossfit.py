@@ -135,7 +135,7 @@ def _search(sample: Sample, folds: Sequence["_Fold"], polynomial: Candidate) -> 
         scores = np.split(sample.scan(np.vstack(pulls)), np.cumsum([len(p) for p in pulls])[:-1])
         going_on = []
         for fold, score in zip(searching, scores, strict=True):
-            score[1:] -= 4  # a product is less likely than a term of its own
+            score[1:] -= 4  # all else is less likely than a term of its own
             before = fold.misfit(polynomial)
             more = fold.shortlist(np.where(open_, score.max(axis=0), -np.inf))
             fold.fit(polynomial)
@@ -249,14 +249,17 @@ class _Fold:
         return float(self._residual @ self._residual) / max(len(self.runs), 1)
 
     def pulls(self, polynomial: Candidate, n_parents: int) -> Singles:
-        """The residual, and its products with the leading columns, as weights on all runs."""
+        """The residual, its size, and its products with the leading columns, as weights on all runs."""
         whiten = Whitening(self.kinship, self._residual)
         pull = whiten.transposed(whiten(self._residual))
+        size = np.abs(self._residual)
         parents = [
             self.data.position[c] for c in self.fits[polynomial].columns[:n_parents].tolist()
         ]
-        pulls = np.zeros((1 + len(parents), len(self.y)), dtype=np.float32)
-        pulls[:, self.runs] = np.vstack([pull, self.data.scanned[0, parents] * pull])
+        pulls = np.zeros((2 + len(parents), len(self.y)), dtype=np.float32)
+        pulls[:, self.runs] = np.vstack(
+            [pull, size - size.mean(), self.data.scanned[0, parents] * pull]
+        )
         return pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + np.float32(1e-30))  # type: ignore[no-any-return]
 
     def shortlist(self, scores: Singles) -> bool:

@@ -16,6 +16,7 @@ from scipy import special
 from ..core.arrays import Floats, Ints
 from ..designs.draws import Stream
 from ..screening.selection import FALSE_ALARM
+from ..surrogates.average import Average
 from ..surrogates.polynomial import EXACT
 from .anova import Anova, decompose
 from .crossfit import CrossFit
@@ -26,6 +27,8 @@ _CHUNK = 4096  # runs at a time
 _SAMPLED_VALUES = (
     2**20
 )  # points times columns over all folds, at most, for a surrogate with no closed form
+# Unless a fit is all but exact, an effect that rests on a few runs may have been lucky in them.
+_FEW_RUNS_DOUBT, _ROUGH = 0.25, 1e-4
 _COMPARED_POINTS = 1024
 _MISSED_RUNS = 3.0  # a region that so many runs should have met is missed 1 time in 20
 _LEAST_POINTS = 2**9
@@ -98,7 +101,7 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
 
     own, error = np.zeros(2 * k + 2), np.zeros((n_folds, 2 * k + 2))
     sums = np.zeros((2 * k + 2, int(unit_of.max()) + 1))
-    seen, prediction = np.zeros((3, k)), np.zeros(n)
+    seen, prediction = np.zeros((4, k)), np.zeros(n)
     pairs: dict[tuple[int, int], float] = {}
     for fold, (m, anova) in enumerate(zip(fit.surrogates, anovas, strict=True)):
         mine, places = np.flatnonzero(fold_of == fold), np.searchsorted(factors, anova.factors)
@@ -117,15 +120,17 @@ def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
             effect, prediction[at] = parts[1 + len(places) :], parts[0]
             squares = effect**2
             seen[:, places] += [
-                squares.sum(axis=1),
+                anova.purity * squares.sum(axis=1),
                 effect @ r[at],
                 squares @ r[at] ** 2,
+                (squares**2).sum(axis=1),
             ]
     sums[-1] = np.bincount(unit_of, r * r)
     sums[0] += sums[-1]
     means = sums.sum(axis=1) / n
-    squares, cross, spread = seen
+    squares, cross, spread, fourths = seen
     spread = np.maximum(spread, (sums[1 + k : -1] ** 2).sum(axis=1) / 4)  # related runs may agree
+    spread += _FEW_RUNS_DOUBT * fourths * (means[-1] > _ROUGH)
     return Forms(
         fit=fit,
         anovas=anovas,
@@ -163,12 +168,10 @@ def _disagreement(sample: Sample, fit: CrossFit) -> float:
     That is how large the residual may be in a sliver that no run has entered: as high as a jump
     whose place is uncertain, and nothing for a smooth model that every fold fits.
     """
-    columns = np.unique(np.concatenate([m.columns for m in fit.surrogates]))
+    folds = Average(fit.surrogates)
+    columns = folds.columns
     u = Stream(0).uniforms(np.arange(_COMPARED_POINTS * len(columns))).reshape(_COMPARED_POINTS, -1)
-    X = sample.laws.draw(columns, u, Stream(1))
-    values = np.array(
-        [m.predict(X[:, np.searchsorted(columns, m.columns)]) for m in fit.surrogates]
-    )
+    values = folds.each(sample.laws.draw(columns, u, Stream(1)))
     squares = np.diff(values, axis=0).ravel() ** 2
     return float(squares @ squares / (squares.sum() + 1e-300))
 

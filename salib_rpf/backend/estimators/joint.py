@@ -45,7 +45,7 @@ def solve(
     twins = bool(np.isinf(largest_effect(selection.fits, left_out, options.conf_level)))
 
     def estimate_with(active: Ints) -> Estimate:
-        shares = sign_shares(layout, forms, r, active, options)
+        shares = sign_shares(layout, forms, r, active, options.conf_level)
         errors = partial(law_errors, sample, forms, active)
         n_points = 1 if twins else 2 * layout.n_pairs  # a twin could have any index
         return combine(

@@ -16,10 +16,15 @@ class Average:
 
     @cached_property
     def columns(self) -> Ints:
-        return np.unique(np.concatenate([m.columns for m in self.members]))
+        columns = np.concatenate([m.columns for m in self.members])
+        return columns[np.sort(np.unique(columns, return_index=True)[1])]
+
+    def each(self, X: Floats) -> Floats:
+        """Each member's predictions, as rows."""
+        return np.array([m.predict(X[:, self._places(m)]) for m in self.members])
 
     def predict(self, X: Floats) -> Floats:
-        return np.mean([m.predict(X[:, self._places(m)]) for m in self.members], axis=0)  # type: ignore[no-any-return]
+        return np.asarray(self.each(X).mean(axis=0))
 
     def swapped(self, A: Floats, B: Floats, sets: Sequence[Ints]) -> Floats:
         out = np.zeros((len(sets), len(A)))
@@ -31,4 +36,5 @@ class Average:
         return out / len(self.members)
 
     def _places(self, m: Surrogate) -> Ints:
-        return np.searchsorted(self.columns, m.columns)
+        order = np.argsort(self.columns)
+        return order[np.searchsorted(self.columns, m.columns, sorter=order)]

@@ -26,6 +26,7 @@ _MAX_STEPS = 30
 _PARENTS = 16  # the largest terms, whose products with any input are candidates
 _LEADERS = 12  # the busiest columns, whose further degrees are always candidates
 _SEEDS = (12, 6, 5)  # those whose products of 1, 2 and 3 are parents, with or without a term
+_RESTLESS = 3
 _LOOKAHEAD = 4  # degrees tried beyond the highest in use; symmetric effects skip every other one
 # The next constants gave the least held-out error on 200 plain runs and on designs of 16 pairs.
 _LINEAR, _CURVE, _PRODUCT = 1.0, 5.0, 4.0  # each family's price, beside that of its size
@@ -33,6 +34,7 @@ _ORDER, _DEGREE = 8.0, 1.5  # a product's, for each input beyond two and each de
 _TO_STAY, _SHRINKING = 0.9, 0.6  # of a term's price
 _LENIENCY = 0.3  # the power of loudness while the residual still holds terms to be found
 _MOST_INFLATION = 15.0  # of a coefficient's variance by terms that the runs cannot tell from it
+_MET = 0.3  # the least mean square of a product on the runs; under the inputs' laws it is 1
 _UNDETERMINED = 0.5  # a coefficient's variance over the residual's: less than two runs' worth
 
 
@@ -216,11 +218,7 @@ class _Fit:
         self.level = float(self.residual @ self.residual) / self.free + EXACT / 100
 
     def prune(self, *, strictly: bool = False) -> None:
-        """Drop weak terms one by one, and any whose coefficient the runs leave open.
-
-        With rare discrete inputs some combinations never occur. A term that differs from others
-        only there would fit perfectly, and invent a variance.
-        """
+        """Drop weak terms one by one, and any whose coefficient the runs leave open."""
         inverse, values = self.inverse_root.T @ self.inverse_root, self.coefficients.copy()
         order = np.array([len(term) for term in self.terms])
         keep = np.ones(len(values), dtype=bool)
@@ -263,7 +261,10 @@ class _Fit:
         raw = self.features.of(terms)
         rows = self.whiten(raw)
         cross, own = self.rows @ rows.T, rows @ rows.T
-        chosen = self._choose(rows, cross, own, np.array(list(costs.values())), room)
+        # With rare discrete inputs some combinations never occur. A product that lives mostly there
+        # could stand in for other terms, and invent a variance.
+        met = (np.einsum("kn,kn->k", raw, raw) > _MET * len(self.y)) | [len(t) < 2 for t in terms]
+        chosen = self._choose(rows, cross, own, np.where(met, list(costs.values()), np.inf), room)
         if not chosen:
             return False
         self.terms += [terms[k] for k in chosen]
@@ -316,13 +317,20 @@ class _Fit:
         highest = dict.fromkeys(used, -1)
         for column, position in itertools.chain.from_iterable(largest):
             highest[column] = max(highest[column], position)
-        # Inputs that act only together have no term of their own to grow from.
+        # Inputs that act only together have no term of their own to grow from. They may be known
+        # from a screen, or betray themselves in the size of the residual.
         leaders = list(dict.fromkeys([*used[:_LEADERS], *known[:_LEADERS]]))
         seeds = [
             tuple(sorted((column, 0) for column in columns))
             for order, width in enumerate(_SEEDS, 1)
             for columns in itertools.combinations((leaders if order == 1 else known)[:width], order)
         ]
+        size = np.abs(self.residual).astype(np.float32)
+        restless = (data.scanned[:2] @ ((size - size.mean()) / (size.std() + 1e-30))) ** 2 / len(
+            size
+        )
+        for place in np.argsort(-restless.sum(axis=0), kind="stable")[:_RESTLESS]:
+            seeds += [((int(data.columns[place]), 0),)] * bool(restless[:, place].sum() > 10)
         shorter = [t[:k] + t[k + 1 :] for t in largest[:_PARENTS] for k in range(len(t))]
         parents = [
             t for t in dict.fromkeys([(), *largest[:_PARENTS], *shorter, *seeds]) if self._exists(t)

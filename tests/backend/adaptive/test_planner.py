@@ -8,7 +8,6 @@ from scipy import stats
 from benchmarks import hard_models
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
-from salib_rpf.backend.surrogates.basis import basis_of
 from salib_rpf.inputs.problem import check_problem
 from salib_rpf.models import ReferenceModel, analytic
 
@@ -90,7 +89,7 @@ def test_it_stops_at_the_tolerance_and_no_sooner(study):
 @pytest.mark.parametrize("extra", [0, 1, 77])
 def test_the_smallest_budget_is_kept_to(study, p, extra):
     model = analytic.tail(p, 0, 4.0)
-    budget = backend.minimum_runs(p) + extra
+    budget = backend.MINIMUM_RUNS + extra
     planner = study(model, budget, 0)
     assert planner.n_runs == budget
     assert planner.estimates()[0].active[0] == model.ST.argmax()
@@ -98,8 +97,8 @@ def test_the_smallest_budget_is_kept_to(study, p, extra):
 
 def test_a_smaller_budget_is_refused():
     planner = backend.Planner(unit_cube(100), 0, names=range(100))
-    with pytest.raises(ValueError, match=f"needs {backend.minimum_runs(100)}"):
-        planner.propose(backend.minimum_runs(100) - 1, 0.01)
+    with pytest.raises(ValueError, match=f"needs {backend.MINIMUM_RUNS}"):
+        planner.propose(backend.MINIMUM_RUNS - 1, 0.01)
 
 
 @pytest.mark.parametrize(
