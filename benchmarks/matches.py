@@ -214,6 +214,7 @@ def _scored(trial: Trial, model: ReferenceModel, result: Any) -> dict[str, Any]:
     }
     if "ST_conf" not in result:
         return scored
+    estimated = *OUTSIDE, "ignition", *grid.OUTPUTS[1:]
     conf = np.array([result["S1_conf"], result["ST_conf"]])
     known = (
         _reference(trial.model)
@@ -229,7 +230,8 @@ def _scored(trial: Trial, model: ReferenceModel, result: Any) -> dict[str, Any]:
         "strictly": int((errors <= conf)[truth > NOTABLE].sum()),
         "wrong": bool((errors > 3 * conf + 0.01).any()),
         "widest": conf.max(),
-        "inert": bool((model.ST[result.active] == 0).any()),
+        # An estimated reference gives 0 also for a tiny index.
+        "inert": bool((model.ST[result.active] == 0).any()) and trial.model not in estimated,
         "surrogate": getattr(result.estimates[0], "surrogate", None),
     }
 

@@ -144,7 +144,9 @@ class Planner:
         level = max((each.level for each in known.learnt), default=0.0 if known.rounds else 1.0)
         share = np.interp(math.log(n_runs), np.log(_BUDGETS), _MOVE_SHARES)
         if known.learnt and n_runs < _BUDGETS[-1]:  # a crowd of small factors needs fewer
-            share *= np.clip(max(2 * level, *(each.active_shares.sum() for each in known.learnt)), 0.5, 1)
+            share *= np.clip(
+                max(2 * level, *(each.active_shares.sum() for each in known.learnt)), 0.5, 1
+            )
         count = int(min(share * n_runs, budget / 2, _MOST_MOVES))
         return count * (level > _NEGLIGIBLE and count > 4)
 
