@@ -107,9 +107,9 @@ def _classify(marginal: Any, column: int) -> tuple[Hashable, Any, list[float]]:
     if family not in CLOSED_FORMS and family not in _KNOWN_BY_PARAMETERS:
         if misses_atoms(marginal):
             raise ValueError(
-                f"Input {column} cannot be sampled: its law is partly discrete, and OpenTURNS' "
-                "quantiles miss its atoms. Give it as an ot.Mixture of discrete and continuous "
-                "laws, or compute it in the model."
+                f"Input {column} cannot be sampled: its law has atoms that OpenTURNS' quantiles "
+                "miss. Give it as a table of values, or as an ot.Mixture of discrete and "
+                "continuous laws, or compute it in the model."
             )
         return column, marginal, []
     values = parameters_of(marginal)

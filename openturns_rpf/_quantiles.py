@@ -1,5 +1,6 @@
 """OpenTURNS' quantiles of one marginal, put back on the atoms that its root finder misses."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import openturns as ot
 
 from salib_rpf.backend.core.arrays import Floats
 
-_NEAR = 1e-9  # of a law's range: well above the root finder's error
+_NEAR = 1e-9  # well above the root finder's error
+_JUST_BELOW = 1e-12  # OpenTURNS takes anything within 1e-14 of an atom for the atom
 _PROBES = (np.arange(200) + 0.37) / 200
 
 
@@ -26,33 +28,37 @@ def quantiles(distribution: Any, u: Floats) -> Floats:
     atoms = _atoms(distribution)
     if not len(atoms):
         return x
-    nearest = atoms[np.searchsorted((atoms[1:] + atoms[:-1]) / 2, x)]
-    if not distribution.isDiscrete():
-        return np.where(np.abs(x - nearest) <= _reach(distribution), nearest, x)
-    if (missed := x != nearest).any():
-        cumulated = np.cumsum(distribution.computePDF(ot.Sample(atoms[:, None])))
-        x[missed] = atoms[np.searchsorted(cumulated, u[missed] * cumulated[-1])]
-    return x
+    up_to = _cdf(distribution, atoms)
+    at = np.minimum(np.searchsorted(up_to, u), len(atoms) - 1)
+    if distribution.isDiscrete():
+        return np.where(np.isin(x, atoms), x, atoms[at])
+    below = _cdf(distribution, atoms - _JUST_BELOW * np.maximum(np.abs(atoms), 1))
+    return np.where((below[at] < u) & (u <= up_to[at]), atoms[at], x)
 
 
 def misses_atoms(distribution: Any) -> bool:
     """Whether quantiles crowd around a value without meeting it, as at an unknown atom."""
-    if distribution.isContinuous() or distribution.isDiscrete():
+    if distribution.isContinuous() or len(_atoms(distribution)):
         return False
-    gaps = np.abs(np.diff(quantiles(distribution, _PROBES)))
-    return bool(((gaps > 0) & (gaps <= _reach(distribution))).any())
+    x = quantiles(distribution, _PROBES)
+    gaps = np.abs(np.diff(x))
+    return bool(((gaps > 0) & (gaps <= _NEAR * max(np.median(np.abs(x)), 1))).any())
 
 
 def _atoms(distribution: Any) -> Floats:
     """The values of positive probability, in rising order, as far as OpenTURNS tells them."""
+    if distribution.isContinuous():
+        return np.empty(0)
     if distribution.isDiscrete():
-        return np.unique(np.asarray(distribution.getSupport()))
+        with suppress(RuntimeError):  # not every law can list its support
+            return np.unique(np.asarray(distribution.getSupport()))
     kind, concrete = class_name(distribution), distribution.getImplementation()
     if kind == "Mixture":
         return np.unique(np.concatenate([_atoms(d) for d in concrete.getDistributionCollection()]))
+    if kind == "CompositeDistribution" and len(before := _atoms(concrete.getAntecedent())):
+        return np.unique(np.asarray(concrete.getFunction()(ot.Sample(before[:, None]))))
     return _atoms(concrete.getDistribution()) if kind == "TruncatedDistribution" else np.empty(0)
 
 
-def _reach(distribution: Any) -> float:
-    ends = distribution.getRange()
-    return _NEAR * float(ends.getUpperBound()[0] - ends.getLowerBound()[0])
+def _cdf(distribution: Any, x: Floats) -> Floats:
+    return np.asarray(distribution.computeCDF(ot.Sample(x[:, None]))).ravel()

@@ -83,10 +83,11 @@ def execute(args: argparse.Namespace) -> None:
 
 def _read_reference(path: Path, encoding: str | None) -> Any:
     if path.suffix.lower() != ".json":
-        table = read_table(path, encoding=encoding)
+        table = read_table(path, encoding=encoding, keep_text=True)
         if table.header is None:
             raise ValueError(f"{path} needs a first line that names its columns, S1 or ST.")
-        return dict(zip(table.header, table.values.T, strict=True))
+        numbers = table.without_text(path)
+        return dict(zip(numbers.header or (), numbers.values.T, strict=True))
     try:
         document = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:

@@ -49,7 +49,11 @@ def read_headed(path: FilePath, header: Row, rows: list[Row], delimiter: str) ->
         try:
             entries.append(_entry(row, columns, mark, used))
         except ValueError as error:
-            unknown = [h for h, role in zip(header.cells, roles, strict=True) if h and not role]
+            unknown = [
+                h
+                for h, role in zip(header.cells, roles, strict=True)
+                if h and role in (None, "spread")
+            ]
             hint = f" (headings not understood: {', '.join(map(repr, unknown))})" if unknown else ""
             raise refusal(path, row.line, f"input {name[:60]!r}: {error}{hint}") from None
     read = {i for role, i in columns.at.items() if role in used}
@@ -172,8 +176,9 @@ def _entry(row: Row, columns: _Columns, mark: str | None, used: set[str]) -> Ent
     try:
         dist, bounds = statement.law(word, dist)
     finally:
-        for role in faults.keys() & statement.used:
-            raise faults[role]
+        # A faulty cell is the cause, whatever the law made of its stand-in.
+        if fault := next((faults[role] for role in faults if role in statement.used), None):
+            raise fault
     used |= statement.used
     doubt = statement.doubt
     if doubt == LOGARITHMS and _OF_LOGARITHM.search(columns.headings[columns.at.get("mean", 0)]):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from itertools import islice, takewhile
+from itertools import chain, islice, takewhile
 from typing import Any
 
 from ..backend.core.limits import MAX_INPUTS, require_memory
@@ -12,7 +12,7 @@ from .entries import Entry, warn, warn_of_doubts, warn_of_skipped
 from .headed import read_headed
 from .headings import n_understood, rejoined, role_of
 from .headless import FORMAT, read_headless
-from .numbers import is_number, is_quantity, not_a_number
+from .numbers import decimal_mark, is_number, is_quantity, not_a_number, to_number
 from .stated_laws import under_bounds
 from .structured import is_json, read_json_problem, refuse_other_formats
 from .text import FilePath, Line, Row, check_size, choose_delimiter, read_lines, refusal, split
@@ -86,7 +86,6 @@ def read_problem(path: FilePath, *, encoding: str | None = None) -> dict[str, An
         cause = f"every input is in the group {groups[0]!r}, which leaves nothing to rank"
         raise refusal(path, inputs[0].line, cause)
     bounds = [item.bounds for item in inputs]
-    _refuse_totals(path, inputs[-1], bounds)
     _doubt_names(path, inputs)
     problem = {
         "names": names,
@@ -113,6 +112,7 @@ def _entries(path: FilePath, lines: list[Line]) -> list[Entry]:
         rows = _below_titles(path, rows)
     if not (rows := _without_sections(path, rows, spaced=spaced)):
         raise refusal(path, lines[-1], FORMAT)
+    _refuse_totals(path, rows, delimiter)
     if header is None:
         return read_headless(path, rows, delimiter)
     if spaced:
@@ -242,7 +242,7 @@ def _without_sections(path: FilePath, rows: list[Row], *, spaced: bool) -> list[
         lone = (
             len(filled) == 1
             and not is_quantity(filled[0])
-            and len(re.findall(r"\d+", filled[0])) < 2
+            and len(re.findall(r"\d[\d.]*", filled[0])) < 2
         )
         if lone or (spaced and len(filled) == 2 and not re.search(r"\d", filled[1])):
             warn_of_skipped(path, row.line)
@@ -269,8 +269,18 @@ def _doubt_names(path: FilePath, inputs: list[Entry]) -> None:
         warn(path, doubted.line, message)
 
 
-def _refuse_totals(path: FilePath, last: Entry, bounds: list[list[float]]) -> None:
-    if len(bounds) > 2 and last.name.lower().rstrip(":") in ("total", "totals", "sum"):
-        sums = (sum(row[k] for row in bounds[:-1]) for k in (0, 1))
-        if all(map(math.isclose, sums, bounds[-1])):
-            raise refusal(path, last.line, "this row sums the others; remove or rename it")
+def _refuse_totals(path: FilePath, rows: list[Row], delimiter: str) -> None:
+    line, last = rows[-1]
+    if len(rows) < 3 or not any(c.lower().rstrip(":") in ("total", "totals", "sum") for c in last):
+        return
+    columns = [i for i, cell in enumerate(last) if is_number(cell)][:2]
+    table = [
+        [row.cells[i] for row in rows if is_number("".join(row.cells[i : i + 1]))] for i in columns
+    ]
+    mark = decimal_mark(chain.from_iterable(table), delimiter)
+    try:
+        values = [[to_number(cell, mark) for cell in column] for column in table]
+    except ValueError:  # refused with its line when the row is read
+        return
+    if values and all(math.isclose(sum(column[:-1]), column[-1]) for column in values):
+        raise refusal(path, line, "this row sums the others; remove or rename it")

@@ -152,6 +152,8 @@ class Statement:
             bounds += self._others
         elif dist == "weibull" and self._has("location"):
             bounds.append(self._take("location"))
+        if dist == "triang" and len(bounds) == 2 and bounds[1] > 1:
+            raise ValueError(f"{word!r} needs its peak; add a column 'mode'")
         if pair == pairs[0]:
             self.doubt = under_bounds(dist, bounds)
         else:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from ..backend.core.estimate import RPFWarning
 from ..inputs.families import family_named
@@ -43,10 +44,17 @@ def read_json_problem(path: FilePath, data: bytes, encoding: str | None) -> dict
     try:
         text = data.decode(encoding).lstrip("\ufeff") if encoding else data
         given = json.loads(text, object_pairs_hook=_once_each)
+    except UnicodeError:
+        raise ValueError(f"{path}: not valid {encoding or 'UTF-8'}; give its encoding") from None
     except (ValueError, LookupError, RecursionError) as error:
         raise ValueError(f"{path}: cannot be read as JSON: {error}") from None
     if not isinstance(given, dict) or "bounds" not in given:
         raise ValueError(f"{path}: expected SALib's problem, an object with 'names' and 'bounds'")
+    for key in ("names", "groups"):  # as in a table, whose header they may have to match
+        if isinstance(given.get(key), list):
+            given[key] = [
+                normalize("NFC", x).strip() if isinstance(x, str) else x for x in given[key]
+            ]
     words = list(map(str, given["dists"])) if isinstance(given.get("dists"), list) else []
     if words:
         given["dists"] = [family_named(word) or word for word in words]
@@ -54,7 +62,7 @@ def read_json_problem(path: FilePath, data: bytes, encoding: str | None) -> dict
         checked = check_problem(given)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    problem = dict.fromkeys(_KEYS) | checked.subset(range(len(checked.names)))
+    problem: dict[str, Any] = dict.fromkeys(_KEYS) | checked.subset(range(len(checked.names)))
     notes = [
         f"the key {key!r} is ignored"
         for key in given.keys() - {*problem, "outputs", "sample_scaled"}

@@ -228,22 +228,27 @@ def _text_columns(lines: list[Line], delimiter: str) -> set[int]:
     if not rows:
         return set()
     ((width, _),) = Counter(map(len, reversed(rows))).most_common(1)
-    columns = zip(*(row for row in rows if len(row) == width), strict=True)
-    return {
-        i
-        for i, cells in enumerate(columns)
-        if not any(map(is_number, cells)) and not all(map(_is_value, cells))
-    }
+    columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
+    wordy = {i: cells for i, cells in enumerate(columns) if not any(map(is_number, cells))}
+    beside_outputs = width - len(wordy) > 1
+
+    def is_status(cells: tuple[str, ...]) -> bool:
+        """It is empty where a run succeeded."""
+        return beside_outputs and "" in cells and any(map(_FAILED_WORD.fullmatch, cells))
+
+    text = {i for i, cells in wordy.items() if is_status(cells) or not all(map(_is_value, cells))}
+    # A remark at the end of a row may hold the delimiter.
+    return text | set(range(width, max(map(len, rows)))) if width - 1 in text else text
 
 
 def _delimiter_and_text(lines: list[Line], given: str | None) -> tuple[str, set[int]]:
     delimiter = given or choose_delimiter(lines, _fits)
     start = _first_run(lines, delimiter)
-    if start is not None and all(_fits(line.text, delimiter) for line in lines[start:]):
-        runs = [split(line.text, delimiter) for line in lines[start:]]
-        # Words in the rows above may be a status that only the first runs have.
-        if start < 2 and any(is_number(cell) for cells in runs for cell in cells):
-            return delimiter, set()
+    # The usual file, with at most a header, is spared a pass for each delimiter.
+    if start in (0, 1) and all(
+        _fits(line.text, delimiter) and not _FAILED_WORD.search(line.text) for line in lines[start:]
+    ):
+        return delimiter, set()
 
     def digits(delimiter: str) -> int:
         cells = (cell for line in lines for cell in split(line.text, delimiter))
@@ -279,6 +284,9 @@ def _find_layout(path: FilePath, lines: list[Line], given: str | None, numbered:
     rows = [split(line.text, delimiter) for line in lines[start:]]
     if start == 0 and len(rows) > 1 and _numbers_the_columns(rows[0], rows[1]):
         start, rows = 1, rows[1:]
+    if text and len(rows[0]) - 1 in text:
+        width = min(len(row) for row in rows if len(row) - 1 in text)
+        rows = [row[:width] for row in rows]
     used = {i for row in rows for i, cell in enumerate(row) if cell} or {0}
     if delimiter == " ":  # no cell is empty, so a longer row is a fault and not a column
         used = set(range(len(rows[0])))
@@ -397,6 +405,8 @@ def _parse(path: FilePath, lines: list[Line], layout: _Dialect) -> Floats:
 
 
 def _parse_row(cells: list[str], layout: _Dialect) -> list[float]:
+    if (last := layout.columns[-1]) in layout.codes:  # a remark may be missing, or hold delimiters
+        cells = [*cells[:last], " ".join(cells[last:])]
     kept = [cells[i] for i in layout.columns if i < len(cells)]
     if len(kept) < len(layout.columns) or sum(map(bool, kept)) < sum(map(bool, cells)):
         raise ValueError(

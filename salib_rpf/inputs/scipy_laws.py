@@ -83,7 +83,7 @@ def _misses_its_cdf(law: Any, quantiles: Floats) -> bool:
             np.asarray(law.cdf(x), dtype=np.float64).reshape(PROBES.shape)
             for x in (quantiles - (1.0 if whole else step), quantiles)
         )
-    except (AttributeError, NotImplementedError, TypeError, ValueError):
+    except (AttributeError, NotImplementedError, RecursionError, TypeError, ValueError):
         return False  # the quantile function is then all that defines the law
     return bool((np.maximum(below - PROBES, PROBES - up_to) > _CDF_ERROR).any())
 

@@ -46,9 +46,10 @@ class ReducedModel:
 def reduced_problem(problem: Problem | None, estimates: Sequence[Estimate]) -> dict[str, Any]:
     problem, columns = _kept(problem, estimates)
     reduced = problem.subset(columns)
-    factors = np.unique(problem.space.factor_of[columns])
-    # SALib samples a lone group as separate inputs, and then analyses them as one.
-    if len(factors) == 1 and not problem.space.dependent[factors[0]]:
+    # SALib samples a lone group as separate inputs, and then analyses them as one. It refuses
+    # distribution objects, so a problem with those keeps its group, as a dependent block must.
+    named = all(isinstance(dist, str) for dist in reduced.get("dists", ()))
+    if named and len(set(reduced.get("groups", ()))) == 1:
         reduced.pop("groups", None)
     for dist, bounds in zip(reduced.get("dists", ()), reduced["bounds"], strict=False):
         if isinstance(dist, str) and dist == "triang":

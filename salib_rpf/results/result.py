@@ -247,7 +247,8 @@ class Result(ResultDict):  # type: ignore[misc]
         """A SALib problem of the inputs that are active for any output, in the problem's order.
 
         An active group keeps its inputs, but for those with equal bounds. If it is the only one,
-        they are no longer grouped: SALib cannot analyse a single group.
+        they are no longer grouped, as SALib cannot analyse a single group; a problem with
+        distribution objects, which is not for SALib, keeps the group.
         """
         return reduction.reduced_problem(self.problem, self.estimates)
 

@@ -76,7 +76,8 @@ class IndexFrame(pd.DataFrame):  # type: ignore[misc]
         # Python's own "too many values to unpack" would not say what to do.
         if (count := _unpacked_count()) is not None and count != len(self.columns):
             raise ValueError(f"Cannot unpack {count} values: {_ONE_FRAME}")
-        return iter(self.columns.tolist())
+        labels: Iterator[Any] = super().__iter__()
+        return labels
 
     def __format__(self, spec: str) -> str:
         unchanged = self._result is not None and index_frame(self._result).equals(self)

@@ -105,6 +105,7 @@ def test_doubtful_readings_are_named(write, text, bounds, message):
         ("name,nominal,tolerance % / k,0,10", "p.csv", "percentage of 0"),
         ("name,nominal,tolerance,dist / k,5,1,normal", "p.csv", "deviation"),
         ("name,min,mode,max / k,1,5,2", "p.csv", "not between"),
+        ("name,nominal,tol / a,1,1 / b,2,1 / Total,3,2", "p.csv", "sums the others"),
         ("[inputs] / a = [0, 1, 2, 3]", "p.txt", "TOML"),
         ("names: [a, b] / bounds: / - [0, 1] / - [0, 2]", "p.txt", "YAML"),
         ("a: 1", "p.yaml", "YAML"),

@@ -24,6 +24,9 @@ def read(tmp_path):
     [
         "run,pressure,status / 0,-124.5,ok / 1,FAILED,FAILED",
         "run,pressure,status / 0,-124.5, / 1,error,no convergence",
+        "run,pressure,status / 0,-124.5, / 1,,FAILED",
+        "run,pressure,status / 0,-124.5,slow, but fine / 1,nan,no",
+        "run pressure status / 0 -124.5 slow but fine / 1 nan no",
         "status;run;pressure / ok;0;-124,5 / ok;1;NaN",
         "run pressure status / 0 -124,5 ok / 1 nan bad",
         'run,at,pressure / 0,2024-03-01 12:30:00,-124.5 / 1,"late, very",',

@@ -49,6 +49,11 @@ def test_the_atom_of_a_partly_discrete_law():
     assert ((x == 0).mean(), (x >= 1).mean()) == (0.3, 0.7)
 
 
+def test_an_atom_beside_a_heavy_tail_takes_only_its_share():
+    x = draws(ot.Mixture([ot.Dirac(0.0), ot.LogNormal(0.0, 3.0)], [0.3, 0.7]))
+    assert (x == 0).mean() == 0.3
+
+
 def test_indices_of_a_mixture_of_atoms():
     law = ot.JointDistribution([COIN, ot.Uniform(0.0, 1.0)])
     model = ot.SymbolicFunction(["a", "b"], ["(a == 1) + b"])

@@ -35,8 +35,8 @@ def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add("--max-order", type=int, choices=[1, 2], default=2, help=_INERT)
     add("--parallel", action="store_true", help=_INERT)
     add("--processors", type=int, dest="n_processors", help=_INERT)
-    column = parser._option_string_actions["--column"]  # SALib's takes only a number
-    column.type, column.help = str, "the output's heading, or its column counted from 0"
+    if column := parser._option_string_actions.get("--column"):  # SALib's takes only a number
+        column.type, column.help = str, "the output's heading, or its column counted from 0"
     parser.set_defaults(delimiter=None, column=None)
     return parser
 
