@@ -21,6 +21,8 @@ def class_name(distribution: Any) -> str:
 
 def quantiles(distribution: Any, u: Floats) -> Floats:
     """The quantiles, in the shape of ``u``."""
+    if distribution.isDiscrete() and class_name(distribution) == "CompositeDistribution":
+        return _composed_quantiles(distribution.getImplementation(), u)
     x = np.array(distribution.computeQuantile(ot.Point(u.ravel().tolist()))).reshape(u.shape)
     # Whole numbers are no near misses, and the support of a law of counts can be vast.
     if distribution.isContinuous() or (distribution.isIntegral() and (x == np.round(x)).all()):
@@ -45,6 +47,20 @@ def misses_atoms(distribution: Any) -> bool:
     return bool(((gaps > 0) & (gaps <= _NEAR * max(np.median(np.abs(x)), 1))).any())
 
 
+def _composed_quantiles(composite: Any, u: Floats) -> Floats:
+    """OpenTURNS gives the atoms of a function of a discrete law the wrong probabilities."""
+    antecedent = composite.getAntecedent()
+    if not len(before := _atoms(antecedent)):
+        raise ValueError(
+            "A function of a discrete law cannot be sampled unless OpenTURNS can list that law's "
+            "values. Give the law itself, and apply the function in the model."
+        )
+    values = np.asarray(composite.getFunction()(ot.Sample(before[:, None]))).ravel()
+    order = np.argsort(values)
+    up_to = np.cumsum(np.diff(_cdf(antecedent, before), prepend=0)[order])
+    return np.asarray(values[order][np.searchsorted(up_to, u * up_to[-1])])
+
+
 def _atoms(distribution: Any) -> Floats:
     """The values of positive probability, in rising order, as far as OpenTURNS tells them."""
     if distribution.isContinuous():
@@ -54,9 +70,9 @@ def _atoms(distribution: Any) -> Floats:
             return np.unique(np.asarray(distribution.getSupport()))
     kind, concrete = class_name(distribution), distribution.getImplementation()
     if kind == "Mixture":
-        return np.unique(np.concatenate([_atoms(d) for d in concrete.getDistributionCollection()]))
-    if kind == "CompositeDistribution" and len(before := _atoms(concrete.getAntecedent())):
-        return np.unique(np.asarray(concrete.getFunction()(ot.Sample(before[:, None]))))
+        parts = [(d, _atoms(d)) for d in concrete.getDistributionCollection()]
+        listed = all(len(atoms) or d.isContinuous() for d, atoms in parts)
+        return np.unique(np.concatenate([atoms for _, atoms in parts])) if listed else np.empty(0)
     return _atoms(concrete.getDistribution()) if kind == "TruncatedDistribution" else np.empty(0)
 
 

@@ -244,6 +244,8 @@ def _text_columns(lines: list[Line], delimiter: str) -> set[int]:
 def _delimiter_and_text(lines: list[Line], given: str | None) -> tuple[str, set[int]]:
     delimiter = given or choose_delimiter(lines, _fits)
     start = _first_run(lines, delimiter)
+    if not lines:
+        return delimiter, set()
     # The usual file, with at most a header, is spared a pass for each delimiter.
     if start in (0, 1) and all(
         _fits(line.text, delimiter) and not _FAILED_WORD.search(line.text) for line in lines[start:]

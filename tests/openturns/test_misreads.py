@@ -54,6 +54,12 @@ def test_an_atom_beside_a_heavy_tail_takes_only_its_share():
     assert (x == 0).mean() == 0.3
 
 
+def test_a_function_of_a_discrete_law():
+    square = ot.CompositeDistribution(ot.SymbolicFunction("x", "(x - 1)^2"), ot.Binomial(3, 0.5))
+    values, counts = np.unique(draws(square), return_counts=True)
+    assert (values.tolist(), counts.tolist()) == ([0, 1, 4], [75, 100, 25])
+
+
 def test_indices_of_a_mixture_of_atoms():
     law = ot.JointDistribution([COIN, ot.Uniform(0.0, 1.0)])
     model = ot.SymbolicFunction(["a", "b"], ["(a == 1) + b"])
