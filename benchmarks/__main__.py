@@ -12,11 +12,9 @@ from .suite import DOCS
 
 PAGE = DOCS / "benchmarks.md"
 SECTIONS = (
-    "study_targets",
-    "design_targets",
-    "awkward",
-    "against_runs",
-    "study_policies",
+    "accuracy",
+    "stopping",
+    "sparse_support",
     "recovery",
     "plan_calibration",
     "openturns_cases",
@@ -31,7 +29,7 @@ def _introduction() -> str:
     packages = ("numpy", "scipy", "scikit-learn", "SALib", "openturns")
     return f"""# Benchmarks
 
-`make benchmarks` rebuilds this page and its pictures, in under an hour;
+`make benchmarks` rebuilds this page and its pictures, in about an hour and a half;
 `make benchmarks ARGS=footprint` rebuilds one section, by the name of its script in `benchmarks/`.
 [Which method to use](choosing.md) draws the conclusions.
 
@@ -39,7 +37,7 @@ The figures come from {os.cpu_count()} {platform.machine()} cores with one BLAS 
 {platform.python_version()}, {", ".join(f"{name} {version(name)}" for name in packages)}.
 
 - **Error** is the largest absolute error over all inputs, as S1 / ST, and as a median over seeds.
-  Seeds count up from 0, and also place the active inputs.
+  Seeds also place the active inputs.
 - **Coverage** is the share of 95% intervals that hold the reference, among indices above 0.01.
 - **Bound held** counts the seeds in which no input left out had a total index above its half-width.
 """

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .matches import FIRST_SEED, HELD_OUT, MODELS, RELEASE, SMOOTH, TUNED, Trial, figures
+from .matches import HELD_OUT, MODELS, RELEASE, SMOOTH, TUNED, Trial, figures
 from .suite import DOCS
-from .trials import figure, table
+from .trials import FIRST_SEED, figure, table
 
 FLOOR = 0.002  # a smaller error counts as this in a ratio
 BUDGETS = (200, 500, 1000, 5000, 10_000)
@@ -169,14 +169,16 @@ The rival is sparse chaos on one Latin hypercube (`"chaos"` in `compare`), the s
 know on these budgets. It gives no intervals. Designs and the largest studies are also set beside
 this project's release {RELEASE}, on the same rows where the rows are fixed.
 
-| Models | Which |
-| --- | --- |
-| Main eight | Methane ignition (325 inputs); a power grid's `line_flow`, `max_loading` and `overload` (1,311); the US economy, `useeio` (20,000); a `project` network (300); the speed of cell death, `earm` (163); a slope with a `cliff` (160) |
-| Other tuned | The hours to cell death; yes/no outputs; a lognormal output; `drawn`, a random sum of products of curves, kinks and steps (200) |
-| Held out | The five of `benchmarks/held_out.py`: jumps, a rare excess, a minimum, products of lognormal inputs (200). No constant was tuned on them. |
+- **Main eight:** methane `ignition` (325 inputs); a power grid's `line_flow`, `max_loading` and
+  `overload` (1,311); the US economy, `useeio` (20,000); a `project` network (300); the speed of
+  cell death, `earm` (163); and a slope with a `cliff` (160).
+- **Other tuned:** the hours to cell death; yes/no outputs; a lognormal output; and `drawn`, a
+  random sum of products of curves, kinks and steps (200).
+- **Held out:** the five families of `benchmarks/held_out.py`, with jumps, a rare excess, a minimum
+  and products of lognormal inputs (200). No constant was tuned on them.
 
-Seeds count up from {FIRST_SEED}, and none was used in tuning: six for each model up to 1,000 runs and
-for `N=16`, and three otherwise. Studies spend their whole budget (`tolerance=0`). `useeio`,
+Seeds count up from {FIRST_SEED}, and none was used in tuning: six for each model up to 1,000 runs
+and for `N=16`, and three otherwise. Studies spend their whole budget (`tolerance=0`). `useeio`,
 `project` and the two `earm` need data that the project may not ship; `benchmarks/matches.py` says
 how they join in.
 

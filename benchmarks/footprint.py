@@ -6,13 +6,18 @@ import timeit
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
 import salib_rpf
+from salib_rpf.comparison.chaos import sparse_chaos
+from salib_rpf.inputs.problem import check_problem
 from salib_rpf.models import ReferenceModel, analytic
+
+from . import hard_models
 
 SIZES = (100, 1_000, 10_000, 100_000)
 ROWS = 8_192
@@ -168,6 +173,34 @@ def speed_table(p: int, rows: int) -> str:
     return "\n".join(lines)
 
 
+def study_table(p: int, n_runs: int) -> str:
+    lines = [
+        f"| {p:,} inputs, {n_runs:,} runs | `run` (s) | Sparse chaos (s) | Ratio |",
+        "|---|---|---|---|",
+    ]
+    for make in (analytic.g_function, analytic.tail, hard_models.cliff, hard_models.drawn):
+        model = make(p, 1000)
+        X = check_problem(model.problem).space.transform(
+            np.random.default_rng(1).random((n_runs, p)), None
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", salib_rpf.RPFWarning)
+            ours = _best_time(
+                partial(
+                    salib_rpf.run,
+                    model.problem,
+                    model.evaluate,
+                    max_runs=n_runs,
+                    tolerance=0,
+                    seed=1,
+                ),
+                1,
+            )
+        theirs = _best_time(partial(sparse_chaos, X, model.evaluate(X)), 2)
+        lines.append(f"| {model.name} | {ours:.1f} | {theirs:.2f} | {ours / theirs:.0f} |")
+    return "\n".join(lines)
+
+
 def measure(quick: bool) -> str:
     sizes, rows = (SIZES[:1], 2_000) if quick else (SIZES, ROWS)
     lines = ["| Inputs | " + " | ".join(f"{p:,}" for p in sizes) + " |"]
@@ -188,6 +221,11 @@ A dash is a case left out for its time or memory; SciPy's Sobol' sequence also s
 The two hot paths beside their nearest peers, each as the best of three:
 
 {speed_table(100 if quick else 1_000, rows)}
+
+A polynomial fits that model exactly, so no other surrogate is tried; [rough outputs](#intervals)
+take far longer. On harder models a whole study takes this long, beside one fit of sparse chaos:
+
+{study_table(*((160, 100) if quick else (1_000, 1_000)))}
 """
 
 

@@ -37,7 +37,6 @@ from .trials import NOTABLE, Maker
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "5897369"
-FIRST_SEED = 1000  # the estimator was tuned on seeds below 100
 KEPT = Path(os.environ.get("RPF_TRIALS", ROOT / "build/trials"))
 
 
@@ -84,7 +83,7 @@ SMOOTH = ("ignition", "line_flow", "useeio")
 
 @dataclass(frozen=True)
 class Trial:
-    """``way`` is ``"study"`` or ``"given"`` with ``size`` runs, or ``"design"`` with so many pairs."""
+    """``way`` is ``"study"`` or ``"given"`` with ``size`` runs, or ``"design"`` with that N."""
 
     player: str
     way: str

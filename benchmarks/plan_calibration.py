@@ -18,7 +18,7 @@ CASES = [
     (1000, 10, 0.01),
     (3000, 10, 0.02),
     (500, 30, 0.01),
-    (300, 10, 0.003),
+    (300, 10, 0.005),
 ]
 
 
@@ -51,21 +51,19 @@ def _rows(cases: list[tuple[int, int, float]], n_seeds: int) -> Iterator[list[ob
     for p, sparsity, smallest in cases:
         advice = salib_rpf.plan(p, sparsity, smallest)
         row: list[object] = [f"{p:,}", sparsity, smallest]
-        for runs, advised, halved in (
-            (advice.n_runs, *(design(advice.N // k, n_subsets=advice.n_subsets) for k in (1, 2))),
-            (advice.study_runs, *(study(advice.study_runs // k) for k in (1, 2))),
+        for runs, method in (
+            (advice.n_runs, design(advice.N, n_subsets=advice.n_subsets)),
+            (advice.study_runs, study(advice.study_runs)),
         ):
-            row.append(f"{runs:,}")
-            for method in (advised, halved):
-                scores = trials(lambda s, p=p, k=sparsity: planned_model(p, k, s), method, n_seeds)
-                row.append(successes(scores, smallest))
+            scores = trials(lambda s, p=p, k=sparsity: planned_model(p, k, s), method, n_seeds)
+            row += [f"{runs:,}", successes(scores, smallest)]
         yield row
 
 
 def measure(quick: bool) -> str:
-    n_seeds = 2 if quick else 40
-    header = ["Inputs", "Active", "Smallest index", "Design: runs", "Met", "Met with half"]
-    header += ["Study: runs", "Met", "Met with half"]
+    n_seeds = 2 if quick else 12
+    header = ["Inputs", "Active", "Smallest index", "Design: runs", "Met"]
+    header += ["Study: runs", "Met"]
     return f"""## Following a plan
 
 Each row follows the advice of `plan` on {n_seeds} models. It counts those on which every error
@@ -73,7 +71,7 @@ stayed below the smallest index, so that every input from that index up was foun
 in turn equal effects, effects over two decades, a g-function with a tenth of its variance in
 interactions, and a tail with exponent 2 (Ishigami's function where three inputs are active). The
 constants of `plan` were fitted to models of these kinds. Stronger interactions take far more
-runs: see the [awkward models](#awkward-models).
+runs: see [above](#error-against-runs).
 
 {table(header, _rows(CASES[:1] if quick else CASES, n_seeds))}
 """

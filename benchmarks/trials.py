@@ -14,6 +14,7 @@ from salib_rpf.models import ReferenceModel
 Maker = Callable[[int], ReferenceModel]
 Method = Callable[[ReferenceModel, int], salib_rpf.Result]
 
+FIRST_SEED = 1000  # the estimator was tuned on seeds below 100
 NOTABLE = 0.01  # coverage is counted over the indices above this
 
 
@@ -27,13 +28,10 @@ class Score:
     covered: list[bool]
     exact: bool
     ordered: bool
-    false_find: bool
     largest_left_out: float
     bound: float
-    widest: float
     n_runs: int
     converged: bool
-    warned: bool
 
 
 def design(N: int, method: str = "auto", **options: Any) -> Method:
@@ -65,25 +63,24 @@ def score(model: ReferenceModel, result: salib_rpf.Result) -> Score:
         ],
         exact=set(result.active) == set(ranking),
         ordered=list(result.active) == list(ranking),
-        false_find=bool((model.ST[result.active] == 0).any()),
         largest_left_out=np.delete(model.ST, result.active).max(initial=0.0),
         bound=result.missed,
-        widest=result[f"{keys[-1]}_conf"][result.active].max(initial=0.0),
         n_runs=result.n_runs,
         converged=bool(result.converged),
-        warned=bool(result.warnings),
     )
 
 
 def over_seeds(trial: Callable[[int], Any], n_seeds: int) -> list[Any]:
-    """``trial`` for the seeds 0, 1, ..., on all cores, without its warnings."""
+    """``trial`` for so many seeds from `FIRST_SEED`, on all cores, without its warnings."""
 
     def quiet(seed: int) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", salib_rpf.RPFWarning)
             return trial(seed)
 
-    return Parallel(n_jobs=-1 if n_seeds > 2 else 1)(map(delayed(quiet), range(n_seeds)))
+    return Parallel(n_jobs=-1 if n_seeds > 2 else 1)(
+        map(delayed(quiet), range(FIRST_SEED, FIRST_SEED + n_seeds))
+    )
 
 
 def trials(make: Maker, method: Method, n_seeds: int) -> list[Score]:

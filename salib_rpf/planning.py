@@ -8,10 +8,10 @@ from .backend.core.checks import fraction, whole_number
 from .backend.core.limits import MAX_INPUTS, format_bytes
 
 # Calibrated by benchmarks/plan_calibration.py. The error of a design falls about as 1 / N.
-_PAIRS_TIMES_INDEX = 2.5
-_LEAST_PAIRS = 64  # fewer train no good surrogate
-# A study needs its screens, and then runs that grow as the smallest index shrinks.
-_STUDY_PAIRS, _STUDY_RUNS_TIMES_INDEX = 20, 25.0
+_PAIRS_TIMES_INDEX = 1.25
+_LEAST_PAIRS = 32  # fewer train no good surrogate
+# A study needs a first look, about s log p runs to find s inputs, and more for small indices.
+_FIRST_RUNS, _RUNS_TO_FIND, _STUDY_RUNS_TIMES_INDEX = 100, 3.0, 5.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +87,7 @@ def plan(p: int, sparsity: int = 10, smallest_index: float = 0.01) -> Plan:
         raise ValueError(f"smallest_index must be at least 1e-06, not {smallest_index!r}.")
     n_pairs = 2 ** math.ceil(math.log2(max(_PAIRS_TIMES_INDEX / smallest_index, _LEAST_PAIRS)))
     design = make_design(p, n_pairs, sparsity=sparsity, seed=0)
-    study_runs = _STUDY_PAIRS * design.runs_per_pair
+    study_runs = _FIRST_RUNS + int(_RUNS_TO_FIND * sparsity * math.log(p))
     study_runs += int(_STUDY_RUNS_TIMES_INDEX / smallest_index * max(sparsity / 10, 1))
     return Plan(
         p=p,

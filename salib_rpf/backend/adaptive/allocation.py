@@ -69,7 +69,7 @@ def _suspects(known: Knowledge, n_runs: int) -> tuple[list[int], Ints]:
 
 
 def measuring_round(known: Knowledge, n_runs: int) -> Probe:
-    """Moves of the factors whose shares of the residual are least certain, and bounds on all others."""
+    """Moves of the factors with the least certain shares of the residual, and of all others."""
     space, found = known.space, np.array(known.found, dtype=np.intp)
     need, open_share = np.zeros(space.n_factors), 0.0
     for each in known.learnt:
@@ -110,7 +110,7 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
 
 def _shared(count: int, weights: Floats) -> Ints:
     ends = np.round(count * np.cumsum(weights) / (weights.sum() + 1e-300))
-    return np.diff(ends, prepend=0).astype(np.intp)
+    return np.asarray(np.diff(ends, prepend=0).astype(np.intp))
 
 
 def _probe(known: Knowledge, n_stars: int, counts: Ints) -> Probe:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -142,10 +143,10 @@ class Knowledge:
 
     @one_thread
     def _learn(self, *, refit: bool) -> None:
-        sample, earlier = self.runs.sample(), self._outputs or [None] * self.Y.shape[1]
+        sample = self.runs.sample()
+        earlier = {k: each for k, each in enumerate(self._outputs) if isinstance(each, Learnt)}
         self._outputs = [
-            self._of_output(sample, k, old if isinstance(old, Learnt) else None, refit)
-            for k, old in enumerate(earlier)
+            self._of_output(sample, k, earlier.get(k), refit) for k in range(self.Y.shape[1])
         ]
         self.learnt = [each for each in self._outputs if isinstance(each, Learnt)]
         estimates, factors = self._estimates(), np.array(self.found, dtype=np.intp)
@@ -184,10 +185,8 @@ class Knowledge:
             forms = old.forms
         active = np.unique(np.concatenate([forms.shown, screened, self._changed(y)]))
         level = self._options.conf_level
-        moves = [
-            (m, *np.split(forms.fit.residual(sample, y, np.append(m.start, m.end)), 2))
-            for m in self.runs.moves
-        ]
+        residual = partial(forms.fit.residual, sample, y)
+        moves = [(m, residual(m.start), residual(m.end)) for m in self.runs.moves]
         first = first_shares(sample, forms, active, level)
         shares = move_shares(
             moves, active, sample.varied, forms.level, first, level, noisy=self._noisy(y)

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Singles
 from ..surrogates.average import Average
 from ..surrogates.builtins import POLYNOMIAL
 from ..surrogates.links import SKEWED, fit_logarithm, skewness
 from ..surrogates.polynomial import EXACT, Polynomial
 from ..surrogates.protocol import Surrogate, SurrogateKind, Training, scanned_functions
 from ..surrogates.whitening import Whitening
-from .sample import Sample, Singles
+from .sample import Sample
 
 # With few runs each one held out is missed. A study's first round is only a first look.
 _FEW_RUNS, _MANY_FOLDS, _FOLDS = range(129, 401), 10, 5
@@ -51,7 +51,7 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class CrossFit:
-    """The chosen kind's fit for each fold. ``tried`` has every fit, for a later one to start from."""
+    """The chosen fit for each fold. ``tried`` has every fit, for a later one to start from."""
 
     name: str
     surrogates: tuple[Surrogate, ...]
@@ -249,7 +249,7 @@ class _Fold:
         return float(self._residual @ self._residual) / max(len(self.runs), 1)
 
     def pulls(self, polynomial: Candidate, n_parents: int) -> Singles:
-        """The residual, its size, and its products with the leading columns, as weights on all runs."""
+        """Weights on all runs: the residual, its size, and its products with leading columns."""
         whiten = Whitening(self.kinship, self._residual)
         pull = whiten.transposed(whiten(self._residual))
         size = np.abs(self._residual)
@@ -260,7 +260,9 @@ class _Fold:
         pulls[:, self.runs] = np.vstack(
             [pull, size - size.mean(), self.data.scanned[0, parents] * pull]
         )
-        return pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + np.float32(1e-30))  # type: ignore[no-any-return]
+        return np.asarray(
+            pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + np.float32(1e-30))
+        )
 
     def shortlist(self, scores: Singles) -> bool:
         """Keep the columns in use, and add the best others. Return whether any is left out."""

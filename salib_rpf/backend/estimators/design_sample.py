@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Singles
 from ..core.space import InputSpace
 from ..designs.runs import Runs
 from ..designs.signs import unpack
 from ..surrogates.protocol import scanned_functions
 from ..surrogates.whitening import Kinship
 from .observed import StratifiedLaws
-from .sample import Sample, Singles, largest_square
+from .sample import Sample, largest_square
 
 _SCANNED_VALUES = 2**22  # pairs times columns, at most
 

@@ -159,7 +159,7 @@ def _contrast(ends: Floats) -> Floats:
 
     The difference of opposite runs is free of all that the runs of a pair have in common.
     """
-    return ends[0] if len(ends) == 1 else (ends[0] - ends[1]) / np.sqrt(2)
+    return np.asarray(ends[0] if len(ends) == 1 else (ends[0] - ends[1]) / np.sqrt(2))
 
 
 def _disagreement(sample: Sample, fit: CrossFit) -> float:

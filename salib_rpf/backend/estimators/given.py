@@ -31,7 +31,7 @@ def given_sample(X: Floats, space: InputSpace, *, trust_laws: bool) -> Sample:
     firsts = np.unique(cluster, return_index=True)[1]
     if len(firsts) < _LEAST_RUNS:
         raise ValueError(
-            f"method='given' needs at least {_LEAST_RUNS} independent runs, and X has {len(firsts)}."
+            f"method='given' needs {_LEAST_RUNS} independent runs, and X has {len(firsts)}."
         )
     laws = Laws(space) if trust_laws else ObservedLaws(space, lambda at: X[firsts[:, None], at])
     scanner = Scanner(
@@ -55,7 +55,7 @@ def given_sample(X: Floats, space: InputSpace, *, trust_laws: bool) -> Sample:
 def estimate_given(
     sample: Sample, y: Floats, options: Options, kinds: Sequence[SurrogateKind]
 ) -> Estimate:
-    """No run measures a factor's share of the residual, so each total index allows for all of it."""
+    """No run measures a share of the residual, so each total index allows for all of it."""
     if options.penalty is not None:
         raise ValueError("method='given' has no penalty: omit it.")
     forms = measure_forms(sample, y, cross_fit(sample, y, np.empty(0, dtype=np.intp), kinds))

@@ -82,4 +82,4 @@ def _misfit(runs: Runs, r: Floats, members: Ints) -> Floats:
     odd = np.nan_to_num(odd)[:, :, None]
     left = ((odd - span @ (span.transpose(0, 2, 1) @ odd)) ** 2).mean(axis=(1, 2))
     of_surrogate = (np.nan_to_num(split_runs(r)[0]) ** 2).mean(axis=1)
-    return np.where(present.all(axis=1), np.minimum(left, of_surrogate), of_surrogate)
+    return np.asarray(np.where(present.all(axis=1), np.minimum(left, of_surrogate), of_surrogate))

@@ -101,7 +101,7 @@ def law_errors(sample: Sample, forms: Forms, active: Ints, first: Floats, total:
         index**2 * (moved.sum() - moved + (of_variance * (1 - total)) ** 2) + index * shifted
         for index in (first, total)
     ]
-    return np.sqrt(np.concatenate(variances))
+    return np.asarray(np.sqrt(np.concatenate(variances)))
 
 
 def _mean_error(ordered: Floats, stratified: bool, cut_off: bool) -> float:

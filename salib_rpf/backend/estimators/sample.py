@@ -3,19 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, Singles
 from ..core.space import InputSpace
 from ..designs.draws import Stream
 from ..surrogates.laws import NODES, Law, empirical_law, law_of
 from ..surrogates.protocol import SCANNED
 from ..surrogates.whitening import Kinship
-
-Singles: TypeAlias = NDArray[np.float32]
 
 _CHUNK_VALUES = 2**18  # scanned at a time, to stay in the cache
 _KEPT_VALUES = 12_000_000  # runs times inputs up to which a scan keeps its table
@@ -135,4 +131,4 @@ def largest_square(products: Singles) -> Singles:
     """Over the functions, along the first axis; higher degrees are less likely, so count less."""
     squares = products * products
     squares[1:] -= 4
-    return squares.max(axis=0)  # type: ignore[no-any-return]
+    return np.asarray(squares.max(axis=0))

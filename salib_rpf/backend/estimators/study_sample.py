@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Singles
 from ..designs.rounds import BASE, OTHER, REPEAT, REST, Confirm, Probe, Round, Screen
 from ..designs.stars import StudyPoints
 from ..surrogates.laws import legendre
 from ..surrogates.protocol import mid_ranks
 from ..surrogates.whitening import Kinship
 from .moves import Moves
-from .sample import Laws, Sample, Scanner, Singles
+from .sample import Laws, Sample, Scanner
 
 _KEPT_VALUES = 30_000_000  # of X, which would otherwise be made anew for each fold
 _SCANNED_VALUES = 250_000_000  # runs times inputs in one scan, which takes about a second
@@ -113,7 +113,7 @@ class StudyRuns:
             u = self.points.lattice("A", stars, columns).astype(np.float32)
             if n_initial:
                 u = np.vstack([mid_ranks(initial[:, columns].T).T, u])
-            return legendre(u, degree).transpose(0, 2, 1)  # type: ignore[return-value]
+            return legendre(u, degree).transpose(0, 2, 1)
 
         scanner = Scanner(self.fair[: len(initial) + len(stars)], space.n_columns, functions)
         return Sample(

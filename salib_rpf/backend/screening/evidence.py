@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Singles
 from ..designs.runs import Layout
 from ..designs.signs import Packed, signs_of, unpack
 
@@ -22,8 +22,6 @@ NOISE_FLOOR = 1e-10
 
 _CHUNK_VALUES = 2**17  # signs expanded at a time, to stay in the cache
 _IN_SPAN = 1e-3  # squared length, of n, left of a column that single precision cannot tell from 0
-
-_Singles = NDArray[np.float32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +176,7 @@ def largest_effect(fits: Sequence[Fit], allowed: NDArray[np.bool_], conf_level: 
 
 def _projections(
     fit: Fit, onto: Floats, candidates: Ints | int
-) -> Iterator[tuple[slice, slice, _Singles, _Singles]]:
+) -> Iterator[tuple[slice, slice, Singles, Singles]]:
     """By chunks of candidates and blocks: ``|onto' column|**2``, and its length beyond the fit."""
     packed = fit.stack.packed
     n_blocks, n, width = onto.shape

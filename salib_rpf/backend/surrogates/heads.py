@@ -1,11 +1,13 @@
 """The two shapes of network: a sum of ridges with jumps and kinks, and a maximum of planes."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Ints
-from .network import Network, Singles, fit_network
+from ..core.arrays import Ints, Singles
+from .network import Network, fit_network
 from .protocol import Training
 
 _LEADERS = 24  # inputs among which new units are sought
@@ -23,7 +25,9 @@ class Ridges:
 
     def value(self, units: Singles, coefficients: Singles) -> Singles:
         c = coefficients.reshape(5, -1)
-        return sum((c[k] @ shape for k, shape in enumerate(_shapes(units)[0])), np.float32(0))
+        return np.asarray(
+            reduce(np.add, (c[k] @ shape for k, shape in enumerate(_shapes(units)[0])))
+        )
 
     def slopes(self, units: Singles, coefficients: Singles) -> tuple[Singles, Singles]:
         shapes, roots = _shapes(units)
@@ -69,7 +73,8 @@ class Ridges:
 
 def _shapes(units: Singles) -> tuple[list[Singles], list[Singles]]:
     """Steps and kinks by square roots, which cost a fraction of exponentials."""
-    shapes, roots = [], []
+    shapes: list[Any] = []
+    roots = []
     for t in (units, units * _BROAD):
         roots.append(np.sqrt(t * t + 1))
         shapes += [t / roots[-1], roots[-1] * _BROAD]
@@ -83,7 +88,7 @@ class Maximum:
     prior = 0.6
 
     def value(self, units: Singles, coefficients: Singles) -> Singles:
-        return coefficients[0] * _soft_maximum(units)[0]  # type: ignore[no-any-return]
+        return np.asarray(coefficients[0] * _soft_maximum(units)[0])
 
     def slopes(self, units: Singles, coefficients: Singles) -> tuple[Singles, Singles]:
         top, shares = _soft_maximum(units)
@@ -134,7 +139,7 @@ def _leaders(net: Network, z: Singles, pull: Singles) -> Ints:
 
 def _bends(x: Singles, weight: Singles) -> Singles:
     """Directions in which ``weight`` curves, from most downwards to most upwards, as rows."""
-    return np.linalg.eigh((x * weight) @ x.T)[1].T  # type: ignore[no-any-return]
+    return np.asarray(np.linalg.eigh((x * weight) @ x.T)[1].T)
 
 
 def fit_ridges(data: Training) -> Network:

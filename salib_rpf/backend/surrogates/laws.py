@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from ..core.arrays import Floats
@@ -22,7 +24,7 @@ _FAR = 2.5e-4  # the chance of a tail in which a study has hardly any runs
 _SKEWED = 0.25  # a log-uniform input within a factor of 2 has a skewness of 0.47
 
 
-def legendre(u: Floats, count: int) -> Floats:
+def legendre(u: NDArray[Any], count: int) -> NDArray[Any]:
     """The orthonormal polynomials on (0, 1), from degree 1, along a new first axis."""
     values = np.empty((count + 1, *u.shape), u.dtype)  # in place, twice as fast as legvander
     x = 2 * u - 1
@@ -84,7 +86,9 @@ class Law:
         if self.values[0] <= 0 or len(self.values) < 3:
             return self
         other = Law(self.values, self.weights, self.ranks, self.discrete, True)
-        before, after = (self.weights @ law.standard(self.values) ** 3 for law in (self, other))
+        before, after = (
+            float(self.weights @ law.standard(self.values) ** 3) for law in (self, other)
+        )
         return other if before > max(_SKEWED, 2 * abs(after)) else self
 
     def _linked(self, x: Floats) -> Floats:

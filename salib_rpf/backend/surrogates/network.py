@@ -7,18 +7,15 @@ dropped where the runs do not support them. Units are added while they pay for t
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints, Singles
 from .laws import Law
 from .protocol import Training
 from .whitening import Whitening
-
-Singles: TypeAlias = NDArray[np.float32]
 
 _MAX_WEIGHTS = 600  # a step costs their square
 _GROWTH_STEPS = 8
@@ -65,9 +62,8 @@ class Network:
     limits: tuple[float, float]
 
     def predict(self, X: Floats) -> Floats:
-        return np.clip(
-            self.output(self.weights @ self._standard(X)), *self.limits, dtype=np.float64
-        )
+        values = self.output(self.weights @ self._standard(X))
+        return np.asarray(np.clip(values, *self.limits, dtype=np.float64))
 
     def swapped(self, A: Floats, B: Floats, sets: Sequence[Ints]) -> Floats:
         a = self._standard(A)
@@ -84,7 +80,9 @@ class Network:
         return np.clip(out, *self.limits, out=out)
 
     def output(self, sums: Singles) -> Singles:
-        return sums[0] + self.head.value(sums[1:], self.coefficients) if len(sums) > 1 else sums[0]
+        return np.asarray(
+            sums[0] + self.head.value(sums[1:], self.coefficients) if len(sums) > 1 else sums[0]
+        )
 
     def _standard(self, X: Floats) -> Singles:
         z = np.ones((1 + len(self.laws), len(X)), dtype=np.float32)
@@ -210,7 +208,7 @@ class _Trainer:
         in_units, in_coefficients = net.head.slopes(net.weights[1:] @ self.z, net.coefficients)
         return np.vstack([ones, in_units]), in_coefficients
 
-    def _support(self, net: Network) -> NDArray[np.bool_]:
+    def _support(self, net: Network) -> Bools:
         """The weights in use, and those on which the residual pulls hardest."""
         support = net.weights != 0
         support[:, 0] = True
@@ -223,9 +221,9 @@ class _Trainer:
         room = min(self.limit - self._size(net), 8 + self._size(net) // 2)
         best = np.argsort(-scores, axis=None, kind="stable")[: max(room, 0)]
         support.flat[best[scores.flat[best] > 0]] = True
-        return support
+        return np.asarray(support)
 
-    def _descended(self, net: Network, support: NDArray[np.bool_]) -> Network:
+    def _descended(self, net: Network, support: Bools) -> Network:
         """Levenberg and Marquardt's steps under a normal prior; then drop weak weights."""
         units, inputs = np.nonzero(support)
         values = np.append(net.weights[support], net.coefficients).astype(np.float64)
@@ -273,7 +271,7 @@ class _Trainer:
         return at(values)
 
 
-def _precisions(weights: Singles, support: NDArray[np.bool_]) -> Floats:
+def _precisions(weights: Singles, support: Bools) -> Floats:
     """Of the weights' priors. A weight may be large if its unit is sharp and its input is busy.
 
     They follow the weights, as in automatic relevance determination.

@@ -97,7 +97,7 @@ class _Features:
             self._tables[column] = law.basis(
                 x, 1 if position == 0 else 4 if position < 4 else 2 * position
             )
-        return self._tables[column][position]  # type: ignore[no-any-return]
+        return np.asarray(self._tables[column][position])
 
     def of(self, terms: Sequence[Term], moved: "dict[int, _Features] | None" = None) -> Floats:
         """One row for each term; ``moved`` gives other points for some columns."""

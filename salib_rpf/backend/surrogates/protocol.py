@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Singles
 from .laws import Law, legendre
 from .whitening import Kinship
 
@@ -31,7 +30,7 @@ class Swapping(Protocol):
     """A surrogate with a shortcut for pick-freeze."""
 
     def swapped(self, A: Floats, B: Floats, sets: Sequence[Ints]) -> Floats:
-        """For each set of positions in ``columns``, the predictions at ``A`` with those from ``B``."""
+        """For each set of places in ``columns``, predictions at ``A`` with those from ``B``."""
 
 
 def swapped(m: Surrogate, A: Floats, B: Floats, sets: Sequence[Ints]) -> Floats:
@@ -72,7 +71,7 @@ class Training:
     kinship: Kinship
     n_inputs: int
     n_known: int
-    scanned: NDArray[np.float32]  # `scanned_functions` of X
+    scanned: Singles  # `scanned_functions` of X
 
     @cached_property
     def position(self) -> dict[int, int]:
@@ -87,7 +86,7 @@ class SurrogateKind:
     fit: Callable[[Training], Surrogate]
 
 
-def mid_ranks(x: Floats) -> NDArray[np.float32]:
+def mid_ranks(x: Floats | Singles) -> Singles:
     """Each value's place in (0, 1) within its row; equal values share theirs."""
     n = x.shape[1]
     order = np.argsort(x, axis=1)
@@ -105,7 +104,7 @@ def mid_ranks(x: Floats) -> NDArray[np.float32]:
     return ranks
 
 
-def scanned_functions(x: Floats, count: int = SCANNED) -> NDArray[np.float32]:
+def scanned_functions(x: Floats | Singles, count: int = SCANNED) -> Singles:
     """Shape ``(count, columns, runs)``: each row's value, then polynomials of its rank.
 
     They need no law, so they are cheap enough to make for every input.
@@ -116,4 +115,4 @@ def scanned_functions(x: Floats, count: int = SCANNED) -> NDArray[np.float32]:
     table[1:] -= table[1:].mean(axis=2, keepdims=True)
     sizes = np.sqrt(np.einsum("dcn,dcn->dc", table, table) / x.shape[1])[:, :, None]
     table *= (sizes > 1e-5) / np.maximum(sizes, 1e-5)
-    return table  # type: ignore[return-value]
+    return table

@@ -65,8 +65,8 @@ class Whitening:
         squares = np.bincount(of_child, (child**2 + parent**2) / 2)
         self._slope = (np.bincount(of_child, child * parent) / (squares + 1e-300))[of_child]
         residual[self._children] -= self._slope * parent
-        squares = np.bincount(kind, residual**2) + _PRIOR_RUNS * level
-        variance = squares / (np.bincount(kind) + _PRIOR_RUNS)
+        left = np.bincount(kind, residual**2) + _PRIOR_RUNS * level
+        variance = left / (np.bincount(kind) + _PRIOR_RUNS)
         self._scale = np.sqrt(np.minimum(level / variance, _MOST_WEIGHT))[kind]
         self._of_mean = np.repeat(self._sizes**-0.5, self._sizes)
 

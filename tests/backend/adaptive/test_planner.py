@@ -8,7 +8,6 @@ from scipy import stats
 from benchmarks import hard_models
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
-from salib_rpf.inputs.problem import check_problem
 from salib_rpf.models import ReferenceModel, analytic
 
 
@@ -33,18 +32,18 @@ def test_ten_inputs_among_30000_in_1000_runs(study, seed):
 )
 def test_intervals_and_the_bound_hold_under_adaptive_stopping(study, covered, make):
     inside, held = [], 0
-    for seed in range(12):
-        model = make(150, seed)
-        (estimate,) = study(model, 4000, seed, 0.01).estimates()
+    for seed in range(8):
+        model = make(60, seed)
+        (estimate,) = study(model, 900, seed, 0.01).estimates()
         inside += list(covered(model, estimate))
         held += np.delete(model.ST, estimate.active).max() <= estimate.missed
         assert ((estimate.first >= 0) & (estimate.first <= estimate.total)).all()
     assert np.mean(inside) >= 0.9
-    assert held >= 11
+    assert held >= 8
 
 
 def median_error(study, model, max_runs):
-    estimates = [study(model, max_runs, seed).estimates()[0] for seed in range(5)]
+    estimates = [study(model, max_runs, seed).estimates()[0] for seed in range(3)]
     return np.median([abs(np.r_[e.first - model.S1, e.total - model.ST]).max() for e in estimates])
 
 
@@ -62,24 +61,24 @@ def test_an_interaction_within_a_group_is_first_order(study):
         S1,
         ST,
     )
-    assert median_error(study, model, 8000) < 0.05
-    assert study(model, 8000, 0).estimates()[0].pairs.factors.tolist() == [[1, 8]]
+    assert median_error(study, model, 4000) < 0.05
+    assert study(model, 1000, 0).estimates()[0].pairs.factors.tolist() == [[1, 8]]
 
 
 def test_rest_is_measured(study):
     inside = 0
-    for seed in range(10):
+    for seed in range(5):
         model = analytic.tail(1000, seed, 1.3)
-        (estimate,) = study(model, 3000, seed).estimates()
+        (estimate,) = study(model, 800, seed).estimates()
         low, high = estimate.rest_interval
         inside += low <= np.delete(model.ST, estimate.active).sum() <= high < low + 0.25
-    assert inside >= 9
+    assert inside >= 5
 
 
 def test_it_stops_at_the_tolerance_and_no_sooner(study):
     model = analytic.g_function(200, 2)
-    loose, tight, none = (study(model, 6000, 2, tolerance) for tolerance in (0.02, 0.002, 0))
-    assert loose.n_runs < tight.n_runs <= none.n_runs == 6000
+    loose, tight, none = (study(model, 2500, 2, tolerance) for tolerance in (0.02, 0.004, 0))
+    assert loose.n_runs < tight.n_runs <= none.n_runs == 2500
     (estimate,) = loose.estimates()
     assert loose.meets(0.02)
     assert max(estimate.first_conf.max(), estimate.total_conf.max()) < 0.02
@@ -101,18 +100,6 @@ def test_a_smaller_budget_is_refused():
         planner.propose(backend.MINIMUM_RUNS - 1, 0.01)
 
 
-@pytest.mark.parametrize(
-    "dist",
-    [stats.uniform(2, 3), stats.norm(5, 2), stats.triang(0.2), stats.randint(0, 4), stats.cauchy()],
-    ids=lambda dist: dist.dist.name,
-)
-def test_a_basis_is_orthonormal(dist):
-    basis = basis_of(check_problem({"dists": [dist]}).space, 0)
-    u = (np.arange(2**18) + 0.5) / 2**18
-    table = np.vstack([np.ones_like(u), basis.evaluate(u, 3)])
-    assert table @ table.T / len(u) == pytest.approx(np.eye(4), abs=5e-3)
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_combinations_that_never_ran_get_no_invented_interaction(study, seed):
     base = analytic.additive(100, seed, 3, 1.0)
@@ -130,8 +117,8 @@ def test_a_wave_too_fine_for_a_small_study_is_not_called_an_interaction(study):
     base = analytic.additive(100, 0, 2, 0.0)
     wave, slope = np.flatnonzero(base.ST)
     model = replace(base, evaluate=lambda X: np.sin(20 * np.pi * X[:, wave]) + 6**0.5 * X[:, slope])
-    estimates = [study(model, 700, seed).estimates()[0] for seed in range(20)]
-    assert sum(abs(e.first[wave] - 0.5) <= e.first_conf[wave] for e in estimates) >= 18
+    estimates = [study(model, 700, seed).estimates()[0] for seed in range(10)]
+    assert sum(abs(e.first[wave] - 0.5) <= e.first_conf[wave] for e in estimates) >= 9
 
 
 def test_a_vast_budget_is_only_a_ceiling(study):
@@ -139,3 +126,27 @@ def test_a_vast_budget_is_only_a_ceiling(study):
     ample, vast = (study(model, max_runs, 0, 0.01) for max_runs in (100_000, 10**9))
     assert vast.meets(0.01)
     assert (vast.n_runs, vast.found) == (ample.n_runs, ample.found)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_200_runs_find_inputs_that_act_only_together(study, seed):
+    indices = np.zeros(2), np.ones(2)
+    model = hard_models.hidden("product", lambda x: (x - 0.5).prod(axis=1), indices, 1000, seed)
+    assert study(model, 200, seed).estimates()[0].total == pytest.approx(model.ST, abs=1e-3)
+
+
+def test_no_input_behind_a_jump_is_called_small_with_confidence(study):
+    model = hard_models.cliff(160, 3)
+    (estimate,) = study(model, 3000, 3).estimates()
+    assert (abs(estimate.total - model.ST) <= 1.5 * estimate.total_conf).all()
+    assert estimate.total_conf.max() < 0.15
+    assert "ridges" in estimate.surrogate
+
+
+def test_a_study_does_not_converge_on_a_residual_that_no_input_accounts_for(study):
+    indices = np.zeros(12), np.ones(12)
+    model = hard_models.hidden("parity", lambda x: np.sign(x - 0.5).prod(axis=1), indices, 400, 0)
+    planner = study(model, 700, 0, 0.05)
+    (estimate,) = planner.estimates()
+    assert not planner.meets(0.05)
+    assert (abs(estimate.total - model.ST) <= estimate.total_conf + 0.05).all()

@@ -2,11 +2,13 @@
 
 import hashlib
 
+import numpy as np
 import pytest
 
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
-from salib_rpf.backend.designs.rounds import Confirm, Screen
+from salib_rpf.backend.designs.rounds import Confirm, Probe, Screen
+from salib_rpf.backend.designs.stars import StudyPoints
 
 DESIGNS = [
     ("rademacher", "supercube", "98b8b98018398a73"),
@@ -70,3 +72,42 @@ def test_designs_do_not_change(design, points, expected):
 @pytest.mark.parametrize(("round_", "expected"), ROUNDS)
 def test_rounds_do_not_change(round_, expected):
     assert digest(backend.RowMaker(unit_cube(70), 7).rows(round_, 0, round_.n_runs)) == expected
+
+
+PROBE = Probe(
+    number=3,
+    first_star=20,
+    n_stars=4,
+    factors=(3, 60, 9),
+    n_held=2,
+    n_alone=1,
+    n_parts=2,
+    anchors=(21, 5, 5, 8, 0, 7, 2),
+    odds=(0, 900, 900, 150, 4000, 150, 700),
+    variants=(0, 1, 2, 3, 4, 6, 8),
+)
+
+
+def test_a_probe_redraws_what_it_says_and_does_not_change():
+    maker = backend.RowMaker(unit_cube(70), 7)
+    X, stars = (
+        maker.rows(PROBE, 0, 11),
+        maker.rows(Probe(number=0, first_star=0, n_stars=24), 0, 24),
+    )
+    assert (X[:4] == stars[20:]).all()
+    repeat, rest, one, other, alone, suspect, keep = (
+        set(np.flatnonzero(row)) for row in X[4:] != stars[list(PROBE.anchors)]
+    )
+    every = set(range(70))
+    assert (repeat, rest, alone, suspect, keep) == (set(), every - {3, 60}, {3}, {9}, every - {60})
+    assert (one | other, one & other) == (every - {3}, set())
+    assert digest(X) == "875e7325e45fe135"
+
+
+@pytest.mark.parametrize("round_", [PROBE, *(round_ for round_, _ in ROUNDS)])
+def test_any_columns_of_any_runs_are_those_of_the_rows(round_):
+    runs, columns = np.arange(round_.n_runs)[::-1], np.array([60, 0, 9, 3, 41])
+    X = backend.RowMaker(unit_cube(70), 7).rows(round_, 0, round_.n_runs)
+    assert (
+        StudyPoints(unit_cube(70), 7).of_runs(round_, runs, columns) == X[runs][:, columns]
+    ).all()

@@ -1,0 +1,176 @@
+"""Each part of the core against a closed form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import special
+
+from salib_rpf import backend
+from salib_rpf.backend.core.space import unit_cube
+from salib_rpf.backend.designs.readback import read_layout
+from salib_rpf.backend.estimators.anova import decompose
+from salib_rpf.backend.estimators.contrasts import sign_shares
+from salib_rpf.backend.estimators.crossfit import CrossFit, cross_fit
+from salib_rpf.backend.estimators.design_sample import design_sample
+from salib_rpf.backend.estimators.forms import measure_forms
+from salib_rpf.backend.estimators.given import given_sample
+from salib_rpf.backend.estimators.indices import combine
+from salib_rpf.backend.estimators.moves import Moves, move_shares
+from salib_rpf.backend.estimators.residual import Range, Shares, first_shares
+from salib_rpf.backend.estimators.sample import Laws
+from salib_rpf.backend.surrogates.builtins import BUILT_IN_SURROGATES
+from salib_rpf.backend.surrogates.links import Exponential
+from salib_rpf.backend.surrogates.polynomial import Polynomial
+
+NONE = np.empty(0, dtype=np.intp)
+LAWS = Laws(unit_cube(8))
+
+
+@dataclass
+class Function:
+    columns: np.ndarray
+    predict: object
+
+
+def polynomial(terms):
+    columns = np.array(sorted({c for term in terms for c, _ in term}), dtype=np.intp)
+    return Polynomial(
+        ((), *terms), np.array([0.0, *terms.values()]), columns, tuple(map(LAWS, columns.tolist()))
+    )
+
+
+def plain(n_runs, seed, p=8):
+    X = np.random.default_rng(seed).random((n_runs, p))
+    return X, given_sample(X, unit_cube(p), trust_laws=True)
+
+
+def forms_of(sample, y, m):
+    return measure_forms(sample, y, CrossFit("fixed", (m,) * 5, {}))
+
+
+MIXED = polynomial({((1, 0),): 3.0, ((4, 1),): 2.0, ((1, 0), (6, 0)): 1.0})
+
+
+@pytest.mark.parametrize(
+    "m", [MIXED, Function(MIXED.columns, MIXED.predict)], ids=["exact", "sampled"]
+)
+def test_the_variances_of_a_polynomial(m):
+    anova = decompose(m, LAWS, 2**13, backend.Stream(0))
+    assert anova.variance == pytest.approx(14, abs=0.02)
+    assert [*anova.first, *anova.total] == pytest.approx([9, 4, 0, 10, 4, 1], abs=0.02)
+    assert anova.pairs[1, 6] == pytest.approx(1, abs=0.05)
+    X = np.random.default_rng(0).random((4000, 3))
+    _, main, total = anova.at(X)
+    assert main[0] == pytest.approx(3 * np.sqrt(12) * (X[:, 0] - 0.5), abs=0.03)
+    assert total @ (MIXED.predict(X)) / 4000 == pytest.approx([10, 4, 1], abs=0.4)
+
+
+def test_the_variances_of_a_product():
+    m = Exponential(polynomial({((1, 0),): 0.5, ((4, 0),): 0.2}), 0.0, 1.0, 1.0, np.inf)
+    means, squares = (
+        np.sinh(k * np.sqrt(3) * np.array([0.5, 0.2])) / (k * np.sqrt(3) * np.array([0.5, 0.2]))
+        for k in (1, 2)
+    )
+    anova = decompose(m, LAWS, 0, backend.Stream(0))
+    assert anova.variance == pytest.approx(squares.prod() - means.prod() ** 2)
+    assert anova.first == pytest.approx((squares - means**2) * means[::-1] ** 2)
+    assert anova.total == pytest.approx((squares - means**2) * squares[::-1])
+
+
+def test_held_out_residuals_do_not_flatter_a_fit_to_noise():
+    levels = []
+    for seed in range(4):
+        _, sample = plain(100, seed, 2000)
+        y = np.random.default_rng([seed, 1]).standard_normal(100)
+        fit = cross_fit(sample, y, NONE, BUILT_IN_SURROGATES)
+        levels.append(fit.residual(sample, y, np.arange(100)).var() / y.var())
+    assert np.mean(levels) > 0.95
+
+
+def test_the_cross_term_mends_a_wrong_surrogate_up_to_the_residuals_own_part():
+    X, sample = plain(40_000, 0)
+    forms = forms_of(
+        sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 2.0, ((3, 0),): 1.0})
+    )
+    # The residual has 1 in each of inputs 1 and 3 alone, 4 in input 4, and 1 in a pair.
+    assert forms.values == pytest.approx([14, 9 - 1, 0 - 1, 10 - 2, 0 - 1, 7], abs=0.15)
+    assert forms.factors.tolist() == [1, 3]
+    assert forms.shown.tolist() == [1]
+
+
+def test_intervals_hold_with_a_wrong_surrogate_and_no_moves():
+    inside, active = [], np.array([1, 4, 6])
+    for seed in range(40):
+        X, sample = plain(300, seed)
+        forms = forms_of(
+            sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 3.4, ((4, 1),): 1.7})
+        )
+        shares = Shares(Range.unknown(8), first_shares(sample, forms, active, 0.95))
+        e = combine("test", forms, shares, active, backend.Options(), n_points=300).estimate
+        inside += [*(abs(e.first[active] - np.array([9, 4, 0]) / 14) <= e.first_conf[active])]
+        inside += [*(abs(e.total[active] - np.array([10, 4, 1]) / 14) <= e.total_conf[active])]
+        assert e.total_conf.max() < 0.2
+    assert np.mean(inside) >= 0.95
+
+
+def test_neighbours_see_a_fine_wave_in_the_residual():
+    X, sample = plain(5000, 0)
+    y = np.sin(60 * np.pi * X[:, 2]) + 6 * (X[:, 3] - 0.5) * (X[:, 5] - 0.5) * np.sqrt(2)
+    shares = first_shares(sample, forms_of(sample, y, polynomial({})), np.array([2, 3]), 0.95)
+    assert shares.value == pytest.approx([0.5, 0], abs=0.03)
+
+
+def rare_jump(x):
+    """Input 0 decides half of an event of chance 1%; input 2 does nothing."""
+    return 1.0 * (x[..., 0] < 0.1) * (x[..., 1] < 0.1) - 0.01
+
+
+@pytest.mark.parametrize("weighted", [True, False])
+def test_limits_from_a_few_moves_hold_on_a_rare_jump(weighted):
+    held, widths, truth = [], [], np.array([0.009 / 0.0099, 0.009 / 0.0099, 0])
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        base = rng.random((5000, 3))
+        odds = 0.15 + 0.85 * rare_jump(base) ** 2 / np.mean(rare_jump(base) ** 2)
+        starts, factor = (
+            rng.choice(5000, 90, p=odds / odds.sum() if weighted else None),
+            np.arange(90) % 3,
+        )
+        moved = np.where(np.arange(3) == factor[:, None], rng.random((90, 3)), base[starts])
+        moves = Moves(starts, starts, odds[starts] * weighted, 2 + factor, np.arange(3), 3)
+        rounds = [(moves, rare_jump(base[starts]), rare_jump(moved))]
+        total = move_shares(
+            rounds, np.arange(3), np.ones(3, bool), 0.0099, Range.unknown(3), 0.95, noisy=False
+        ).total
+        held += [*((total.low <= truth + 1e-9) & (truth <= total.high))]
+        widths.append((total.high - total.low).max())
+    assert np.mean(held) >= 0.95
+    assert (np.median(widths) < 0.35) == weighted
+
+
+def design(n_pairs, function, transform=lambda u: u):
+    X = transform(
+        backend.design_rows(backend.make_design(8, n_pairs, n_subsets=30, seed=0), unit_cube(8))
+    )
+    layout, y = read_layout(X, np.arange(8)), function(X)
+    runs = backend.Runs(layout, y.reshape(n_pairs, -1), X.reshape(n_pairs, -1, 8), np.arange(8))
+    return runs, design_sample(runs)
+
+
+def test_signs_give_each_factors_share_of_a_residual():
+    runs, sample = design(512, lambda X: MIXED.predict(X[:, MIXED.columns]))
+    forms = forms_of(sample, runs.values.ravel(), polynomial({}))
+    shares = sign_shares(runs.layout, forms, runs.values, MIXED.columns, 0.95)
+    total, truth = shares.total[MIXED.columns], np.array([10, 4, 1]) / 14
+    assert total.value == pytest.approx(truth, abs=0.02)
+    assert ((total.low < truth) & (truth < total.high) & (total.high - total.low < 0.2)).all()
+    assert shares.first.value == pytest.approx(np.array([9, 4, 0]) / 14, abs=0.03)
+    assert shares.rest.high < 1e-9
+
+
+def test_a_designs_values_show_a_lognormal_law_with_its_tails():
+    _, sample = design(64, lambda X: X[:, 0], lambda u: np.exp(special.ndtri(u)))
+    assert np.log(sample.laws(3).quantile(special.ndtr(np.array([-4.0, 0, 4])))) == pytest.approx(
+        [-4, 0, 4], abs=0.06
+    )

@@ -1,0 +1,86 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import special
+
+from salib_rpf.backend.surrogates.average import Average
+from salib_rpf.backend.surrogates.heads import fit_maximum, fit_ridges
+from salib_rpf.backend.surrogates.links import fit_logarithm
+from salib_rpf.backend.surrogates.polynomial import fit_polynomial
+from salib_rpf.backend.surrogates.protocol import swapped
+from salib_rpf.backend.surrogates.whitening import Kinship, Whitening
+
+fit_product = partial(fit_logarithm, fit_polynomial, like=None)
+
+
+def jump(X):
+    return 0.3 * X[:, 4] + (X[:, [7, 20, 11]] @ [0.8, 0.5, 0.33] > 0.5)
+
+
+def test_the_polynomial_finds_exactly_its_terms(fitted):
+    m, error = fitted(
+        fit_polynomial, lambda X: X[:, 9] + X[:, 3] * (X[:, 17] ** 2 - 1), 100, special.ndtri
+    )
+    assert set(m.terms) == {(), ((9, 0),), ((3, 0), (17, 1))}
+    assert error < 1e-9
+
+
+def test_the_polynomial_fits_next_to_nothing_to_noise(fitted):
+    m, _ = fitted(fit_polynomial, lambda X: np.sin(1e6 * X.sum(axis=1)), 400)
+    assert m.coefficients[1:] @ m.coefficients[1:] < 0.05
+
+
+def test_ridges_fit_a_jump_that_the_polynomial_cannot(fitted):
+    errors = [fitted(fit, jump, 800, special.ndtri)[1] for fit in (fit_ridges, fit_polynomial)]
+    assert errors[0] < 0.05 < 0.15 < errors[1]
+
+
+@pytest.mark.parametrize("extreme", [np.max, np.min])
+def test_the_maximum_fits_the_extreme_of_planes(fitted, extreme):
+    def function(X):
+        return extreme([X[:, 2] + X[:, 8], X[:, 13] + X[:, 21], 2 * X[:, 5]], axis=0)
+
+    assert fitted(fit_maximum, function, 600)[1] < 0.005
+
+
+@pytest.mark.parametrize(("origin", "sign"), [(0, 1), (-40, 1), (7, -1)])
+def test_the_link_finds_a_product_from_any_origin(fitted, origin, sign):
+    def function(X):
+        return origin + sign * np.exp(X[:, [3, 12, 25]] @ [0.6, 0.5, 0.3])
+
+    assert fitted(fit_product, function, 150, special.ndtri)[1] < 1e-6
+
+
+def both(data):
+    return Average((fit_polynomial(data), fit_ridges(data)))
+
+
+@pytest.mark.parametrize("fit", [fit_polynomial, fit_ridges, fit_maximum, fit_product, both])
+def test_a_shortcut_for_pick_freeze_agrees_with_predicting(fitted, fit):
+    m, _ = fitted(fit, jump, 300, special.ndtri)
+    A, B = np.random.default_rng(1).standard_normal((2, 50, len(m.columns)))
+    sets = [np.array([0]), np.array([1, 3])]
+    mixed = [np.where(np.isin(np.arange(len(m.columns)), places), B, A) for places in sets]
+    assert swapped(m, A, B, sets) == pytest.approx(np.array([*map(m.predict, mixed)]), abs=1e-4)
+
+
+def test_whitening_decorrelates_a_move_from_its_start():
+    start, fresh = np.random.default_rng(2).standard_normal((2, 4000))
+    residual = np.append(start, 0.9 * start + np.sqrt(0.19) * fresh)
+    kinship = Kinship(
+        np.append(np.full(4000, -1), np.arange(4000)), np.zeros(8000, int), np.full(8000, -1)
+    )
+    assert np.cov(Whitening(kinship, residual)(residual).reshape(2, -1)) == pytest.approx(
+        np.eye(2), abs=0.06
+    )
+
+
+def test_the_transposed_whitening_is_its_adjoint():
+    runs = np.arange(60)
+    kinship = Kinship(
+        np.where(runs % 2, runs - 1, -1), runs // 30, np.where(runs < 48, runs // 12, -1)
+    )
+    residual, a, b = np.random.default_rng(3).standard_normal((3, 60))
+    whiten = Whitening(kinship, residual)
+    assert whiten(a) @ b == pytest.approx(a @ whiten.transposed(b))
