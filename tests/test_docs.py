@@ -53,3 +53,8 @@ def test_every_warning_is_in_the_manual():
     page = (ROOT / "docs/inputs.md").read_text(encoding="utf-8")
     assert len(codes) > 5
     assert {found for found in codes if f"`{found}`" not in page} == set()
+
+
+@pytest.mark.parametrize("name", ["Martinez", "Jansen", "MauntzKucherenko"])
+def test_the_manual_names_the_classes_that_would_misread_a_design(name):
+    assert f"{name}SensitivityAlgorithm" in (ROOT / "docs/openturns.md").read_text(encoding="utf-8")

@@ -407,7 +407,8 @@ def _parse(path: FilePath, lines: list[Line], layout: _Dialect) -> Floats:
 
 
 def _parse_row(cells: list[str], layout: _Dialect) -> list[float]:
-    if (last := layout.columns[-1]) in layout.codes:  # a remark may be missing, or hold delimiters
+    # A remark at the end may be missing, or hold the delimiter.
+    if layout.codes and (last := max(layout.columns, default=0)) in layout.codes:
         cells = [*cells[:last], " ".join(cells[last:])]
     kept = [cells[i] for i in layout.columns if i < len(cells)]
     if len(kept) < len(layout.columns) or sum(map(bool, kept)) < sum(map(bool, cells)):
