@@ -10,6 +10,8 @@ from salib_rpf.backend.core.arrays import Floats
 
 _NEAR = 1e-9  # well above the root finder's error
 _JUST_BELOW = 1e-12  # OpenTURNS takes anything within 1e-14 of an atom for the atom
+# OpenTURNS can give the atoms of these the wrong probabilities, if they come of a discrete law.
+_DERIVED = ("CompositeDistribution", "TruncatedDistribution")
 _PROBES = (np.arange(200) + 0.37) / 200
 
 
@@ -21,8 +23,8 @@ def class_name(distribution: Any) -> str:
 
 def quantiles(distribution: Any, u: Floats) -> Floats:
     """The quantiles, in the shape of ``u``."""
-    if distribution.isDiscrete() and class_name(distribution) == "CompositeDistribution":
-        return _composed_quantiles(distribution.getImplementation(), u)
+    if distribution.isDiscrete() and class_name(distribution) in _DERIVED:
+        return _derived_quantiles(distribution, u)
     x = np.array(distribution.computeQuantile(ot.Point(u.ravel().tolist()))).reshape(u.shape)
     # Whole numbers are no near misses, and the support of a law of counts can be vast.
     if distribution.isContinuous() or (distribution.isIntegral() and (x == np.round(x)).all()):
@@ -47,17 +49,24 @@ def misses_atoms(distribution: Any) -> bool:
     return bool(((gaps > 0) & (gaps <= _NEAR * max(np.median(np.abs(x)), 1))).any())
 
 
-def _composed_quantiles(composite: Any, u: Floats) -> Floats:
-    """OpenTURNS gives the atoms of a function of a discrete law the wrong probabilities."""
-    antecedent = composite.getAntecedent()
-    if not len(before := _atoms(antecedent)):
+def _derived_quantiles(distribution: Any, u: Floats) -> Floats:
+    """From the table of the discrete law that is transformed or truncated."""
+    concrete = distribution.getImplementation()
+    truncated = class_name(distribution) == "TruncatedDistribution"
+    source = concrete.getDistribution() if truncated else concrete.getAntecedent()
+    if not len(values := _atoms(source)):
         raise ValueError(
-            "A function of a discrete law cannot be sampled unless OpenTURNS can list that law's "
-            "values. Give the law itself, and apply the function in the model."
+            "A law derived from a discrete one cannot be sampled unless OpenTURNS can list that "
+            "law's values. Give it as a table of values, or compute it in the model."
         )
-    values = np.asarray(composite.getFunction()(ot.Sample(before[:, None]))).ravel()
+    chances = np.diff(_cdf(source, values), prepend=0)
+    if truncated:
+        inside = [concrete.getBounds().contains([value]) for value in values.tolist()]
+        values, chances = values[inside], chances[inside]
+    else:
+        values = np.asarray(concrete.getFunction()(ot.Sample(values[:, None]))).ravel()
     order = np.argsort(values)
-    up_to = np.cumsum(np.diff(_cdf(antecedent, before), prepend=0)[order])
+    up_to = np.cumsum(chances[order])
     return np.asarray(values[order][np.searchsorted(up_to, u * up_to[-1])])
 
 
