@@ -189,7 +189,14 @@ class Knowledge:
         moves = [(m, residual(m.start), residual(m.end)) for m in self.runs.moves]
         first = first_shares(sample, forms, active, level)
         shares = move_shares(
-            moves, active, sample.varied, forms.level, first, level, noisy=self._noisy(y)
+            moves,
+            active,
+            sample.varied,
+            forms.level,
+            first,
+            level,
+            noisy=self._noisy(y),
+            n_events=forms.n_events,
         )
         finding = combine(
             "study", forms, shares, active, self._options, n_points=self.runs.n_points

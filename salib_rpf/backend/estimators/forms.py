@@ -74,6 +74,12 @@ class Forms:
         """``Var r``."""
         return float(self.values[-1])
 
+    @property
+    def n_events(self) -> float:
+        """How many runs the residual rests on, in effect."""
+        squares = self.residual**2
+        return max(float(squares.sum() ** 2 / (squares @ squares + 1e-300)), 1.0)
+
 
 def measure_forms(sample: Sample, y: Floats, fit: CrossFit) -> Forms:
     """Evaluate each fold's surrogate on that fold's runs."""

@@ -62,10 +62,12 @@ def move_shares(
     conf_level: float,
     *,
     noisy: bool,
+    n_events: float = np.inf,
 ) -> Shares:
     """``rounds`` gives the residuals at each move's start and end, and ``level`` their variance.
 
-    ``first`` is what is known of the first-order shares without moves.
+    ``first`` is what is known of the first-order shares without moves. The base runs hold their
+    residual in effect in ``n_events`` of them. One more like those could be any factor's.
     """
     n_factors, tail = len(varied), (1 - conf_level) / 2
     own, kept = np.zeros((2, _N_SUMS, len(active)))
@@ -103,8 +105,9 @@ def move_shares(
         of_rest = Range(floor.low, floor.value, floor.high, np.ones(1))
     # By Efron and Stein, the total shares add up to 1 at least. If not, the moves missed something.
     unaccounted = max(1 - total.high[active].sum() - of_rest.high[0], 0)
-    total.high[:] += unaccounted * varied
-    of_rest.high[:] += unaccounted * (len(active) < varied.sum())
+    unaccounted += 1 / n_events
+    total.high[:] = np.minimum(total.high + unaccounted * varied, 1)
+    of_rest.high[:] = np.minimum(of_rest.high + unaccounted * (len(active) < varied.sum()), 1)
 
     keeps = _limits(kept, tail)  # all but one factor moved: what is not shared is that one's alone
     better = keeps.high - keeps.low < first.high - first.low
