@@ -15,7 +15,7 @@ _TOP = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--max-runs", type=int, default=10_000, help="the budget (default: %(default)s)")
+    add("--max-runs", type=int, default=2_000, help="the budget (default: %(default)s)")
     add("-s", "--seed", type=int, default=0, help="the random seed (default: %(default)s)")
     add("-o", "--output", default="salib-rpf-demo.png", help="the plot (default: %(default)s)")
 
