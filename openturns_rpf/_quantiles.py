@@ -12,6 +12,8 @@ _NEAR = 1e-9  # well above the root finder's error
 _JUST_BELOW = 1e-12  # OpenTURNS takes anything within 1e-14 of an atom for the atom
 # OpenTURNS can give the atoms of these the wrong probabilities, if they come of a discrete law.
 _DERIVED = ("CompositeDistribution", "TruncatedDistribution")
+# These have quantile functions of their own, and supports that can be too vast to list.
+_SOUND = ("Bernoulli", "Binomial", "Dirac", "Geometric", "Poisson")
 _PROBES = (np.arange(200) + 0.37) / 200
 
 
@@ -26,17 +28,19 @@ def quantiles(distribution: Any, u: Floats) -> Floats:
     if distribution.isDiscrete() and class_name(distribution) in _DERIVED:
         return _derived_quantiles(distribution, u)
     x = np.array(distribution.computeQuantile(ot.Point(u.ravel().tolist()))).reshape(u.shape)
-    # Whole numbers are no near misses, and the support of a law of counts can be vast.
-    if distribution.isContinuous() or (distribution.isIntegral() and (x == np.round(x)).all()):
+    if class_name(distribution) in _SOUND or not len(atoms := _atoms(distribution)):
         return x
-    atoms = _atoms(distribution)
-    if not len(atoms):
-        return x
-    up_to = _cdf(distribution, atoms)
-    at = np.minimum(np.searchsorted(up_to, u), len(atoms) - 1)
     if distribution.isDiscrete():
-        return np.where(np.isin(x, atoms), x, atoms[at])
+        up_to = np.cumsum(distribution.computePDF(ot.Sample(atoms[:, None])))
+        # Where `u` lies on a step, either of its two atoms is right, and OpenTURNS' is kept.
+        low, right, high = (
+            atoms[np.minimum(np.searchsorted(up_to, u + shift), len(atoms) - 1)]
+            for shift in (-_NEAR, 0, _NEAR)
+        )
+        return np.where((x == low) | (x == high), x, right)
+    up_to = _cdf(distribution, atoms)
     below = _cdf(distribution, atoms - _JUST_BELOW * np.maximum(np.abs(atoms), 1))
+    at = np.minimum(np.searchsorted(up_to, u), len(atoms) - 1)
     return np.where((below[at] < u) & (u <= up_to[at]), atoms[at], x)
 
 
