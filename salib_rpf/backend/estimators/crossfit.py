@@ -225,7 +225,7 @@ class _Fold:
         data = replace(self.data, start=start)
         if candidate.log_inputs:
             data = replace(data, law=lambda column: laws(column).linked)
-        if len(self.runs) < 4:
+        if len(self.runs) < 4 or len(data.columns) == 0:
             m: Surrogate = Polynomial(((),), np.zeros(1), self.known[:0], ())
         elif candidate.log_output:
             m = fit_logarithm(

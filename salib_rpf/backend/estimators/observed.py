@@ -62,11 +62,30 @@ def _shape(x: Floats) -> Callable[[Floats], Floats] | None:
             place += link(ordered[0])
             stray = np.mean((rank((link(ordered) - place) / scale) - middles) ** 2) * n * n
             if stray < best * (1 if quantile is None else 0.8):
+                place, scale = _within_strata(link(ordered), score, place, scale)
                 best, quantile = stray, (unlink, score, place, scale)
     if quantile is None:
         return None
     unlink, score, place, scale = quantile
     return lambda u: unlink(place + scale * score(u))
+
+
+def _within_strata(
+    ordered: Floats, score: Callable[[Floats], Floats], place: float, scale: float
+) -> tuple[float, float]:
+    """The mean of all places and scales that put every value in its own stratum, if any do."""
+    n = len(ordered) // 2
+    edges = score(np.arange(n + 1) / n)
+    scales = scale * np.exp(np.linspace(-3, 3, 601) / n)[:, None]
+    low = (ordered - scales * np.tile(edges[1:], 2)).max(axis=1)
+    high = (ordered - scales * np.tile(edges[:-1], 2)).min(axis=1)
+    weights = np.maximum(high - low, 0)
+    if not weights.any():
+        return place, scale
+    weights = weights / weights.sum() * np.exp(-2 * n * np.log(scales[:, 0] / scale))
+    return float(np.average((low + high) / 2, weights=weights)), float(
+        np.average(scales[:, 0], weights=weights)
+    )
 
 
 def law_errors(sample: Sample, forms: Forms, active: Ints, first: Floats, total: Floats) -> Floats:

@@ -36,7 +36,7 @@ def test_intervals_and_the_bound_hold_under_adaptive_stopping(study, covered, ma
         model = make(60, seed)
         (estimate,) = study(model, 900, seed, 0.01).estimates()
         inside += list(covered(model, estimate))
-        held += np.delete(model.ST, estimate.active).max() <= estimate.missed
+        held += np.delete(model.ST, estimate.active).max(initial=0) <= estimate.missed
         assert ((estimate.first >= 0) & (estimate.first <= estimate.total)).all()
     assert np.mean(inside) >= 0.9
     assert held >= 8

@@ -154,3 +154,11 @@ def test_two_runs_in_five_may_fail(analyse):
 
 def test_nothing_left_out_is_ruled_out_beyond_what_the_points_can_show(analyse):
     assert analyse(analytic.paper(100, 7), 64, 7).missed == 1 / 128
+
+
+def test_an_event_in_a_single_pair_leaves_every_interval_wide(analyse):
+    model = analytic.paper(100, 0)
+    first_pair = replace(model, evaluate=lambda X: (np.arange(len(X)) < 30) * (X[:, 7] == X[0, 7]))
+    estimate = analyse(first_pair, 16, 0, n_subsets=30)
+    assert (estimate.total + estimate.total_conf)[7] > 0.9
+    assert "heavy-tails" in codes(estimate)
