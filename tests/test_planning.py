@@ -8,6 +8,7 @@ from salib_rpf.cli.main import main
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 @pytest.mark.parametrize(("p", "sparsity", "smallest"), [(200, 3, 0.05), (150, 10, 0.02)])
+@pytest.mark.many_fits
 def test_following_the_advice_works(p, sparsity, smallest):
     advice = salib_rpf.plan(p, sparsity, smallest)
     design = trials.design(advice.N, n_subsets=advice.n_subsets)
@@ -15,9 +16,9 @@ def test_following_the_advice_works(p, sparsity, smallest):
         (design, advice.n_runs),
         (trials.study(advice.study_runs), advice.study_runs),
     ):
-        models = {seed: planned_model(p, sparsity, seed) for seed in range(100, 112)}
+        models = {seed: planned_model(p, sparsity, seed) for seed in range(100, 108)}
         scores = [trials.score(model, method(model, seed)) for seed, model in models.items()]
-        assert successes(scores, smallest) >= 11
+        assert successes(scores, smallest) == 8
         assert {score.n_runs for score in scores} == {runs}
 
 

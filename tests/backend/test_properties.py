@@ -32,6 +32,7 @@ def values(estimate):
     return np.array([part for part in parts if part is not None])
 
 
+@pytest.mark.many_fits
 @quick
 @given(kinds, seeds, st.sampled_from([(1e9, 1), (0, 1e-12), (-3, -7), (0, 1e200), (0, 1e-200)]))
 def test_shifting_or_scaling_changes_nothing(kind, seed, change):
@@ -41,6 +42,7 @@ def test_shifting_or_scaling_changes_nothing(kind, seed, change):
     assert values(changed) == pytest.approx(values(plain), abs=1e-5)
 
 
+@pytest.mark.many_fits
 @quick
 @given(kinds, seeds)
 def test_permuting_the_inputs_permutes_the_result(kind, seed):
