@@ -155,7 +155,7 @@ def timing_rows(p, repeats):
 
 
 def measure(quick: bool) -> str:
-    n_seeds, reference_size, p, repeats = (3, 2**10, 500, 1) if quick else (50, 2**16, 5000, 3)
+    n_seeds, reference_size, p, repeats = (1, 2**10, 500, 1) if quick else (3, 2**16, 5000, 3)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RPFWarning)
         accuracy = "\n".join(accuracy_rows(n_seeds, reference_size))

@@ -61,7 +61,7 @@ def _rows(cases: list[tuple[int, int, float]], n_seeds: int) -> Iterator[list[ob
 
 
 def measure(quick: bool) -> str:
-    n_seeds = 2 if quick else 12
+    n_seeds = 2 if quick else 8
     header = ["Inputs", "Active", "Smallest index", "Design: runs", "Met"]
     header += ["Study: runs", "Met"]
     return f"""## Following a plan

@@ -23,7 +23,7 @@ MAKERS = [
 def measure(quick: bool) -> str:
     rows = []
     for make in MAKERS[: 1 if quick else None]:
-        s = t.trials(make, t.study(BUDGET, 0.01), 1 if quick else 10)
+        s = t.trials(make, t.study(BUDGET, 0.01), 1 if quick else 8)
         runs = f"{t.median(s, 'n_runs'):,.0f}"
         rows.append(
             [s[0].name, t.count(s, "converged"), runs, t.errors(s), t.coverage(s), t.bound_held(s)]

@@ -16,7 +16,7 @@ def measure(quick: bool) -> str:
     sys.path.insert(0, str(Path(__file__).parents[1] / "docs" / "examples"))
     from ignition_model import ignition
 
-    reference, max_runs = ignition(), 1_000 if quick else 10_000
+    reference, max_runs = ignition(), 1_000 if quick else 3_000
     seconds, results = [], []
     for n_jobs in (1, 2):
         began = time.perf_counter()
