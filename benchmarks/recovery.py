@@ -9,8 +9,11 @@ from matplotlib.figure import Figure
 
 from salib_rpf import backend
 from salib_rpf.backend.core.outputs import standardize
+from salib_rpf.backend.designs.runs import split_runs
 from salib_rpf.backend.designs.signs import pack
 from salib_rpf.backend.plugins import solvers
+from salib_rpf.backend.screening.evidence import stacks_of
+from salib_rpf.backend.screening.selection import select
 
 from . import trials as t
 from .suite import DOCS
@@ -43,6 +46,10 @@ def _recovers(label: str, p: int, s: int, n: int, seed: int) -> bool:
     layout = backend.Layout(
         pack(subsets)[None], np.zeros(n_pairs, np.intp), design.complements, np.ones(p, bool)
     )
+    if method == "joint":  # its selection by signs, which needs no X
+        return set(select(stacks_of(layout, split_runs(values)[0]), layout.varied).members) == set(
+            active
+        )
     runs = backend.Runs(layout, values, np.empty((*values.shape, 0)), np.full(p, -1))
     return set(solvers()[method].solve(runs, backend.Options()).active) == set(active)
 

@@ -91,6 +91,9 @@ def combine(
     rest, rest_margin = float(index[-2]), float(margin[-2])
     rest_low = rest - rest_margin - most * (of_rest - float(shares.rest.low[0]))
     rest_high = rest + rest_margin + most * (float(shares.rest.high[0]) - of_rest)
+    # A factor is idle partly because its cross term came out low, so that earns no credit.
+    own = forms.own_total[np.searchsorted(forms.factors, idle)] / variance
+    rest_high += float(np.maximum(own - index[2 * k : -2], 0).sum())
     missed = most * shares.total.high
     missed[idle] += np.maximum(index + margin, 0)[2 * k : -2]
     first = np.clip(index[:k], 0, 1)

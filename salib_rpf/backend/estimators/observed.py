@@ -9,6 +9,7 @@ from ..core.arrays import Floats, Ints
 from ..core.space import InputSpace
 from ..designs.draws import Stream
 from ..surrogates.laws import Law, empirical_law, law_of
+from ..surrogates.protocol import scanned_functions
 from .forms import Forms
 from .sample import Laws, Sample
 
@@ -98,7 +99,7 @@ def law_errors(sample: Sample, forms: Forms, active: Ints, first: Floats, total:
     assert isinstance(laws, ObservedLaws)
     x = laws.observed(m.columns)
     stratified = _evenness(x.T) < _STRATIFIED
-    main = anova.at(x)[1]
+    _, main, whole = anova.at(x)
     of_variance, of_mean = np.zeros((2, len(active)))
     for i, factor in enumerate(active.tolist()):
         columns = np.flatnonzero(sample.space.factor_of[m.columns] == factor)
@@ -108,8 +109,11 @@ def law_errors(sample: Sample, forms: Forms, active: Ints, first: Floats, total:
             even = (stratified or not law.discrete) and not sample.space.dependent[factor]
             if len(columns) == 1 and anova.first[k] > anova.total[k] / 2:
                 squares = main[k] ** 2 / (np.mean(main[k] ** 2) + 1e-300)
-            else:
+            elif even:
                 squares = _CURVED * z * z
+            else:  # the smooth part of how all its effects' variance follows its value
+                functions = scanned_functions(z[None])[:, 0]
+                squares = functions @ whole[k] ** 2 / (whole[k] @ whole[k] + 1e-300) @ functions
             order = np.argsort(z, kind="stable")
             of_variance[i] = max(of_variance[i], _mean_error(squares[order], even, law.discrete))
             of_mean[i] = max(of_mean[i], _mean_error(z[order], even, law.discrete))

@@ -78,7 +78,7 @@ def test_intervals_cover_and_inert_inputs_stay_out(analyse, covered, make, point
         inside += list(covered(model, estimate))
         false_finds += (model.ST[estimate.active] == 0).any()
         widths.append(estimate.total_conf.max())
-        assert np.delete(model.ST, estimate.active).max() <= estimate.missed
+        assert np.delete(model.ST, estimate.active).max(initial=0) <= estimate.missed
     assert np.mean(inside) >= 0.9
     assert false_finds <= 1
     assert np.median(widths) < 0.25
