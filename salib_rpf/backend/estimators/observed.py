@@ -121,7 +121,8 @@ def law_errors(sample: Sample, forms: Forms, active: Ints, first: Floats, total:
     moved, joint = (of_variance * total) ** 2, np.maximum(total - first, 0)
     shifted = 4 * joint * of_mean.max(initial=0.0) ** 2
     variances = [
-        index**2 * (moved.sum() - moved + (of_variance * (1 - total)) ** 2) + index * shifted
+        index**2 * (moved.sum() - moved + (of_variance * (1 - total)) ** 2)
+        + index * (1 - index) * shifted
         for index in (first, total)
     ]
     return np.asarray(np.sqrt(np.concatenate(variances)))

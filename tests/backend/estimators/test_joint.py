@@ -60,19 +60,19 @@ def test_the_grid(analyse, output, limit):
 
 @pytest.mark.parametrize("points", ["supercube", "random"])
 @pytest.mark.parametrize(
-    "make",
+    ("make", "n_seeds"),
     [
-        analytic.additive,
-        analytic.g_function,
-        partial(analytic.tail, exponent=2),
-        hard_models.yes_no,
+        (analytic.additive, 20),
+        (analytic.g_function, 6),
+        (partial(analytic.tail, exponent=2), 20),
+        (hard_models.yes_no, 6),
     ],
     ids=["additive", "g", "tail", "yes/no"],
 )
 @pytest.mark.many_fits
-def test_intervals_cover_and_inert_inputs_stay_out(analyse, covered, make, points):
+def test_intervals_cover_and_inert_inputs_stay_out(analyse, covered, make, n_seeds, points):
     inside, false_finds, widths = [], 0, []
-    for seed in range(6):
+    for seed in range(n_seeds):
         model = make(40, seed)
         estimate = analyse(model, 64, seed, points=points)
         inside += list(covered(model, estimate))
