@@ -33,7 +33,8 @@ _MOST_MOVES = 20_000
 _BUDGETS, _MOVE_SHARES = (200, 500, 1000, 5000), (0.05, 0.1, 0.16, 0.28)
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
 _LAST_SHARE = 0.16  # of the budget: so few base runs more would not be worth a round
-_FIRST_LOOK = 0.3
+_STRETCH = 1.4  # times the runs kept for moves: if no more are left, the moves take them all
+_FIRST_LOOK = 0.3  # of those runs, for the first of their two rounds
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
 _REST_SHARE, _MOST_REST = 0.04, 48  # of a round of base runs: moves that watch the rest
 
@@ -127,7 +128,7 @@ class Planner:
         if (
             can_move
             and reserve
-            and left <= min(max(1.4 * reserve, _LAST_SHARE * horizon), _MOST_MOVES)
+            and left <= min(max(_STRETCH * reserve, _LAST_SHARE * horizon), _MOST_MOVES)
         ):
             # A first look at the shares, and proofs of the suspects, tell where the others go.
             looks = left >= 2 * _LEAST_MOVES and not self._just_moved
@@ -135,7 +136,7 @@ class Planner:
         if can_move and (count := self._moves_to_converge(tolerance)):
             return measuring_round(known, min(count, left))
         return self._plain(
-            left - reserve if left > 1.4 * reserve else max(left // 2, 1), tolerance, can_move
+            left - reserve if left > _STRETCH * reserve else max(left // 2, 1), tolerance, can_move
         )
 
     def _moves_wanted(self, budget: int) -> int:

@@ -22,6 +22,7 @@ from .anova import Anova, decompose
 from .crossfit import CrossFit
 from .sample import Sample
 
+_LEAST_VARIANCE = 0.2  # of a standardised output; only a failed fit could estimate less
 _MAX_UNITS = 1000  # into which clusters are gathered; a multiple of every count of folds
 _CHUNK = 4096  # runs at a time
 _SAMPLED_VALUES = (
@@ -68,6 +69,11 @@ class Forms:
     runs: Ints
     residual: Floats
     prediction: Floats
+
+    @property
+    def variance(self) -> float:
+        """``Var Y``."""
+        return max(float(self.values[0]), _LEAST_VARIANCE)
 
     @property
     def level(self) -> float:

@@ -17,7 +17,6 @@ from .forms import Forms
 from .intervals import half_widths, normal_quantile
 from .residual import Shares, total_shares
 
-_LEAST_VARIANCE = 0.2  # of a standardised output; only a failed fit could estimate less
 _QUADRATURE_ERROR = 1e-4  # of a tabulated law, relative to an index
 
 
@@ -51,7 +50,7 @@ def combine(
     """
     n_factors, k = len(shares.total.value), len(active)
     idle = np.setdiff1d(forms.factors, active)
-    variance = max(float(forms.values[0]), _LEAST_VARIANCE)
+    variance = forms.variance
     level = forms.level / variance
 
     of_total = total_shares(forms, active, shares.total[active], shares.first.value, shares.noise)

@@ -80,7 +80,7 @@ def _guess(forms: Forms, active: Ints) -> Floats:
     Signs of that are interactions in the surrogate, and a residual whose size follows the
     prediction or has heavy tails. Without them it is more likely a crowd of small factors.
     """
-    first, total = forms.values[1:-1].reshape(2, -1) / max(forms.values[0], 0.2)
+    first, total = forms.values[1:-1].reshape(2, -1) / forms.variance
     r, n = forms.residual / np.sqrt(forms.level + 1e-300), len(forms.residual)
     size = (np.abs(r) - np.abs(r).mean()) / (np.abs(r).std() + 1e-300)
     followed = (
