@@ -11,12 +11,13 @@ from .core.arrays import Bools, Floats, Ints
 from .core.checks import fraction, non_negative, one_of, whole_number
 from .core.estimate import Estimate
 from .core.limits import MAX_RESAMPLES, require_outputs
-from .core.outputs import as_inputs, as_outputs, refuse_failures, standardize
+from .core.outputs import as_inputs, as_outputs, origin_of, refuse_failures, standardize
 from .core.space import InputSpace
 from .designs.draws import Seed, resolve_seed
 from .designs.readback import read_design, refuse_other_points
 from .designs.repeats import Repeats, find_repeats
 from .designs.runs import Layout, Options, Runs
+from .estimators import joint
 from .estimators.given import estimate_given, given_sample
 from .paper.monod import mean_over_pairs
 from .plugins import solvers, surrogates
@@ -78,7 +79,8 @@ def analyze(
     reasons = [degenerate.unusable(y) for y in means]
     if not one_of_several:
         degenerate.refuse_if_all_unusable(reasons)
-    solved = {i: _scaled(reading.solve, y) for i, y in enumerate(means) if not reasons[i]}
+    usable = [i for i, reason in enumerate(reasons) if reason is None]
+    solved = dict(zip(usable, _scaled(reading.solve, [means[i] for i in usable]), strict=True))
     other = next(iter(solved.values()), None)
     estimates = []
     for i, (y, mean, reason) in enumerate(zip(outputs.T, means, reasons, strict=True)):
@@ -115,9 +117,9 @@ def methods() -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class _Reading:
-    """What ``X`` is: how to solve a standardised output, and to find what failures depend on."""
+    """What ``X`` is: how to solve rows of standardised outputs, and what failures depend on."""
 
-    solve: Callable[[Floats], Estimate]
+    solve: Callable[[Floats], list[Estimate]]
     causes: Callable[[Bools, Ints], Ints]
     method: str
     repeats: Repeats
@@ -145,9 +147,14 @@ def _design(
         None if space is None else space.dependent,
     )
 
-    def solve(y: Floats) -> Estimate:
-        runs = Runs(layout, y.reshape(layout.n_pairs, -1), by_pair, column_of, factor_of, dependent)
-        return _checked(solver.solve(runs, options), runs)
+    def solve(Y: Floats) -> list[Estimate]:
+        outputs = [
+            Runs(layout, y.reshape(layout.n_pairs, -1), by_pair, column_of, factor_of, dependent)
+            for y in Y
+        ]
+        if solver.name == "joint":  # the one solver whose outputs share their work
+            return list(map(_checked, joint.solve(outputs, options, surrogates()), outputs))
+        return [_checked(solver.solve(runs, options), runs) for runs in outputs]
 
     def causes(failed: Bools, leading: Ints) -> Ints:
         return causes_in_design(X, failed.reshape(layout.n_pairs, -1), layout, factor_of, leading)
@@ -179,10 +186,11 @@ def _given(
         space = replace(space, fixed=~varied)
     sample = given_sample(X, space, trust_laws=trusted)
 
-    def solve(y: Floats) -> Estimate:
-        estimate = estimate_given(sample, y, options, surrogates())
-        found = doubts + estimate.caveats + caveats.heavy_tails(y[np.isfinite(y)] ** 2)
-        return replace(estimate, caveats=found)
+    def solve(Y: Floats) -> list[Estimate]:
+        return [
+            replace(e, caveats=doubts + e.caveats + caveats.heavy_tails(y[np.isfinite(y)] ** 2))
+            for e, y in zip(estimate_given(sample, Y, options, surrogates()), Y, strict=True)
+        ]
 
     def causes(failed: Bools, leading: Ints) -> Ints:
         return causes_in_sample(X, failed, factor_of, leading)
@@ -190,10 +198,14 @@ def _given(
     return _Reading(solve, causes, "given", repeats, varied, {})
 
 
-def _scaled(solve: Callable[[Floats], Estimate], y: Floats) -> Estimate:
-    values, deviation = standardize(y)
-    estimate = solve(values)
-    return replace(estimate, variance=estimate.variance * deviation * deviation)
+def _scaled(solve: Callable[[Floats], list[Estimate]], Y: Sequence[Floats]) -> list[Estimate]:
+    if not Y:
+        return []
+    scaled, scales = np.empty((len(Y), len(Y[0]))), []
+    for row, y in zip(scaled, Y, strict=True):
+        row[:], deviation = standardize(y)
+        scales.append((origin_of(y, row, deviation), deviation))
+    return [e.in_units(*scale) for e, scale in zip(solve(scaled), scales, strict=True)]
 
 
 def _as_sample(X: ArrayLike, n_columns: int) -> Floats:

@@ -25,7 +25,7 @@ def plain_round(known: Knowledge, n_runs: int, n_rest: int = 0) -> Probe:
     The first such round also repeats some of its runs.
     """
     repeats = _FIRST_REPEATS * (not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS)
-    noisy = any(each.shares.noise > 0 for each in known.learnt)
+    noisy = any(each.noise > 0 for each in known.outlooks)
     found, (suspects, proofs) = (
         known.found,
         _suspects(known, int(_PROOF_SHARE * n_runs) * (n_rest > 0)),
@@ -49,11 +49,8 @@ def _suspects(known: Knowledge, n_runs: int) -> tuple[list[int], Ints]:
     that its moves have not proved gets more, since the output may have plateaus.
     """
     size = np.zeros(known.space.n_factors)
-    for each in known.learnt:
-        if each.shares.noise == 0 and len(known.runs.plain_stars):
-            size[each.forms.factors] = np.maximum(
-                size[each.forms.factors], each.forms.own_total / (each.level + 1e-4)
-            )
+    for each in known.outlooks if len(known.runs.plain_stars) else ():
+        size[each.used] = np.maximum(size[each.used], each.sizes)
     size[list(known.found)] = 0
     tried = np.zeros(len(size), dtype=np.intp)
     for moves in known.runs.moves:
@@ -72,21 +69,21 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     """Moves of the factors with the least certain shares of the residual, and of all others."""
     space, found = known.space, np.array(known.found, dtype=np.intp)
     need, open_share = np.zeros(space.n_factors), 0.0
-    for each in known.learnt:
+    for each in known.outlooks:
         # The error of a share grows as its root, and the counts as the error's square.
-        active = each.estimate.active
+        active = each.active
         need[active] = np.maximum(
-            need[active], each.level**2 * (np.minimum(each.active_shares, 0.5) + 0.03)
+            need[active], each.level**2 * (np.minimum(each.shares, 0.5) + 0.03)
         )
-        open_share = max(open_share, each.level * each.shares.rest.high[0])
+        open_share = max(open_share, each.level * each.rest_high)
     held = found[np.argsort(-need[found], kind="stable")]
     n_varied = int(np.count_nonzero(~space.fixed))
-    n_noise = int(_NOISE_SHARE * n_runs) * any(each.shares.noise > 0 for each in known.learnt)
+    n_noise = int(_NOISE_SHARE * n_runs) * any(each.noise > 0 for each in known.outlooks)
     n_rest = int(_REST_SHARE * n_runs) * (len(held) < n_varied)
     suspects, proofs = _suspects(known, min(n_runs - n_noise - n_rest, 20 + n_runs // 4))
     spare = n_runs - n_noise - n_rest - int(proofs.sum())
     n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 3))
-    crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.learnt)
+    crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.outlooks)
     in_parts = (
         spare if n_alone == 0 else int(_PARTS_SHARE * spare) * (crowded and n_alone < n_varied)
     )
@@ -140,9 +137,9 @@ def start_odds(known: Knowledge) -> Floats:
     runs = known.runs.star_run[known.runs.plain_stars]
     squares = np.zeros(known.runs.starts[-1])
     ran = np.zeros(len(squares), dtype=bool)
-    for each in known.learnt:
-        squares[each.forms.runs] += each.level * each.forms.residual**2
-        ran[each.forms.runs] = True
+    for each in known.outlooks:
+        squares += each.level * np.nan_to_num(each.squares)
+        ran |= np.isfinite(each.squares)
     if not ran[runs].any():
         return np.ones(len(runs))
     mean = squares[runs][ran[runs]].mean() + 1e-300

@@ -1,59 +1,39 @@
 """What a study knows from the rounds that have been run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from ..core import caveats, degenerate
+from ..core.aggregation import aggregate
 from ..core.arrays import Bools, Floats, Ints
-from ..core.estimate import Caveat, Estimate, Snapshot
+from ..core.estimate import Estimate, Snapshot
 from ..core.outputs import standardize
 from ..core.space import InputSpace
 from ..designs.rounds import Round, Screen
 from ..designs.runs import Options
 from ..designs.stars import StudyPoints
-from ..estimators.crossfit import cross_fit
-from ..estimators.forms import Forms, measure_forms
-from ..estimators.indices import combine
-from ..estimators.moves import move_shares
-from ..estimators.residual import Shares, first_shares
-from ..estimators.sample import Sample
 from ..estimators.study_sample import StudyRuns
 from ..estimators.threads import one_thread
 from ..screening import screens
 from ..screening.conformity import clusters_of
-from ..screening.evidence import NOISE_FLOOR
 from ..screening.failures import causes_in_points, causes_in_sample
 from ..surrogates.protocol import SurrogateKind
+from .learning import Fits, Lesson
+from .outlook import Outlook, blended
 
-
-@dataclass(frozen=True, eq=False)
-class Learnt:
-    """What is known of one output. ``Y - origin`` over ``deviation`` is the scale of ``forms``.
-
-    ``sampling`` and ``active_shares`` are as in `Finding`. ``n_shown`` counts the active factors
-    after each fit.
-    """
-
-    forms: Forms
-    origin: float
-    deviation: float
-    shares: Shares
-    estimate: Estimate
-    sampling: float
-    active_shares: Floats
-    n_shown: tuple[int, ...]
-
-    @property
-    def level(self) -> float:
-        """The share of the variance that the surrogate leaves."""
-        return self.estimate.unexplained or 0.0
+# Of more outputs, a round is planned from so many and from the leads. Each of the others has the
+# one most like it as its stand-in, until its own estimate is asked for.
+_WATCHED = 48
+_COMPARED_RUNS = 1000
 
 
 class Knowledge:
-    """The rounds with their outputs, and all that follows from them."""
+    """The rounds with their outputs, and all that follows from them.
+
+    ``outlooks`` has one entry for each watched output, or a single one if the aim is ``as_one``.
+    """
 
     def __init__(
         self,
@@ -62,18 +42,24 @@ class Knowledge:
         conf_level: float,
         kinds: Sequence[SurrogateKind],
         initial: tuple[Floats, Floats] | None,
+        *,
+        as_one: bool = False,
     ) -> None:
-        self.space, self.seed = space, seed
+        self.space, self.seed, self._as_one = space, seed, as_one
         self._options, self._kinds = Options(conf_level=conf_level), kinds
         X = np.empty((0, space.n_columns)) if initial is None else initial[0]
         self.runs = StudyRuns(StudyPoints(space, seed), X, clusters_of(X))
         self.Y = np.empty((0, 0)) if initial is None else _finite(initial[1])
-        self.learnt: list[Learnt] = []  # of the outputs that can be analysed
-        self.history: list[Snapshot] = []
+        self.outlooks: list[Outlook] = []
+        self.found: tuple[int, ...] = ()  # the factors shown to matter, leading ones first
         self.yields: list[int] = []  # how many factors each screen found
         self.tangled = False  # whether the last screen met mostly interactions
-        self._outputs: list[Learnt | Caveat] = []
-        self._screened: list[list[int]] = []  # by output
+        self._lesson: Lesson | None = None
+        self._stand_ins: dict[int, int] = {}  # of each usable output
+        self._counts: dict[int, int] = {}  # of each watched output's active factors, as last fitted
+        self._history: list[Snapshot] = []
+        self._complete: list[Estimate] = []
+        self._screened: dict[int, list[int]] = {}  # by output
         self._causes: dict[bytes, Ints] = {}  # of failure in this round, by the runs that failed
         if initial is not None:
             self._learn(refit=True)
@@ -92,30 +78,28 @@ class Knowledge:
         return [round_ for round_ in self.rounds if isinstance(round_, Screen)]
 
     @property
-    def found(self) -> tuple[int, ...]:
-        """The factors shown to matter for any output, leading ones first."""
-        lists = [*(each.estimate.active.tolist() for each in self.learnt), *self._screened]
-        ranked = sorted((rank, factor) for each in lists for rank, factor in enumerate(each))
-        return tuple(dict.fromkeys(factor for _, factor in ranked))
-
-    @property
-    def widest(self) -> float:
-        """Over all outputs and factors, selected or not."""
-        confs = (
-            conf
-            for each in self.learnt
-            for conf in (each.estimate.first_conf, each.estimate.total_conf)
-        )
-        return max((float(conf.max()) for conf in confs if conf is not None), default=1.0)
-
-    @property
     def never_varied(self) -> bool:
         """Whether no output has yet taken two values."""
         return all(standardize(y)[1] == 0 for y in self.Y.T)
 
+    @one_thread
+    def narrower_than(self, tolerance: float) -> bool:
+        """Whether all half-widths of the aim are, for factors selected or not."""
+        if self._lesson is None or not self._stand_ins:
+            return False
+        lesson, (watched, weights) = self._lesson, self._watched()
+        for outputs in (watched, list(self._stand_ins)):
+            estimates = [lesson.estimate(k) for k in outputs]
+            if self._as_one:
+                shares = weights if outputs is watched else lesson.fits.variances[outputs]
+                estimates = [aggregate(estimates, shares / shares.sum())]
+            if max(estimate.widest for estimate in estimates) >= tolerance:
+                return False
+        return True
+
     def absorb(self, round_: Round, Y: Floats) -> None:
         self.runs.add(round_)
-        self._causes = {}
+        self._causes, self._complete = {}, []
         self.Y = np.concatenate([self.Y.reshape(-1, Y.shape[1]), _finite(Y)])
         if isinstance(round_, Screen):
             self._screen(round_)
@@ -129,125 +113,98 @@ class Knowledge:
         open_: Bools = ~self.space.fixed
         open_[list(screen.held)] = False
         before, self.tangled = set(self.found), False
-        self._screened = self._screened or [[] for _ in self.Y.T]
-        for found, raw in zip(self._screened, self.Y.T, strict=True):
-            y = np.split(standardize(raw)[0], self.runs.starts)[1:-1]
+        outputs = _spread(range(self.Y.shape[1]))
+        if self._lesson is not None:  # any other's residual is a blend of the leads'
+            fits = self._lesson.fits
+            outputs = sorted([*fits.leads, *_spread(list(fits.reasons))])
+        for k in outputs:
+            y = np.split(standardize(self.Y[:, k])[0], self.runs.starts)[1:-1]
             runs = [
                 (r, part) for r, part in zip(self.rounds, y, strict=True) if isinstance(r, Screen)
             ]
             self.tangled |= screens.is_tangled(*runs[-1])
+            found = self._screened.setdefault(k, [])
             found += [
                 k for k in screens.find(self.runs.points, runs, open_).tolist() if k not in found
             ]
+        self._rank()
         self.yields.append(len(set(self.found) - before))
+
+    def _rank(self) -> None:
+        lesson = self._lesson
+        shown = [lesson.estimate(k).active.tolist() for k in self._watched()[0]] if lesson else []
+        lists = [*shown, *self._screened.values()]
+        ranked = sorted((rank, factor) for each in lists for rank, factor in enumerate(each))
+        self.found = tuple(dict.fromkeys(factor for _, factor in ranked))
 
     @one_thread
     def _learn(self, *, refit: bool) -> None:
-        sample = self.runs.sample()
-        earlier = {k: each for k, each in enumerate(self._outputs) if isinstance(each, Learnt)}
-        self._outputs = [
-            self._of_output(sample, k, earlier.get(k), refit) for k in range(self.Y.shape[1])
-        ]
-        self.learnt = [each for each in self._outputs if isinstance(each, Learnt)]
-        estimates, factors = self._estimates(), np.array(self.found, dtype=np.intp)
+        sample, old = self.runs.sample(), self._lesson
+        if old is None or refit:
+            fits = Fits(sample, self.Y, self._screened, self._kinds, old.fits if old else None)
+            counts, self._stand_ins = self._counts, _stand_ins(fits, self.Y[sample.fair])
+        else:
+            fits, counts = old.fits, dict(old.counts)
+        self._lesson = Lesson(
+            self.runs, sample, self.Y, fits, self._screened, self._options, counts
+        )
+        watched, weights = self._watched()
+        # The leads come first, since the others' factors are among theirs.
+        of = {k: self._lesson.outlook(k) for k in dict.fromkeys([*fits.leads, *watched])}
+        self.outlooks = [of[k] for k in watched]
+        if old is None or refit:
+            self._counts = {k: len(outlook.active) for k, outlook in of.items()}
+        if self._as_one and len(watched) > 1:
+            self.outlooks = [blended(self.outlooks, weights)]
+        self._rank()
+        shown = {k: self._lesson.estimate(other) for k, other in self._stand_ins.items()}
+        self._history.append(self._snapshot(self._with_blanks(shown)))
+
+    def _watched(self) -> tuple[list[int], Floats]:
+        """The watched outputs, each with the share of the variance for which it stands."""
+        watched, which = np.unique(list(self._stand_ins.values()), return_inverse=True)
+        if self._lesson is None or len(watched) == 0:
+            return [], np.empty(0)
+        weights = np.bincount(which, self._lesson.fits.variances[list(self._stand_ins)])
+        return watched.tolist(), weights / weights.sum()
+
+    def _with_blanks(self, estimates: dict[int, Estimate]) -> list[Estimate]:
+        assert self._lesson is not None
+        n_factors, level = self.space.n_factors, self._options.conf_level
+        for k, reason in self._lesson.fits.reasons.items():
+            blank = degenerate.blank_estimate(self.Y[:, k], reason, n_factors, level)
+            estimates[k] = replace(blank, method="study")
+        return [estimates[k] for k in range(self.Y.shape[1])]
+
+    def _snapshot(self, estimates: Sequence[Estimate]) -> Snapshot:
+        factors = np.array(self.found, dtype=np.intp)
         first, total, conf = (
             np.array([getattr(estimate, name)[factors] for estimate in estimates])
             for name in ("first", "total", "total_conf")
         )
         rest, missed = np.array([(e.rest, e.missed) for e in estimates]).T
-        self.history.append(Snapshot(self.n_runs, factors, first, total, conf, rest, missed))
+        return Snapshot(self.n_runs, factors, first, total, conf, rest, missed)
 
-    def _of_output(
-        self, sample: Sample, output: int, old: Learnt | None, refit: bool
-    ) -> Learnt | Caveat:
-        raw = self.Y[:, output]
-        if (reason := degenerate.unusable(raw[sample.fair])) is not None:
-            return degenerate.unusable(raw) or reason
-        # Only the fair runs set the scale. It stays while it can, so that each fit starts the next.
-        fair, deviation = standardize(raw[sample.fair])
-        if old is not None and 0.7 < deviation / old.deviation < 1.4:
-            origin, deviation = old.origin, old.deviation
-        else:
-            ran = int(np.nanargmin(np.abs(fair)))
-            origin, refit = float(raw[sample.fair[ran]] - fair[ran] * deviation), True
-        y = (raw - origin) / deviation
-        screened = np.array(self._screened[output] if self._screened else (), dtype=np.intp)
-        if old is None or refit:
-            fit = cross_fit(
-                sample,
-                y,
-                screened,
-                self._kinds,
-                old.forms.fit if old and old.deviation == deviation else None,
-            )
-            forms = measure_forms(sample, y, fit)
-        else:
-            forms = old.forms
-        active = np.unique(np.concatenate([forms.shown, screened, self._changed(y)]))
-        level = self._options.conf_level
-        residual = partial(forms.fit.residual, sample, y)
-        moves = [(m, residual(m.start), residual(m.end)) for m in self.runs.moves]
-        first = first_shares(sample, forms, active, level)
-        shares = move_shares(
-            moves,
-            active,
-            sample.varied,
-            forms.level,
-            first,
-            level,
-            noisy=self._noisy(y),
-            n_events=forms.n_events,
-        )
-        finding = combine(
-            "study", forms, shares, active, self._options, n_points=self.runs.n_points
-        )
-        estimate = finding.estimate
-        found = (
-            caveats.noisy(shares.noise * (estimate.unexplained or 0.0))
-            or caveats.nothing_found(estimate)
-            or caveats.unexplained(estimate, None)
-            or caveats.poor_fit(estimate)
-            or caveats.crowded(estimate)
-        ) + caveats.heavy_tails(fair[np.isfinite(fair)] ** 2)
-        variance = estimate.variance * deviation * deviation
-        estimate = replace(estimate, variance=variance, caveats=found).with_fixed(self.space.fixed)
-        n_shown = (*(old.n_shown if old else ()), *[len(active)] * refit)
-        return Learnt(
-            forms, origin, deviation, shares, estimate, finding.sampling, finding.shares, n_shown
-        )
+    @property
+    @one_thread
+    def history(self) -> tuple[Snapshot, ...]:
+        """In the last snapshot, no output has a stand-in."""
+        if self._lesson is None:
+            return ()
+        own = {k: self._lesson.estimate(k) for k in self._stand_ins}
+        return *self._history[:-1], self._snapshot(self._with_blanks(own))
 
-    def _noisy(self, y: Floats) -> bool:
-        """Whether a repeated run gave another output."""
-        return any(
-            ((y[m.end] - y[m.start])[m.variant == 0] ** 2 > NOISE_FLOOR).any()
-            for m in self.runs.moves
-        )
-
-    def _changed(self, y: Floats) -> Ints:
-        """Without noise, any change at all from a factor's own move proves that it matters."""
-        moved = [m.alone[(y[m.end] - y[m.start]) ** 2 > NOISE_FLOOR] for m in self.runs.moves]
-        factors = np.concatenate([np.empty(0, dtype=np.intp), *moved])
-        return factors[(factors >= 0) & (not self._noisy(y))]
-
-    def _estimates(self) -> list[Estimate]:
-        n_factors, level = self.space.n_factors, self._options.conf_level
-        return [
-            each.estimate
-            if isinstance(each, Learnt)
-            else replace(degenerate.blank_estimate(y, each, n_factors, level), method="study")
-            for each, y in zip(self._outputs, self.Y.T, strict=True)
-        ]
-
+    @one_thread
     def estimates(self, names: Sequence[str]) -> tuple[Estimate, ...]:
-        if not self._outputs:
+        if self._lesson is None:
             raise ValueError(
                 "The study has no indices yet: its first round is open. Run it further."
             )
-        degenerate.refuse_if_all_unusable(
-            [each if isinstance(each, Caveat) else None for each in self._outputs]
-        )
+        reasons = self._lesson.fits.reasons
+        degenerate.refuse_if_all_unusable([reasons.get(k) for k in range(self.Y.shape[1])])
+        self._complete = self._complete or self._with_blanks(self._lesson.complete())
         estimates, fair = [], self.runs.fair
-        for estimate, y in zip(self._estimates(), self.Y.T, strict=True):
+        for estimate, y in zip(self._complete, self.Y.T, strict=True):
             n_failed = int(np.isnan(y).sum())
             causes = self._failure_causes(np.isnan(y[fair]))
             found = estimate.caveats + caveats.failures(
@@ -261,12 +218,8 @@ class Knowledge:
     @property
     def failures_mislead(self) -> bool:
         """Whether most runs of an output fail, or the inputs decide which do."""
-        failed = np.isnan(self.Y[self.runs.fair])
-        return any(
-            each.mean() > 0.5 or len(self._failure_causes(each)) > 0
-            for each, output in zip(failed.T, self._outputs, strict=False)
-            if isinstance(output, Learnt)
-        )
+        failed = np.isnan(self.Y[self.runs.fair][:, list(self._stand_ins)])
+        return any(each.mean() > 0.5 or len(self._failure_causes(each)) > 0 for each in failed.T)
 
     def _failure_causes(self, failed: Bools) -> Ints:
         key = np.packbits(failed).tobytes()
@@ -283,6 +236,24 @@ class Knowledge:
                 ),
             )
         return self._causes[key]
+
+
+def _spread(outputs: Sequence[int]) -> list[int]:
+    places = np.linspace(0, len(outputs) - 1, min(len(outputs), _WATCHED))
+    return [outputs[place] for place in places.round().astype(np.intp)]
+
+
+def _stand_ins(fits: Fits, fair: Floats) -> dict[int, int]:
+    """For each usable output, the watched one that it follows most closely."""
+    outputs = list(fits.blends)
+    watched = sorted({*fits.leads, *_spread(outputs)})
+    nearest = outputs
+    if len(watched) < len(outputs):
+        rows = np.nan_to_num([fits.scaled(fair[:_COMPARED_RUNS], k) for k in outputs])
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
+        likeness = np.abs(rows @ rows[np.searchsorted(outputs, watched)].T)
+        nearest = np.take(watched, likeness.argmax(axis=1)).tolist()
+    return dict(zip(outputs, nearest, strict=True)) | {k: k for k in watched}
 
 
 def _finite(Y: Floats) -> Floats:

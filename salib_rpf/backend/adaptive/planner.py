@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.checks import fraction, non_negative, whole_number
+from ..core.checks import fraction, non_negative, one_of, whole_number
 from ..core.estimate import Estimate, Snapshot
 from ..core.space import InputSpace
 from ..designs.rounds import Probe, Round, Screen
@@ -21,6 +21,7 @@ from .knowledge import Knowledge
 from .search import BLIND, next_screen
 
 MINIMUM_RUNS = 50
+AIMS = ("each", "aggregate")
 
 # Base runs before a study may stop early: an event of probability 1% has then almost surely shown.
 _LEAST_POINTS = 512
@@ -43,7 +44,8 @@ class Planner:
     """The statistics of a study: it proposes rounds, and learns from their outputs.
 
     All that it knows follows from the seed, the ``initial`` runs ``(X, Y)`` and the rounds
-    absorbed, so absorbing stored rounds in their order resumes a study.
+    absorbed, so absorbing stored rounds in their order resumes a study. Its ``aim`` is the indices
+    of each output, or those of their aggregate.
     """
 
     def __init__(
@@ -55,13 +57,14 @@ class Planner:
         conf_level: float = 0.95,
         initial: tuple[Floats, Floats] | None = None,
         surrogates: Sequence[SurrogateKind] = BUILT_IN_SURROGATES,
+        aim: str = "each",
     ) -> None:
         if space.fixed.all():
             raise ValueError("Every input is fixed, so there is nothing to rank.")
         self._names = names
-        self._known = Knowledge(
-            space, seed, fraction("conf_level", conf_level), surrogates, initial
-        )
+        one_of("aim", aim, AIMS)
+        level = fraction("conf_level", conf_level)
+        self._known = Knowledge(space, seed, level, surrogates, initial, as_one=aim == "aggregate")
 
     @property
     def n_runs(self) -> int:
@@ -74,7 +77,7 @@ class Planner:
 
     @property
     def history(self) -> tuple[Snapshot, ...]:
-        return tuple(self._known.history)
+        return self._known.history
 
     def estimates(self) -> tuple[Estimate, ...]:
         """One estimate for each output, as of the last round."""
@@ -95,14 +98,14 @@ class Planner:
 
     def meets(self, tolerance: float) -> bool:
         """Whether every half-width, and the bound on any factor left out, is below it."""
-        return self._trusted and self._known.widest < tolerance
+        return self._trusted and self._known.narrower_than(tolerance)
 
     @property
     def _trusted(self) -> bool:
         known = self._known
-        doubts = {caveat.code for each in known.learnt for caveat in each.estimate.caveats}
+        heavy_tails = any(each.heavy_tails for each in known.outlooks)
         enough = known.runs.n_points >= _LEAST_POINTS
-        return enough and "heavy-tails" not in doubts and not known.failures_mislead
+        return enough and not heavy_tails and not known.failures_mislead
 
     @property
     def _just_moved(self) -> bool:
@@ -121,7 +124,7 @@ class Planner:
             return None
         horizon = min(max_runs, max(_FIRST_HORIZON, 4 * self.n_runs))
         left = horizon - self.n_runs
-        can_move = bool(known.learnt) and len(known.runs.plain_stars) > 0
+        can_move = bool(known.outlooks) and len(known.runs.plain_stars) > 0
         reserve = self._moves_wanted(horizon)
         if can_move and left > reserve and (screen := next_screen(known, horizon)) is not None:
             return screen
@@ -143,11 +146,11 @@ class Planner:
         """The runs to keep for the last round."""
         known = self._known
         n_runs = budget + known.runs.starts[0]
-        level = max((each.level for each in known.learnt), default=0.0 if known.rounds else 1.0)
+        level = max((each.level for each in known.outlooks), default=0.0 if known.rounds else 1.0)
         share = np.interp(math.log(n_runs), np.log(_BUDGETS), _MOVE_SHARES)
-        if known.learnt and n_runs < _BUDGETS[-1]:  # a crowd of small factors needs fewer
+        if known.outlooks and n_runs < _BUDGETS[-1]:  # a crowd of small factors needs fewer
             share *= np.clip(
-                max(2 * level, *(each.active_shares.sum() for each in known.learnt)), 0.5, 1
+                max(2 * level, *(each.shares.sum() for each in known.outlooks)), 0.5, 1
             )
         count = int(min(share * n_runs, budget / 2, _MOST_MOVES))
         return count * (level > _NEGLIGIBLE and count > 4)
@@ -158,12 +161,12 @@ class Planner:
         if not self._trusted or self._just_moved:
             return 0
         count = 0.0
-        for each in known.learnt:
+        for each in known.outlooks:
             room = tolerance - each.sampling
             if room <= 0.2 * tolerance:
                 return 0
             # Each factor's limits are about 1.5 sqrt(share / moves) + 4 / moves from its value.
-            ratio, shares = each.level / room, np.append(each.active_shares, each.shares.rest.value)
+            ratio, shares = each.level / room, np.append(each.shares, each.rest)
             count = max(
                 count, 2 * float((2.3 * ratio**2 * shares[shares * ratio > 0.3]).sum() + 30 * ratio)
             )
@@ -174,7 +177,7 @@ class Planner:
     def _plain(self, left: int, tolerance: float, can_move: bool) -> Probe:
         known = self._known
         n_points = known.runs.n_points
-        level = max((each.level for each in known.learnt), default=1.0)
+        level = max((each.level for each in known.outlooks), default=1.0)
         size = max((_GROWTH[tolerance > 0] - 1) * n_points, _FIRST_ROUND)
         if level > BLIND and len(known.rounds) == 1:  # leave room for a screen
             size = _FIRST_ROUND

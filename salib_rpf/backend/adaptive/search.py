@@ -58,18 +58,13 @@ def _room(known: Knowledge, max_runs: int) -> float:
     While plain runs keep turning up factors, they are the cheaper way. A screen takes over where
     they have stopped doing so, and moves show that factors not found still hold much variance.
     """
-    if not known.learnt or (isinstance(known.rounds[-1], Screen) and not known.yields[-1]):
+    if not known.outlooks or (isinstance(known.rounds[-1], Screen) and not known.yields[-1]):
         return 0
     share = 0.0
-    for each in known.learnt:
-        rest = each.shares.rest
-        if each.level > BLIND:
-            open_ = each.level
-        else:
-            open_ = each.level * (float(rest.value[0]) * (rest.weight[0] > 0) - each.shares.noise)
-        stuck = len(each.n_shown) > 1 and (
-            each.n_shown[-1] <= each.n_shown[-2] or each.level > BLIND
-        )
+    for each in known.outlooks:
+        blind = each.level > BLIND
+        open_ = each.level * (1 if blind else each.rest_measured - each.noise)
+        stuck = each.stalled is not None and (each.stalled or blind)
         if open_ > _LARGE_OPEN and stuck:
             share = _STUCK_SHARE
         elif open_ > _SMALLEST_OPEN:

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Bools, Floats, Ints
 
 _SMALLEST_PAIR = 1e-6  # second-order indices below this are not listed
-_RESOLUTION = 1e-10  # rounding in the fits; no selected index or half-width is given as less
+RESOLUTION = 1e-10  # rounding in the fits; no selected index or half-width is given as less
 
 
 class RPFWarning(UserWarning):
@@ -47,6 +47,42 @@ class PairIndices:
     conf: Floats = field(default_factory=lambda: np.empty(0))
 
 
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One input, which all outputs share: its ``values`` in the runs shown, and a rising grid.
+
+    The grid of a ``discrete`` input lists all its values.
+    """
+
+    factor: int
+    column: int
+    values: Floats
+    grid: Floats
+    discrete: bool
+
+    @property
+    def coarse(self) -> Floats:
+        """The grid of a map."""
+        return self.grid if self.discrete or len(self.grid) < 4 else self.grid[::2]
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """One output against its leading inputs, largest index first.
+
+    ``y`` is the output in the runs shown, with NaN for failures. For each of ``axes``, ``means``
+    has the output's mean given that input on its grid, and ``confs`` the half-widths. ``surface``
+    is its mean on the coarse grids of the two axes at the places ``pair``, if there are two.
+    """
+
+    axes: tuple[Axis, ...]
+    y: Floats
+    means: tuple[Floats, ...]
+    confs: tuple[Floats, ...]
+    pair: tuple[int, int] | None
+    surface: Floats | None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     """Sobol' indices of one output. Arrays have one entry for each factor.
@@ -75,6 +111,13 @@ class Estimate:
     surrogate, unexplained
         The surrogate that was used, and the share of the variance that it leaves on runs that it
         has not seen; ``None`` for a method that has none.
+    shapley, shapley_conf
+        Shapley effects as shares of the variance, where they were measured.
+    variance_error
+        The half-width of ``variance``, as a share of it.
+    rest_limits
+        For ``j`` from 0 up, the upper limit on the total index of all factors but the first ``j``
+        of ``active``, where it was measured.
     """
 
     method: str
@@ -96,6 +139,11 @@ class Estimate:
     design: Mapping[str, int] = field(default_factory=dict)
     surrogate: str | None = None
     unexplained: float | None = None
+    shapley: Floats | None = None
+    shapley_conf: Floats | None = None
+    variance_error: float = 0.0
+    rest_limits: Floats | None = None
+    effects: Effects | None = None
 
     @property
     def missed(self) -> float:
@@ -103,12 +151,35 @@ class Estimate:
         conf = self.first_conf if self.total_conf is None else self.total_conf
         return float(np.delete(conf, self.active).max(initial=0.0))
 
+    @property
+    def widest(self) -> float:
+        """The largest half-width, of any factor, selected or not."""
+        confs = (self.first_conf, self.total_conf)
+        return max(float(conf.max()) for conf in confs if conf is not None)
+
     def with_fixed(self, fixed: Bools) -> "Estimate":
         """This estimate, with no doubt left about factors that never vary."""
         if not fixed.any():
             return self
-        total_conf = None if self.total_conf is None else self.total_conf * ~fixed
-        return replace(self, first_conf=self.first_conf * ~fixed, total_conf=total_conf)
+        total, shapley = (
+            c if c is None else c * ~fixed for c in (self.total_conf, self.shapley_conf)
+        )
+        return replace(
+            self, first_conf=self.first_conf * ~fixed, total_conf=total, shapley_conf=shapley
+        )
+
+    def in_units(self, origin: float, deviation: float) -> "Estimate":
+        """This estimate of ``y``, as one of ``origin + deviation * y``."""
+        effects = self.effects
+        if effects is not None:
+            effects = replace(
+                effects,
+                y=origin + deviation * effects.y,
+                means=tuple(origin + deviation * mean for mean in effects.means),
+                confs=tuple(deviation * conf for conf in effects.confs),
+                surface=None if effects.surface is None else origin + deviation * effects.surface,
+            )
+        return replace(self, variance=self.variance * deviation * deviation, effects=effects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,13 +244,13 @@ def assemble(
 
     def spread(values: Floats, conf: Floats, limit: float | Floats) -> tuple[Floats, Floats]:
         index, width = np.zeros(n_factors), np.full(n_factors, np.clip(limit, unseen, high))
-        index[members], width[members] = values, np.clip(conf, _RESOLUTION, 1)
+        index[members], width[members] = values, np.clip(conf, RESOLUTION, 1)
         return index, width
 
     if total is not None:  # where the two cross, the less certain one gives way
         doubt = (total[1] ** 2 + 1e-300) / (total[1] ** 2 + first[1] ** 2 + 2e-300)
         total = total[0] + doubt * np.maximum(first[0] - total[0], 0), total[1]
-    size = np.clip((first if total is None else total)[0], _RESOLUTION, 1)
+    size = np.clip((first if total is None else total)[0], RESOLUTION, 1)
     s1, s1_conf = spread(np.clip(first[0], 0, size), first[1], np.minimum(*missed))
     st, st_conf = (None, None) if total is None else spread(size, total[1], missed[1])
     return Estimate(

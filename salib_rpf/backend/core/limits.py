@@ -7,13 +7,13 @@ from pathlib import Path
 
 MAX_INPUTS = 10_000_000
 MAX_PAIRS = 2**31  # the nets of the supercube have 32 binary digits
-MAX_OUTPUTS = 100_000  # each has a fit of its own, so these take hours
+MAX_OUTPUTS = 100_000  # each has intervals of its own, so these take a quarter of an hour at least
 MAX_RESAMPLES = 100_000  # a thousand times SALib's default
 MAX_MATRIX_INPUTS = 20_000  # a matrix of all their pairs takes 3.2 GB
 
 _UNCHECKED_BYTES = 2**24  # asking the system costs more than so small an array does
 _BYTES_PER_VALUE = 16  # of an output: itself, and a working copy
-_BYTES_PER_INDEX = 64  # four numbers, in an estimate and again in the result
+_BYTES_PER_INDEX = 80  # six numbers in an estimate, and four again in the result
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:

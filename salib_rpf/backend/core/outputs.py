@@ -100,6 +100,12 @@ def standardize(y: Floats) -> tuple[Floats, float]:
     return scaled / deviation, deviation * float(size)
 
 
+def origin_of(y: Floats, scaled: Floats, deviation: float) -> float:
+    """The value of ``y`` that `standardize` took to 0."""
+    nearest = int(np.nanargmin(np.abs(scaled)))
+    return float(y[nearest] - scaled[nearest] * deviation)
+
+
 def _one_number(y: Floats) -> bool:
     """Whether all values could be one number, each rounded near its last nonzero binary digit."""
     values = np.unique(y)

@@ -56,13 +56,23 @@ class CrossFit:
     name: str
     surrogates: tuple[Surrogate, ...]
     tried: dict[Candidate, list[Surrogate]] = field(repr=False)
+    _made: list[Floats] = field(default_factory=list, repr=False)
 
-    def residual(self, sample: Sample, y: Floats, runs: Ints) -> Floats:
-        """``y`` less the held-out prediction, at these runs."""
-        out, fold_of = y[runs], sample.cluster[runs] % len(self.surrogates)
-        for fold, m in enumerate(self.surrogates):
-            out[fold_of == fold] -= _predicted(m, sample, runs[fold_of == fold])
-        return out
+    def held_out(self, sample: Sample) -> Floats:
+        """Each run's prediction by the fit that has not seen it. ``sample`` may have grown."""
+        runs = np.arange(sum(map(len, self._made)), len(sample.cluster))
+        if len(runs):
+            new, fold_of = np.empty(len(runs)), sample.cluster[runs] % len(self.surrogates)
+            for fold, m in enumerate(self.surrogates):
+                new[fold_of == fold] = _predicted(m, sample, runs[fold_of == fold])
+            self._made.append(new)
+        return np.concatenate(self._made)[: len(sample.cluster)]
+
+
+def fold_count(sample: Sample) -> int:
+    n_clusters = int(sample.cluster.max()) + 1
+    few = len(sample.cluster) in _FEW_RUNS or n_clusters <= _FEW_PAIRS
+    return min(_MANY_FOLDS if few else _FOLDS, n_clusters)
 
 
 def cross_fit(
@@ -73,11 +83,9 @@ def cross_fit(
     previous: CrossFit | None = None,
 ) -> CrossFit:
     """``y`` has variance about 1, and NaN for failed runs. The factors ``known`` do matter."""
-    if previous and np.nanmean(previous.residual(sample, y, np.arange(len(y))) ** 2) < _SETTLED:
+    if previous and np.nanmean((y - previous.held_out(sample)) ** 2) < _SETTLED:
         return previous
-    n_clusters = int(sample.cluster.max()) + 1
-    n_folds = _MANY_FOLDS if len(y) in _FEW_RUNS or n_clusters <= _FEW_PAIRS else _FOLDS
-    n_folds = min(n_folds, n_clusters)
+    n_folds = fold_count(sample)
     starts = previous.tried if previous and len(previous.surrogates) == n_folds else {}
     columns = sample.space.columns_of(known)
     # Small factors come first in line, so that one vast group does not crowd them out.

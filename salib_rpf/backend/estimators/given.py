@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -15,11 +14,13 @@ from ..screening.conformity import clusters_of
 from ..surrogates.protocol import SurrogateKind, scanned_functions
 from ..surrogates.whitening import Kinship
 from .crossfit import cross_fit
-from .forms import measure_forms
-from .indices import combine
-from .observed import ObservedLaws, law_errors
+from .effects import with_effects
+from .forms import Forms
+from .indices import above_threshold
+from .observed import ObservedLaws
 from .residual import Range, Shares, first_shares
 from .sample import Laws, Sample, Scanner
+from .sharing import measured, share_fits
 from .threads import one_thread
 
 _LEAST_RUNS = 20
@@ -53,26 +54,28 @@ def given_sample(X: Floats, space: InputSpace, *, trust_laws: bool) -> Sample:
 
 @one_thread
 def estimate_given(
-    sample: Sample, y: Floats, options: Options, kinds: Sequence[SurrogateKind]
-) -> Estimate:
-    """No run measures a share of the residual, so each total index allows for all of it."""
+    sample: Sample, Y: Floats, options: Options, kinds: Sequence[SurrogateKind]
+) -> list[Estimate]:
+    """An estimate for each row of ``Y``.
+
+    No run measures a share of the residual, so each total index allows for all of it.
+    """
     if options.penalty is not None:
         raise ValueError("method='given' has no penalty: omit it.")
-    forms = measure_forms(sample, y, cross_fit(sample, y, np.empty(0, dtype=np.intp), kinds))
+    blends = share_fits(sample, Y, lambda k: cross_fit(sample, Y[k], np.empty(0, np.intp), kinds))
     total = Range.unknown(len(sample.varied))
     total.high[:] = sample.varied
 
-    def estimate_with(active: Ints) -> Estimate:
-        shares = Shares(total, first_shares(sample, forms, active, options.conf_level))
-        n_points = int(sample.cluster.max()) + 1
-        observed = isinstance(sample.laws, ObservedLaws)
-        errors = partial(law_errors, sample, forms, active) if observed else None
-        return combine(
-            "given", forms, shares, active, options, n_points=n_points, law_errors=errors
-        ).estimate
+    def estimate(forms: Forms, shown: Ints) -> Estimate:
+        found = above_threshold(
+            "given",
+            forms,
+            lambda active: Shares(total, first_shares(forms, active, options.conf_level)),
+            shown,
+            options,
+            n_points=int(sample.cluster.max()) + 1,
+        )
+        return replace(found, caveats=caveats.nothing_found(found) or caveats.poor_fit(found))
 
-    estimate = estimate_with(forms.shown)
-    assert estimate.total is not None
-    if options.threshold is not None:
-        estimate = estimate_with(np.flatnonzero(estimate.total > options.threshold))
-    return replace(estimate, caveats=caveats.nothing_found(estimate) or caveats.poor_fit(estimate))
+    estimates = [estimate(forms, shown) for _, forms, shown in measured(Y, blends, {})]
+    return with_effects(sample, list(Y), blends, estimates)

@@ -11,11 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.estimate import Estimate, assemble, significant_pairs
+from ..core.estimate import Estimate, PairIndices, assemble, significant_pairs
+from ..core.shapley import with_shapley
 from ..designs.runs import Options
 from .forms import Forms
 from .intervals import half_widths, normal_quantile
-from .residual import Shares, total_shares
+from .observed import law_errors
+from .residual import Range, Shares, settled_shares
 
 _QUADRATURE_ERROR = 1e-4  # of a tabulated law, relative to an index
 
@@ -34,96 +36,153 @@ class Finding:
 
 
 def combine(
+    method: str, forms: Forms, shares: Shares, active: Ints, options: Options, *, n_points: int
+) -> Finding:
+    """The estimate with these factors selected; they are in rising order."""
+    terms, k = _Terms(forms, options), len(active)
+    third, of_rest = settled_shares(forms, shares, active)
+    index, margin = terms.ratios(terms.of_factors(active), third.value)
+    of_laws, of_variance = law_errors(forms, active, *index.reshape(3, k)[:2])
+    margin = np.hypot(margin, terms.z * of_laws)
+    conf = margin + terms.most * np.maximum(third.high - third.value, third.value - third.low)
+    (first, total, shapley), confs = index.reshape(3, k), conf.reshape(3, k)
+
+    idle = np.setdiff1d(forms.factors, active)
+    of_idle = terms.of_totals(idle)
+    idle_index, idle_margin = terms.ratios(of_idle, np.zeros(len(idle)))
+    missed = terms.most * shares.total.high
+    missed[idle] += np.maximum(idle_index + idle_margin, 0)
+    # A factor is idle partly because its cross term came out low, so that earns no credit.
+    own = forms.own_total[np.searchsorted(forms.factors, idle)] / forms.variance
+    credit = float(np.maximum(own - idle_index, 0).sum())
+    outside = of_idle.sum(axis=1, keepdims=True)
+    low, rest, high = (float(each[0]) for each in terms.limits(outside, of_rest))
+
+    alone = np.clip(first, 0, 1)
+    estimate = assemble(
+        method,
+        len(missed),
+        active,
+        first=(first, confs[0]),
+        total=(total, confs[1]),
+        missed=(missed, missed),
+        rest=(rest, low, high + credit),
+        interaction=min(1 - alone.sum() - max(rest, 0), np.maximum(total - alone, 0).sum() / 2),
+        variance=forms.variance,
+        conf_level=options.conf_level,
+        n_points=n_points,
+    )
+    measured = np.zeros((2, len(missed)))
+    measured[:, active] = shapley, confs[2]
+    estimate = with_shapley(estimate, (measured[0], measured[1]))
+
+    ranks = k + np.searchsorted(active, estimate.active)
+    limits = _rest_limits(terms, estimate.active, outside, third[ranks], of_rest)
+    limits += credit + terms.z * _tail_sums(of_laws[ranks])
+    estimate = replace(
+        estimate,
+        pairs=_pairs(forms, estimate),
+        surrogate=forms.blend.name,
+        unexplained=min(forms.level / forms.variance, 1.0),
+        variance_error=float(np.hypot(terms.variance_error, terms.z * of_variance)),
+        rest_limits=np.clip(limits, estimate.rest_interval[1], 1),
+    )
+    return Finding(estimate, float(margin[: 2 * k].max(initial=0.0)), third.value[ranks])
+
+
+def above_threshold(
     method: str,
     forms: Forms,
-    shares: Shares,
+    shares_of: Callable[[Ints], Shares],
     active: Ints,
     options: Options,
     *,
     n_points: int,
-    law_errors: Callable[[Floats, Floats], Floats] | None = None,
-) -> Finding:
-    """The estimate with these factors selected.
+) -> Estimate:
+    """As `combine`, but without the factors whose total index is not above a given threshold."""
+    estimate = combine(
+        method, forms, shares_of(active), active, options, n_points=n_points
+    ).estimate
+    if options.threshold is None:
+        return estimate
+    assert estimate.total is not None
+    active = np.flatnonzero(estimate.total > options.threshold)
+    return combine(method, forms, shares_of(active), active, options, n_points=n_points).estimate
 
-    Where the inputs' laws are themselves estimates, ``law_errors(first, total)`` gives the standard
-    errors that this adds to the active factors' indices.
+
+class _Terms:
+    """Sums of the columns of `Forms`. A column has the value, the influences and the errors."""
+
+    def __init__(self, forms: Forms, options: Options) -> None:
+        self.forms, self._options = forms, options
+        self.z = normal_quantile(options.conf_level)
+        self._columns = np.vstack([forms.values, forms.influence, forms.error]) / forms.variance
+        level, margin = self.ratios(np.zeros((len(self._columns), 1)), np.ones(1))
+        self.most = float(level[0] + margin[0])  # the upper limit on Var r, as a share
+        self.variance_error = float(self._margins(self._columns[1:, :1])[0])
+
+    def of_factors(self, factors: Ints) -> Floats:
+        """Their first-order variances, then their total ones, then their Shapley effects."""
+        return np.hstack([self._of(factors, block) for block in range(3)])
+
+    def of_totals(self, factors: Ints) -> Floats:
+        return self._of(factors, 1)
+
+    def _of(self, factors: Ints, block: int) -> Floats:
+        fitted, out = self.forms.factors, np.zeros((len(self._columns), len(factors)))
+        _, mine, theirs = np.intersect1d(factors, fitted, assume_unique=True, return_indices=True)
+        out[:, mine] = self._columns[:, 1 + block * len(fitted) + theirs]
+        return out
+
+    def ratios(self, columns: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """With these shares of the residual added: the indices, and their sampling margins."""
+        columns = columns + self._columns[:, -1:] * shares
+        index = columns[0]
+        margin = self._margins(columns[1:] - self._columns[1:, :1] * index)  # those of a ratio
+        return index, margin + _QUADRATURE_ERROR * np.abs(index)
+
+    def limits(self, columns: Floats, shares: Range) -> tuple[Floats, Floats, Floats]:
+        """The indices, between their lower and their upper limits."""
+        index, margin = self.ratios(columns, shares.value)
+        low = index - margin - self.most * (shares.value - shares.low)
+        return low, index, index + margin + self.most * (shares.high - shares.value)
+
+    def _margins(self, rows: Floats) -> Floats:
+        influence, error = np.split(rows, [len(self.forms.influence)])
+        margin = half_widths(influence, np.arange(len(influence)), self._options)
+        margin = np.hypot(margin, self.z * np.linalg.norm(error, axis=0))
+        return np.asarray(np.hypot(margin, self.forms.unseen / self.forms.variance))
+
+
+def _rest_limits(
+    terms: _Terms, ranked: Ints, outside: Floats, totals: Range, rest: Range
+) -> Floats:
+    """`Estimate.rest_limits`: ``outside`` and the totals of the lower ranks, less their pairs.
+
+    However many factors there are, together they hold no more than the whole residual.
     """
-    n_factors, k = len(shares.total.value), len(active)
-    idle = np.setdiff1d(forms.factors, active)
-    variance = forms.variance
-    level = forms.level / variance
+    forms = terms.forms
+    high = np.minimum(rest.high + _tail_sums(totals.high), 1)
+    value = np.minimum(rest.value + _tail_sums(totals.value), high)
+    columns = outside + _tail_sums(terms.of_totals(ranked))
+    rank = np.full(forms.blend.basis.sample.space.n_factors, -1)
+    rank[ranked] = np.arange(len(ranked))
+    of_pair = rank[forms.pairs].min(axis=1)
+    twice = np.bincount(of_pair[of_pair >= 0], forms.of_pairs[of_pair >= 0], len(ranked))
+    limits = terms.limits(columns, Range(value, value, high, value))[2]
+    return np.asarray(limits - _tail_sums(np.maximum(twice, 0)) / forms.variance)
 
-    of_total = total_shares(forms, active, shares.total[active], shares.first.value, shares.noise)
-    total = shares.total[active]
-    of_first = np.minimum(shares.first.value, of_total)
-    measured = float(shares.rest.weight[0]) > 0
-    of_rest = float(
-        np.clip(
-            shares.rest.value[0] if measured else max(1 - of_total.sum(), shares.noise),
-            shares.rest.low[0],
-            shares.rest.high[0],
-        )
-    )
-    # Each column is a linear form in `forms`: the active factors' S1 and ST, the idle ones' ST,
-    # the rest, and the residual.
-    weights = np.zeros((len(forms.values), 2 * k + len(idle) + 2))
-    _, mine, theirs = np.intersect1d(active, forms.factors, return_indices=True)
-    weights[1 + theirs, mine] = weights[1 + len(forms.factors) + theirs, k + mine] = 1
-    of_idle = 1 + len(forms.factors) + np.searchsorted(forms.factors, idle)
-    weights[of_idle, 2 * k + np.arange(len(idle))] = weights[of_idle, -2] = 1
-    weights[-1] = np.concatenate([of_first, of_total, np.zeros(len(idle)), [of_rest, 1]])
-    index = forms.values @ weights / variance
-    weights[0] -= index  # the error of a ratio
-    weights /= variance
-    z = normal_quantile(options.conf_level)
-    margin = half_widths(forms.influence @ weights, np.arange(len(forms.influence)), options)
-    margin = np.hypot(margin, z * np.linalg.norm(forms.error @ weights, axis=0))
-    margin = np.hypot(margin, forms.unseen / variance)
-    margin += _QUADRATURE_ERROR * np.abs(index)
-    if law_errors is not None:
-        margin[: 2 * k] = np.hypot(margin[: 2 * k], z * law_errors(index[:k], index[k : 2 * k]))
-    most = level + float(margin[-1])
 
-    high = np.minimum(shares.first.high, total.high)
-    first_conf = margin[:k] + most * np.maximum(high - of_first, of_first - shares.first.low)
-    total_conf = margin[k : 2 * k] + most * np.maximum(total.high - of_total, of_total - total.low)
-    rest, rest_margin = float(index[-2]), float(margin[-2])
-    rest_low = rest - rest_margin - most * (of_rest - float(shares.rest.low[0]))
-    rest_high = rest + rest_margin + most * (float(shares.rest.high[0]) - of_rest)
-    # A factor is idle partly because its cross term came out low, so that earns no credit.
-    own = forms.own_total[np.searchsorted(forms.factors, idle)] / variance
-    rest_high += float(np.maximum(own - index[2 * k : -2], 0).sum())
-    missed = most * shares.total.high
-    missed[idle] += np.maximum(index + margin, 0)[2 * k : -2]
-    first = np.clip(index[:k], 0, 1)
-    estimate = assemble(
-        method,
-        n_factors,
-        active,
-        first=(index[:k], first_conf),
-        total=(index[k : 2 * k], total_conf),
-        missed=(missed, missed),
-        rest=(rest, rest_low, rest_high),
-        interaction=min(
-            1 - first.sum() - max(rest, 0), np.maximum(index[k : 2 * k] - first, 0).sum() / 2
-        ),
-        variance=variance,
-        conf_level=options.conf_level,
-        n_points=n_points,
-    )
-    # A pair's own part in the residual is at most either factor's.
-    pairs = np.array(
-        [pair for pair in sorted(forms.pairs) if np.isin(pair, active).all()], dtype=np.intp
-    ).reshape(-1, 2)
-    second = np.array([max(forms.pairs[i, j], 0) for i, j in pairs.tolist()]) / variance
+def _tail_sums(values: Floats) -> Floats:
+    """Along the last axis, the sums from each entry on, and then 0."""
+    sums = np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+    return np.concatenate([sums, np.zeros((*values.shape[:-1], 1))], axis=-1)
+
+
+def _pairs(forms: Forms, estimate: Estimate) -> PairIndices:
+    """A pair's own part in the residual is at most either factor's."""
+    assert estimate.total is not None
     assert estimate.total_conf is not None
-    conf = estimate.total_conf[pairs].min(axis=1)
-    estimate = replace(
-        estimate,
-        pairs=significant_pairs(pairs, second, conf),
-        surrogate=forms.fit.name,
-        unexplained=min(level, 1.0),
-    )
-    place = {factor: i for i, factor in enumerate(active.tolist())}
-    ranked = of_total[[place[factor] for factor in estimate.active.tolist()]]
-    return Finding(estimate, float(margin[: 2 * k].max(initial=0.0)), ranked)
+    both = (estimate.total[forms.pairs] > 0).all(axis=1)
+    pairs, second = forms.pairs[both], np.maximum(forms.of_pairs[both], 0) / forms.variance
+    return significant_pairs(pairs, second, estimate.total_conf[pairs].min(axis=1))

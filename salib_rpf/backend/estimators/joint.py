@@ -1,7 +1,7 @@
 """The default solver for a single design."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,20 +15,24 @@ from ..screening.selection import capacity, select
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
 from .contrasts import sign_shares
-from .crossfit import cross_fit
+from .crossfit import CrossFit, cross_fit
 from .design_sample import design_sample
-from .forms import measure_forms
-from .indices import combine
-from .observed import law_errors
+from .effects import with_effects
+from .forms import Forms
+from .indices import above_threshold
+from .sharing import measured, share_fits
 from .threads import one_thread
 
 
 @one_thread
 def solve(
-    runs: Runs, options: Options, kinds: tuple[SurrogateKind, ...] = BUILT_IN_SURROGATES
-) -> Estimate:
-    """Select factors by their signs, fit a surrogate to all runs, and bound what it leaves."""
-    layout = runs.layout
+    outputs: Sequence[Runs], options: Options, kinds: Sequence[SurrogateKind] = BUILT_IN_SURROGATES
+) -> list[Estimate]:
+    """Select factors by their signs, fit a surrogate to all runs, and bound what it leaves.
+
+    The outputs are on one design. Those that get no fit of their own get no selection either.
+    """
+    layout = outputs[0].layout
     if not layout.complements:
         raise ValueError(
             "method='joint' needs each subset's complement, as design='rademacher' runs it. "
@@ -36,36 +40,63 @@ def solve(
         )
     if options.penalty is not None:
         raise ValueError("The joint method has no penalty: omit it, or pass method='lasso'.")
+    sample, Y = design_sample(outputs[0]), np.array([runs.values.ravel() for runs in outputs])
+    selected: dict[int, _Selected] = {}
+
+    def fit(k: int) -> CrossFit:
+        selected[k] = _select(outputs[k], options)
+        return cross_fit(sample, Y[k], selected[k].members, kinds)
+
+    blends = share_fits(sample, Y, fit)
+    borrowed = _Selected(np.empty(0, dtype=np.intp), any(each.twins for each in selected.values()))
+    estimates = [
+        _estimate(outputs[k], forms, selected.get(k, borrowed), shown, options)
+        for k, forms, shown in measured(Y, blends, {k: s.members for k, s in selected.items()})
+    ]
+    return with_effects(sample, list(Y), blends, estimates)
+
+
+@dataclass(frozen=True, eq=False)
+class _Selected:
+    """The factors whose signs stand out, and whether another has the very signs of those."""
+
+    members: Ints
+    twins: bool
+
+
+def _select(runs: Runs, options: Options) -> _Selected:
+    layout = runs.layout
     selection = select(stacks_of(layout, split_runs(runs.values)[0]), layout.varied)
-    sample, y = design_sample(runs), runs.values.ravel()
-    forms = measure_forms(sample, y, cross_fit(sample, y, selection.members, kinds))
-    r = forms.fit.residual(sample, y, np.arange(len(y))).reshape(runs.values.shape)
     left_out = layout.varied.copy()
     left_out[selection.members] = False
     twins = bool(np.isinf(largest_effect(selection.fits, left_out, options.conf_level)))
+    return _Selected(selection.members, twins)
 
-    def estimate_with(active: Ints) -> Estimate:
-        shares = sign_shares(layout, forms, r, active, options.conf_level)
-        errors = partial(law_errors, sample, forms, active)
-        n_points = 1 if twins else 2 * layout.n_pairs  # a twin could have any index
-        return combine(
-            "joint", forms, shares, active, options, n_points=n_points, law_errors=errors
-        ).estimate
 
-    estimate = estimate_with(np.union1d(selection.members, forms.shown))
-    assert estimate.total is not None
-    if options.threshold is not None:
-        estimate = estimate_with(np.flatnonzero(estimate.total > options.threshold))
+def _estimate(
+    runs: Runs, forms: Forms, selected: _Selected, active: Ints, options: Options
+) -> Estimate:
+    layout, twins = runs.layout, selected.twins
+    r = forms.blend.residual(forms.blend.basis.sample, runs.values.ravel())
+    r = r.reshape(runs.values.shape)
+    estimate = above_threshold(
+        "joint",
+        forms,
+        lambda active: sign_shares(layout, forms, r, active, options.conf_level),
+        active,
+        options,
+        n_points=1 if twins else 2 * layout.n_pairs,  # a twin could have any index
+    )
     # The even part of the residual is what neither the surrogate nor any sum of effects explains.
     even = split_runs(r)[1]
     even = even[np.isfinite(even).sum(axis=1) > 1]
     tangled = 2 * float(np.nanvar(even, axis=1, ddof=1).mean()) / estimate.variance
     found = (
         *caveats.twins(twins),
-        *caveats.no_room(len(selection.members), capacity(layout.n_subsets), estimate.rest),
+        *caveats.no_room(len(selected.members), capacity(layout.n_subsets), estimate.rest),
         *caveats.unexplained(estimate, tangled),
         *caveats.crowded(estimate),
-        *caveats.misfits(_misfit(runs, r, selection.members), layout.runs_per_pair),
+        *caveats.misfits(_misfit(runs, r, selected.members), layout.runs_per_pair),
     )
     return replace(estimate, caveats=found)
 

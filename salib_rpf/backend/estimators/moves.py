@@ -12,6 +12,7 @@ even for a factor that acts rarely, and a move of many factors bounds each of th
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -45,6 +46,10 @@ class Moves:
     part_of: Ints | None = None
 
     @property
+    def held(self) -> Ints:
+        return self.factors[: self.n_held]
+
+    @cached_property
     def alone(self) -> Ints:
         """The factor that each move redraws alone, or -1."""
         place = self.variant - 2 - self.n_parts
@@ -70,16 +75,20 @@ def move_shares(
     residual in effect in ``n_events`` of them. One more like those could be any factor's.
     """
     n_factors, tail = len(varied), (1 - conf_level) / 2
-    own, kept = np.zeros((2, _N_SUMS, len(active)))
-    noise, rest, wider = np.zeros((3, _N_SUMS, 1))
+    moved = np.unique(np.concatenate([active, *(moves.factors for moves, _, _ in rounds)]))
+    own, kept = np.zeros((2, _N_SUMS, len(moved)))
+    noise, rest, wider, others = np.zeros((4, _N_SUMS, 1))
     high = np.ones(n_factors)
+    # Held for the sake of another output, say. They are part of the rest, but no move of it.
+    spared = np.setdiff1d(np.concatenate([active, *(m.held for m, _, _ in rounds)]), active)
     for moves, before, after in rounds:
         sums, k = _sums(moves, before, after, level), len(moves.factors)
-        _, mine, theirs = np.intersect1d(active, moves.factors, return_indices=True)
-        own[:, mine] += sums[:, 2 + moves.n_parts + theirs]
-        kept[:, mine] += sums[:, 2 + moves.n_parts + k + theirs]
+        places = np.searchsorted(moved, moves.factors)
+        own[:, places] += sums[:, 2 + moves.n_parts : 2 + moves.n_parts + k]
+        kept[:, places] += sums[:, 2 + moves.n_parts + k :]
         noise += sums[:, :1]
-        held = moves.factors[: moves.n_held]
+        held = moves.held
+        others += sums[:, 1:2]
         if np.isin(held, active).all():  # all that is left out now was moved then
             wider += sums[:, 1:2]
             rest += sums[:, 1:2] * (len(held) >= 0.6 * len(active))
@@ -94,13 +103,17 @@ def move_shares(
     floor = _limits(noise, tail) if noisy else Range(*np.zeros((4, 1)))
     measured, total = _limits(own, tail), Range.unknown(n_factors)
     total.high[:] = high
-    total.high[active] = np.minimum(high[active], measured.high)
+    total.high[moved] = np.minimum(high[moved], measured.high)
+    measured, kept = measured[places := np.searchsorted(moved, active)], kept[:, places]
     total.high[:] = np.maximum(total.high - floor.low, 0) * varied
     total.low[active] = np.clip(measured.low - floor.high, 0, total.high[active])
     total.value[active], total.weight[active] = measured.value - floor.value, measured.weight
 
     of_rest = _limits(rest, tail)
     of_rest.high[:] = np.minimum(of_rest.high, _limits(wider, tail).high)
+    if len(spared):
+        of_all = _limits(others, tail).high + total.high[spared].sum()
+        of_rest.high[:] = np.minimum(of_rest.high, of_all)
     if len(active) == varied.sum():
         of_rest = Range(floor.low, floor.value, floor.high, np.ones(1))
     # By Efron and Stein, the total shares add up to 1 at least. If not, the moves missed something.

@@ -1,6 +1,7 @@
 """Inputs' laws that are taken from ``X`` itself, and the error that this adds."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -11,7 +12,7 @@ from ..designs.draws import Stream
 from ..surrogates.laws import Law, empirical_law, law_of
 from ..surrogates.protocol import scanned_functions
 from .forms import Forms
-from .sample import Laws, Sample
+from .sample import Laws
 
 _SHAPES: tuple[tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]], ...] = (
     (np.positive, np.positive),  # a quantile function and its inverse: uniform, then normal
@@ -89,43 +90,56 @@ def _within_strata(
     )
 
 
-def law_errors(sample: Sample, forms: Forms, active: Ints, first: Floats, total: Floats) -> Floats:
-    """The standard errors of S1 and of ST that come from taking the laws from the values in ``X``.
+def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tuple[Floats, float]:
+    """The standard errors that come from taking the laws from the values in ``X``, if they were.
 
-    Those values get each factor's variance wrong by some ratio, which scales its indices and the
+    They are those of S1, ST and the Shapley effects end to end, and the variance's relative one.
+    The values get each factor's variance wrong by some ratio, which scales its indices and the
     output's variance. They also get its mean wrong, which moves interactions into main effects.
     """
-    laws, anova, m = sample.laws, forms.anovas[0], forms.fit.surrogates[0]
-    assert isinstance(laws, ObservedLaws)
-    x = laws.observed(m.columns)
-    stratified = _evenness(x.T) < _STRATIFIED
-    _, main, whole = anova.at(x)
+    basis, a = forms.blend.basis, forms.blend.weights[0]
+    laws, anova, space = basis.sample.laws, basis.anovas[0], basis.sample.space
+    if not isinstance(laws, ObservedLaws):
+        return np.zeros(3 * len(active)), 0.0
+
+    def tables() -> tuple[Floats, bool, Floats]:
+        x = laws.observed(anova.columns)
+        return x, _evenness(x.T) < _STRATIFIED, anova.at(x)[:, 1 : 1 + 2 * len(anova.factors)]
+
+    def of_column(place: int, even: bool) -> tuple[Floats, Ints, float]:
+        law = laws(int(anova.columns[place]))
+        z = law.standard(x[:, place])
+        order = np.argsort(z, kind="stable")
+        return z, order, _mean_error(z[order], even, law.discrete)
+
+    x, stratified, parts = basis.keep("observed", tables)
+    main, whole = np.split(np.tensordot(a, parts, 1), 2)
+    own_first, own_total, _ = (anova.grams[1:] @ a @ a).reshape(3, -1)
     of_variance, of_mean = np.zeros((2, len(active)))
     for i, factor in enumerate(active.tolist()):
-        columns = np.flatnonzero(sample.space.factor_of[m.columns] == factor)
-        for place in columns[:8]:
-            law = laws(int(m.columns[place]))
-            z, k = law.standard(x[:, place]), int(np.searchsorted(anova.factors, factor))
-            even = (stratified or not law.discrete) and not sample.space.dependent[factor]
-            if len(columns) == 1 and anova.first[k] > anova.total[k] / 2:
-                squares = main[k] ** 2 / (np.mean(main[k] ** 2) + 1e-300)
+        columns = np.flatnonzero(space.factor_of[anova.columns] == factor)
+        for place in columns[:8].tolist():
+            law, k = laws(int(anova.columns[place])), int(np.searchsorted(anova.factors, factor))
+            even = (stratified or not law.discrete) and not space.dependent[factor]
+            z, order, of_z = basis.keep(("observed", place), partial(of_column, place, even))
+            if len(columns) == 1 and own_first[k] > own_total[k] / 2:
+                squares = main[k] ** 2 * (len(z) / (main[k] @ main[k] + 1e-300))
             elif even:
                 squares = _CURVED * z * z
             else:  # the smooth part of how all its effects' variance follows its value
                 functions = scanned_functions(z[None])[:, 0]
                 squares = functions @ whole[k] ** 2 / (whole[k] @ whole[k] + 1e-300) @ functions
-            order = np.argsort(z, kind="stable")
             of_variance[i] = max(of_variance[i], _mean_error(squares[order], even, law.discrete))
-            of_mean[i] = max(of_mean[i], _mean_error(z[order], even, law.discrete))
+            of_mean[i] = max(of_mean[i], of_z)
     first, total = np.clip(first, 0, 1), np.clip(total, 0, 1)
     moved, joint = (of_variance * total) ** 2, np.maximum(total - first, 0)
     shifted = 4 * joint * of_mean.max(initial=0.0) ** 2
     variances = [
         index**2 * (moved.sum() - moved + (of_variance * (1 - total)) ** 2)
         + index * (1 - index) * shifted
-        for index in (first, total)
+        for index in (first, total, first + joint / 2)
     ]
-    return np.asarray(np.sqrt(np.concatenate(variances)))
+    return np.asarray(np.sqrt(np.concatenate(variances))), float(np.sqrt(moved.sum()))
 
 
 def _mean_error(ordered: Floats, stratified: bool, cut_off: bool) -> float:

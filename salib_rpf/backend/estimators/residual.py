@@ -5,14 +5,14 @@ alone. Within them, the value leans on a guess wherever the runs say little.
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Singles
 from ..surrogates.protocol import SCANNED, scanned_functions
 from .forms import Forms
 from .intervals import normal_quantile
-from .sample import Sample
 
 _GUESS_WEIGHT = 12.0  # the guess counts as so many moves
 _SCALES = np.exp(np.linspace(-5, 2.5, 46))  # by which the measured shares may correct the guess
@@ -50,6 +50,27 @@ class Shares:
     noise: float = 0.0
 
 
+def settled_shares(forms: Forms, shares: Shares, active: Ints) -> tuple[Range, Range]:
+    """The active factors' first-order, total and Shapley shares end to end; and the rest's.
+
+    A Shapley share is the first-order one, plus at most half of what the total share has beyond.
+    Every factor gets the same fraction of that, which makes all shares and the rest add up to 1.
+    """
+    first, total, rest = shares.first, shares.total[active], shares.rest
+    of_total = total_shares(forms, active, total, first.value, shares.noise)
+    of_first, high = np.minimum(first.value, of_total), np.minimum(first.high, total.high)
+    of_rest = rest.value if rest.weight[0] > 0 else max(1 - of_total.sum(), shares.noise)
+    of_rest = np.clip(of_rest, rest.low, rest.high)
+    joint = of_total - of_first
+    fraction = np.clip((1 - of_rest[0] - of_first.sum()) / (joint.sum() + 1e-300), 0, 0.5)
+    return Range(
+        np.concatenate([first.low, total.low, first.low]),
+        np.concatenate([of_first, of_total, of_first + fraction * joint]),
+        np.concatenate([high, total.high, (high + total.high) / 2]),
+        np.concatenate([first.weight, total.weight, first.weight]),
+    ), Range(rest.low, of_rest, rest.high, rest.weight)
+
+
 def total_shares(
     forms: Forms, active: Ints, measured: Range, first: Floats | float, noise: float
 ) -> Floats:
@@ -80,7 +101,7 @@ def _guess(forms: Forms, active: Ints) -> Floats:
     Signs of that are interactions in the surrogate, and a residual whose size follows the
     prediction or has heavy tails. Without them it is more likely a crowd of small factors.
     """
-    first, total = forms.values[1:-1].reshape(2, -1) / forms.variance
+    first, total, _ = forms.values[1:-1].reshape(3, -1) / forms.variance
     r, n = forms.residual / np.sqrt(forms.level + 1e-300), len(forms.residual)
     size = (np.abs(r) - np.abs(r).mean()) / (np.abs(r).std() + 1e-300)
     followed = (
@@ -99,23 +120,32 @@ def _guess(forms: Forms, active: Ints) -> Floats:
     return np.asarray(np.sqrt(np.maximum(guess, 1e-6)) * np.dot(_ROUGHNESS, signs))
 
 
-def first_shares(sample: Sample, forms: Forms, active: Ints, conf_level: float) -> Range:
+def first_shares(forms: Forms, active: Ints, conf_level: float) -> Range:
     """Main effects in the residual, from runs that are next to each other in one input.
 
     The mean product of their residuals sees any curve that the runs can resolve. It is noisy, so
     it gives the limits, and the value only where it stands out. Elsewhere the value is that of a
     slope and a bend. Groups stay unknown.
     """
-    shares = Range.unknown(len(active))
+    shares, basis = Range.unknown(len(active)), forms.blend.basis
+    space = basis.sample.space
     runs, r = forms.runs[:_NEIGHBOURED_RUNS], forms.residual[:_NEIGHBOURED_RUNS]
     r = r / np.sqrt(r @ r + 1e-300)
-    alone = np.flatnonzero(np.bincount(sample.space.factor_of)[active] == 1)
-    x = sample.values(sample.space.columns_of(active[alone]), runs).T
-    ordered = r[np.argsort(x, axis=1, kind="stable")]
+    alone = np.flatnonzero(np.bincount(space.factor_of)[active] == 1)
+    if len(alone) == 0:
+        return shares
+
+    def table(column: int) -> tuple[Ints, Singles]:
+        x = basis.sample.values(np.array([column]), runs).T
+        return np.argsort(x[0], kind="stable"), scanned_functions(x, 2)[:, 0]
+
+    columns = space.columns_of(active[alone]).tolist()
+    tables = [basis.keep(("neighbours", column), partial(table, column)) for column in columns]
+    ordered = r[np.array([order for order, _ in tables])]
     products = ordered[:, 1:] * ordered[:, :-1]
     rough, error = products.sum(axis=1), np.sqrt((products**2).sum(axis=1))
     margin = normal_quantile(conf_level) * np.maximum(error, 1 / np.sqrt(len(r)))
-    functions = scanned_functions(x, 2)
+    functions = np.stack([each for _, each in tables], axis=1)
     smooth = np.maximum((functions @ r) ** 2 - functions**2 @ r**2, 0).sum(axis=0) / len(r)
     clear = rough > smooth + 1.5 * margin
     shares.value[alone], shares.low[alone] = (

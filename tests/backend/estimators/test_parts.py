@@ -10,6 +10,7 @@ from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.backend.designs.readback import read_layout
 from salib_rpf.backend.estimators.anova import decompose
+from salib_rpf.backend.estimators.basis import Blend
 from salib_rpf.backend.estimators.contrasts import sign_shares
 from salib_rpf.backend.estimators.crossfit import CrossFit, cross_fit
 from salib_rpf.backend.estimators.design_sample import design_sample
@@ -46,7 +47,7 @@ def plain(n_runs, seed, p=8):
 
 
 def forms_of(sample, y, m):
-    return measure_forms(sample, y, CrossFit("fixed", (m,) * 5, {}))
+    return measure_forms(y, Blend.of_own(sample, y, CrossFit("fixed", (m,) * 5, {})))
 
 
 MIXED = polynomial({((1, 0),): 3.0, ((4, 1),): 2.0, ((1, 0), (6, 0)): 1.0})
@@ -56,12 +57,13 @@ MIXED = polynomial({((1, 0),): 3.0, ((4, 1),): 2.0, ((1, 0), (6, 0)): 1.0})
     "m", [MIXED, Function(MIXED.columns, MIXED.predict)], ids=["exact", "sampled"]
 )
 def test_the_variances_of_a_polynomial(m):
-    anova = decompose(m, LAWS, 2**13, backend.Stream(0))
-    assert anova.variance == pytest.approx(14, abs=0.02)
-    assert [*anova.first, *anova.total] == pytest.approx([9, 4, 0, 10, 4, 1], abs=0.02)
-    assert anova.pairs[1, 6] == pytest.approx(1, abs=0.05)
+    anova = decompose([m], LAWS, 2**13, backend.Stream(0))
+    assert anova.grams[:7].ravel() == pytest.approx([14, 9, 4, 0, 10, 4, 1], abs=0.02)
+    assert anova.grams[7:].ravel() == pytest.approx([9.5, 4, 0.5], abs=0.05)
+    assert anova.pair_grams[anova.pairs.tolist().index([1, 6])] == pytest.approx(1, abs=0.05)
     X = np.random.default_rng(0).random((4000, 3))
-    _, main, total = anova.at(X)
+    main, total, shapley = anova.at(X)[0, 1:].reshape(3, 3, -1)
+    assert shapley @ (MIXED.predict(X)) / 4000 == pytest.approx([9.5, 4, 0.5], abs=0.4)
     assert main[0] == pytest.approx(3 * np.sqrt(12) * (X[:, 0] - 0.5), abs=0.03)
     assert total @ (MIXED.predict(X)) / 4000 == pytest.approx([10, 4, 1], abs=0.4)
 
@@ -72,10 +74,12 @@ def test_the_variances_of_a_product():
         np.sinh(k * np.sqrt(3) * np.array([0.5, 0.2])) / (k * np.sqrt(3) * np.array([0.5, 0.2]))
         for k in (1, 2)
     )
-    anova = decompose(m, LAWS, 0, backend.Stream(0))
-    assert anova.variance == pytest.approx(squares.prod() - means.prod() ** 2)
-    assert anova.first == pytest.approx((squares - means**2) * means[::-1] ** 2)
-    assert anova.total == pytest.approx((squares - means**2) * squares[::-1])
+    grams = decompose([m], LAWS, 0, backend.Stream(0)).grams.ravel()
+    first, total, shapley = grams[1:].reshape(3, 2)
+    assert grams[0] == pytest.approx(squares.prod() - means.prod() ** 2)
+    assert first == pytest.approx((squares - means**2) * means[::-1] ** 2)
+    assert total == pytest.approx((squares - means**2) * squares[::-1])
+    assert shapley == pytest.approx((first + total) / 2)
 
 
 def test_held_out_residuals_do_not_flatter_a_fit_to_noise():
@@ -84,7 +88,7 @@ def test_held_out_residuals_do_not_flatter_a_fit_to_noise():
         _, sample = plain(100, seed, 2000)
         y = np.random.default_rng([seed, 1]).standard_normal(100)
         fit = cross_fit(sample, y, NONE, BUILT_IN_SURROGATES)
-        levels.append(fit.residual(sample, y, np.arange(100)).var() / y.var())
+        levels.append((y - fit.held_out(sample)).var() / y.var())
     assert np.mean(levels) > 0.95
 
 
@@ -94,7 +98,8 @@ def test_the_cross_term_mends_a_wrong_surrogate_up_to_the_residuals_own_part():
         sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 2.0, ((3, 0),): 1.0})
     )
     # The residual has 1 in each of inputs 1 and 3 alone, 4 in input 4, and 1 in a pair.
-    assert forms.values == pytest.approx([14, 9 - 1, 0 - 1, 10 - 2, 0 - 1, 7], abs=0.15)
+    first, total, shapley = [9 - 1, 0 - 1], [10 - 2, 0 - 1], [9.5 - 1.5, 0 - 1]
+    assert forms.values == pytest.approx([14, *first, *total, *shapley, 7], abs=0.15)
     assert forms.factors.tolist() == [1, 3]
     assert forms.shown.tolist() == [1]
 
@@ -106,7 +111,7 @@ def test_intervals_hold_with_a_wrong_surrogate_and_no_moves():
         forms = forms_of(
             sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 3.4, ((4, 1),): 1.7})
         )
-        shares = Shares(Range.unknown(8), first_shares(sample, forms, active, 0.95))
+        shares = Shares(Range.unknown(8), first_shares(forms, active, 0.95))
         e = combine("test", forms, shares, active, backend.Options(), n_points=300).estimate
         inside += [*(abs(e.first[active] - np.array([9, 4, 0]) / 14) <= e.first_conf[active])]
         inside += [*(abs(e.total[active] - np.array([10, 4, 1]) / 14) <= e.total_conf[active])]
@@ -117,7 +122,7 @@ def test_intervals_hold_with_a_wrong_surrogate_and_no_moves():
 def test_neighbours_see_a_fine_wave_in_the_residual():
     X, sample = plain(5000, 0)
     y = np.sin(60 * np.pi * X[:, 2]) + 6 * (X[:, 3] - 0.5) * (X[:, 5] - 0.5) * np.sqrt(2)
-    shares = first_shares(sample, forms_of(sample, y, polynomial({})), np.array([2, 3]), 0.95)
+    shares = first_shares(forms_of(sample, y, polynomial({})), np.array([2, 3]), 0.95)
     assert shares.value == pytest.approx([0.5, 0], abs=0.03)
 
 

@@ -1,0 +1,190 @@
+"""A study's fits, from round to round, and each output's estimate from them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core import caveats, degenerate
+from ..core.arrays import Floats, Ints
+from ..core.estimate import Caveat, Estimate
+from ..core.outputs import origin_of, standardize
+from ..designs.runs import Options
+from ..estimators.basis import Blend
+from ..estimators.crossfit import CrossFit, cross_fit
+from ..estimators.effects import with_effects
+from ..estimators.forms import Forms, measure_forms
+from ..estimators.indices import combine
+from ..estimators.moves import move_shares
+from ..estimators.residual import first_shares
+from ..estimators.sample import Sample
+from ..estimators.sharing import share_fits
+from ..estimators.study_sample import StudyRuns
+from ..screening.evidence import NOISE_FLOOR
+from ..surrogates.protocol import SurrogateKind
+from .outlook import Outlook
+
+Screened = Mapping[int, Sequence[int]]  # by output, the factors that screens have found
+
+
+class Fits:
+    """A surrogate for each output that can be analysed, and a reason for each of the others.
+
+    An output less its origin, over its deviation, is the scale of its fit. Only the fair runs set
+    that. It stays while it can, so that each fit starts from the ``earlier`` one.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        Y: Floats,
+        screened: Screened,
+        kinds: Sequence[SurrogateKind],
+        earlier: "Fits | None",
+    ) -> None:
+        self.reasons: dict[int, Caveat] = {}
+        self.scales: dict[int, tuple[float, float]] = {}
+        self.variances = np.zeros(Y.shape[1])  # as shares of the largest
+        starts: dict[int, CrossFit] = {}
+        for k, raw in enumerate(Y.T):
+            fair = raw[sample.fair]
+            if (reason := degenerate.unusable(fair)) is not None:
+                self.reasons[k] = degenerate.unusable(raw) or reason
+                continue
+            scaled, self.variances[k] = standardize(fair)
+            deviation = float(self.variances[k])
+            self.scales[k] = origin_of(fair, scaled, deviation), deviation
+            if earlier and k in earlier.scales and 0.7 < deviation / earlier.scales[k][1] < 1.4:
+                self.scales[k] = earlier.scales[k]
+                if k in earlier.leads:
+                    starts[k] = earlier.blends[k].basis.fits[0]
+        self.variances = (self.variances / max(self.variances.max(), 1e-300)) ** 2
+        outputs = list(self.scales)
+        rows = np.array([self.scaled(Y, k) for k in outputs]).reshape(-1, len(Y))
+
+        def fit(row: int) -> CrossFit:
+            known = np.array(screened.get(outputs[row], ()), dtype=np.intp)
+            return cross_fit(sample, rows[row], known, kinds, starts.get(outputs[row]))
+
+        leads = np.flatnonzero(np.isin(outputs, list(earlier.leads if earlier else ()))).tolist()
+        self.blends: dict[int, Blend] = dict(
+            zip(outputs, share_fits(sample, rows, fit, leads), strict=True)
+        )
+        self.leads: dict[int, Forms] = {
+            k: measure_forms(row, blend)
+            for row, (k, blend) in zip(rows, self.blends.items(), strict=True)
+            if not blend.basis.shared
+        }
+
+    def scaled(self, Y: Floats, output: int) -> Floats:
+        origin, deviation = self.scales[output]
+        return np.asarray((Y[:, output] - origin) / deviation)
+
+
+class Lesson:
+    """What the ``fits`` and all runs so far say of each output, worked out when first asked for.
+
+    ``counts`` has, for some outputs, how many factors were active under the fits before these.
+    """
+
+    def __init__(
+        self,
+        runs: StudyRuns,
+        sample: Sample,
+        Y: Floats,
+        fits: Fits,
+        screened: Screened,
+        options: Options,
+        counts: Mapping[int, int],
+    ) -> None:
+        self.fits, self.counts = fits, counts
+        self._sample, self._Y, self._options = sample, Y, options
+        self._moves, self._n_points = tuple(runs.moves), runs.n_points
+        self._screened = {k: np.array(found, dtype=np.intp) for k, found in screened.items()}
+        self._estimates: dict[int, Estimate] = {}
+
+    def estimate(self, output: int) -> Estimate:
+        """On the scale of the fit, and without effects."""
+        if output not in self._estimates:
+            self.outlook(output)
+        return self._estimates[output]
+
+    def complete(self) -> dict[int, Estimate]:
+        """Every usable output's estimate, with its effects and in its own units."""
+        fits = self.fits
+        estimates = with_effects(
+            self._sample,
+            [fits.scaled(self._Y, k) for k in fits.blends],
+            list(fits.blends.values()),
+            [self.estimate(k) for k in fits.blends],
+        )
+        return {k: e.in_units(*fits.scales[k]) for k, e in zip(fits.blends, estimates, strict=True)}
+
+    def outlook(self, output: int) -> Outlook:
+        sample, level = self._sample, self._options.conf_level
+        y, blend = self.fits.scaled(self._Y, output), self.fits.blends[output]
+        forms = self.fits.leads.get(output) or measure_forms(y, blend)
+        active, r = self._active(output, y, forms), blend.residual(sample, y)
+        shares = move_shares(
+            [(m, r[m.start], r[m.end]) for m in self._moves],
+            active,
+            sample.varied,
+            forms.level,
+            first_shares(forms, active, level),
+            level,
+            noisy=self._noisy(y),
+            n_events=forms.n_events,
+        )
+        finding = combine("study", forms, shares, active, self._options, n_points=self._n_points)
+        estimate, fair = finding.estimate, y[sample.fair]
+        unexplained, fair = estimate.unexplained or 0.0, fair[np.isfinite(fair)]
+        heavy_tails = caveats.heavy_tails((fair - fair.mean()) ** 2)
+        found = (
+            caveats.noisy(shares.noise * unexplained)
+            or caveats.nothing_found(estimate)
+            or caveats.unexplained(estimate, None)
+            or caveats.poor_fit(estimate)
+            or caveats.crowded(estimate)
+        ) + heavy_tails
+        self._estimates[output] = replace(estimate, caveats=found).with_fixed(sample.space.fixed)
+        squares = np.full(len(y), np.nan)
+        squares[forms.runs] = forms.residual**2
+        rest = shares.rest
+        return Outlook(
+            level=unexplained,
+            sampling=finding.sampling,
+            active=estimate.active,
+            shares=finding.shares,
+            rest=float(rest.value[0]),
+            rest_high=float(rest.high[0]),
+            rest_measured=float(rest.value[0]) * bool(rest.weight[0] > 0),
+            noise=shares.noise,
+            used=forms.factors,
+            sizes=forms.own_total / (unexplained + 1e-4) * (shares.noise == 0),
+            squares=squares,
+            stalled=len(active) <= self.counts[output] if output in self.counts else None,
+            heavy_tails=bool(heavy_tails),
+        )
+
+    def _active(self, output: int, y: Floats, forms: Forms) -> Ints:
+        """As in `sharing.measured`, and those that a screen or a move has proved."""
+        lead = output in self.fits.leads
+        shown = forms.shown if lead else np.intersect1d(forms.shown, self._of_any_lead)
+        return np.union1d(np.append(shown, self._screened.get(output, shown)), self._changed(y))
+
+    @cached_property
+    def _of_any_lead(self) -> Ints:
+        return np.concatenate([self.estimate(k).active for k in self.fits.leads])
+
+    def _noisy(self, y: Floats) -> bool:
+        """Whether a repeated run gave another output."""
+        return any(
+            ((y[m.end] - y[m.start])[m.variant == 0] ** 2 > NOISE_FLOOR).any() for m in self._moves
+        )
+
+    def _changed(self, y: Floats) -> Ints:
+        """Without noise, any change at all from a factor's own move proves that it matters."""
+        moved = [m.alone[(y[m.end] - y[m.start]) ** 2 > NOISE_FLOOR] for m in self._moves]
+        factors = np.concatenate([np.empty(0, dtype=np.intp), *moved])
+        return factors[(factors >= 0) & (not self._noisy(y))]

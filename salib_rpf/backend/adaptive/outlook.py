@@ -1,0 +1,80 @@
+"""What a planner needs to know of one output, or of the aggregate of several."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+
+_HEAVY_WEIGHT = 0.1  # of the summed variance: heavy tails in less do not spoil the aggregate
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outlook:
+    """Where the errors are. Shares are those of the residual, whose own size is ``level``.
+
+    Attributes
+    ----------
+    sampling
+        The widest half-width that sampling alone makes.
+    active, shares
+        The factors shown to matter, and their total shares.
+    rest, rest_high, rest_measured
+        The share of all other factors, its upper limit, and as much of it as moves have shown.
+    used, sizes
+        The factors that the surrogate uses, and their variance in it over the residual's. That is
+        0 where there is noise, since no single move can then prove a factor.
+    squares
+        For each run its squared residual, or NaN unless it is a fair run that did not fail.
+    stalled
+        Whether the last fit showed no more factors than the one before; ``None`` for the first.
+    """
+
+    level: float
+    sampling: float
+    active: Ints
+    shares: Floats
+    rest: float
+    rest_high: float
+    rest_measured: float
+    noise: float
+    used: Ints
+    sizes: Floats
+    squares: Floats
+    stalled: bool | None
+    heavy_tails: bool
+
+
+def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
+    """The aggregate's outlook: an output counts by the variance that its surrogate leaves."""
+
+    def each(name: str) -> Floats:
+        return np.array([getattr(outlook, name) for outlook in outlooks], dtype=np.float64)
+
+    level = float(weights @ each("level"))
+    parts = weights * each("level") / (level + 1e-300)
+
+    def by_factor(factors: str, values: str) -> tuple[Ints, Floats]:
+        listed = np.concatenate([getattr(outlook, factors) for outlook in outlooks])
+        terms = [part * getattr(o, values) for part, o in zip(parts, outlooks, strict=True)]
+        union, which = np.unique(listed, return_inverse=True)
+        return union, np.bincount(which, np.concatenate(terms), len(union)).astype(np.float64)
+
+    (active, shares), (used, sizes) = by_factor("active", "shares"), by_factor("used", "sizes")
+    squares, stalled = each("squares"), each("stalled")
+    return Outlook(
+        level=level,
+        sampling=float(weights @ each("sampling")),
+        active=active,
+        shares=shares,
+        rest=float(parts @ each("rest")),
+        rest_high=float(parts @ each("rest_high")),
+        rest_measured=float(parts @ each("rest_measured")),
+        noise=float(parts @ each("noise")),
+        used=used,
+        sizes=sizes,
+        squares=np.where(np.isnan(squares).all(axis=0), np.nan, weights @ np.nan_to_num(squares)),
+        stalled=None if np.isnan(stalled).all() else bool(parts @ np.nan_to_num(stalled) > 0.5),
+        heavy_tails=bool(weights @ each("heavy_tails") > _HEAVY_WEIGHT),
+    )
