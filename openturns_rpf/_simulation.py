@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from salib_rpf.backend import Caveat, aggregate, resolve_seed
-from salib_rpf.backend.core.checks import fraction, non_negative, whole_number
+from salib_rpf.backend import AIMS, Caveat, aggregate, resolve_seed
+from salib_rpf.backend.core.checks import fraction, non_negative, one_of, whole_number
 from salib_rpf.inputs.problem import Problem
 from salib_rpf.results import wording
 from salib_rpf.study.hosted import HostedStudy, replay
 from salib_rpf.study.initial import InitialRuns, check_initial
+from salib_rpf.study.settings import Settings
 from salib_rpf.study.store import RunStore
 
 from . import _checks as checks
@@ -50,6 +51,8 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
     estimator : optional
         Accepted as by ``ot.SobolSimulationAlgorithm``, but the study chooses its own estimators.
     """
+
+    _aim = "each"  # Older pickles lack it.
 
     def __init__(self, distribution: Any, model: Any, estimator: Any = None) -> None:
         super().__init__(estimator)
@@ -204,6 +207,15 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         """
         self._policy = checks.failure_policy(policy)
 
+    def getAim(self) -> str:
+        """Whose indices the runs are spent on."""
+        return self._aim
+
+    def setAim(self, aim: str) -> None:
+        """Aim at the indices of ``"each"`` output, or at those of their ``"aggregate"``."""
+        one_of("The aim", aim, AIMS)
+        self._aim = aim
+
     def getSeed(self) -> int | None:
         """The seed, as `salib_rpf.run` takes it. Unless set, `run` reads or draws it."""
         return self._seed
@@ -302,6 +314,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
                 tolerance=min(self._epsilon / 2, _LARGEST_TOLERANCE),
                 conf_level=1 - self._level,
                 on_failure=self._policy,
+                aim=self._aim,
             )
 
     def _evaluate(self, rows: Any) -> Any:
@@ -346,7 +359,8 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         assert self._seed is not None
         # The rounds are replayed, because the history has no intervals at another level.
         spent, points = [], []
-        for n_runs, estimates in replay(self._problem(), self._seed, self._store, level):
+        settings = Settings(self._seed, conf_level=level, aim=self._aim)
+        for n_runs, estimates in replay(self._problem(), settings, self._store):
             spent.append(n_runs)
             points.append(
                 [array[factor] for array in with_half_widths(aggregate(estimates), order)]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import backend
 from .backend.designs.draws import Seed
 from .inputs.problem import check_column_order, check_problem
+from .results.coordinate import Coordinate
 from .results.result import Result, make_result
 
 
@@ -29,6 +30,7 @@ def analyze(
     penalty: float | None = None,
     threshold: float | None = None,
     on_failure: str = "raise",
+    coordinate: Any = None,
 ) -> Result:
     """Estimate Sobol' indices from the runs that `sample` made, or from any others.
 
@@ -55,6 +57,8 @@ def analyze(
         The level of every interval.
     on_failure
         ``"raise"`` refuses outputs that are NaN or infinite; ``"drop"`` analyses the others.
+    coordinate
+        Where each output lies along a curve: numbers, or ``{"time": numbers}`` to name them.
     num_resamples
         Bootstrap the intervals with this many resamples, in place of the closed form.
     print_to_console
@@ -85,6 +89,10 @@ def analyze(
     checked = check_problem(problem)
     check_column_order("X", X, checked.names, "names")
     seed = None if num_resamples is None else backend.resolve_seed(seed)
+    if coordinate is not None:
+        coordinate = Coordinate.of(
+            coordinate, backend.as_outputs(Y, len(np.atleast_1d(Y))).shape[1]
+        )
     estimates = backend.analyze(
         X,
         Y,
@@ -114,7 +122,9 @@ def analyze(
         settings.update(num_resamples=int(num_resamples), seed=seed)
     if not calc_second_order:
         settings["calc_second_order"] = False
-    result = make_result(estimates, checked, outputs=outputs, settings=settings)
+    result = make_result(
+        estimates, checked, outputs=outputs, settings=settings, coordinate=coordinate
+    )
     backend.issue_warnings(estimates, result.outputs)
     if print_to_console:
         print(result)

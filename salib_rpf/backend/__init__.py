@@ -3,7 +3,7 @@
 Nothing here imports SALib or OpenTURNS, or reads a user's file.
 """
 
-from .adaptive.planner import MINIMUM_RUNS, Planner
+from .adaptive.planner import AIMS, MINIMUM_RUNS, Planner
 from .core.aggregation import aggregate
 from .core.estimate import (
     Caveat,
@@ -30,6 +30,7 @@ from .solving import analyze
 from .surrogates.protocol import Surrogate, SurrogateKind, Training
 
 __all__ = [
+    "AIMS",
     "MAX_INPUTS",
     "MINIMUM_RUNS",
     "Caveat",

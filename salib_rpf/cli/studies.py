@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ..backend import AIMS
 from ..files import read_problem, read_table
 from ..files.runs import in_problem_order, why_no_output
 from ..inputs.problem import Problem, check_problem
@@ -48,6 +49,15 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--conf-level", type=float, help="level of the intervals (default: 0.95)")
     group.add_argument(
+        "--aim", choices=AIMS, help="whose indices must meet the tolerance (default: each output's)"
+    )
+    group.add_argument(
+        "--coordinate",
+        type=Path,
+        metavar="FILE",
+        help="a column with a number for each output, such as its time, under its name",
+    )
+    group.add_argument(
         "--initial",
         type=Path,
         nargs=2,
@@ -71,8 +81,12 @@ def open_study(args: argparse.Namespace) -> State:
 
 
 def _open(args: argparse.Namespace) -> State:
-    names = ("seed", "max_runs", "tolerance", "conf_level", "on_failure")
+    names = ("seed", "max_runs", "tolerance", "conf_level", "on_failure", "aim")
     choices = {name: getattr(args, name, None) for name in names}
+    if getattr(args, "coordinate", None) is not None:
+        table = read_table(args.coordinate, encoding=args.encoding)
+        name = table.header[0] if table.header and len(table.header) == 1 else ""
+        choices["coordinate"] = {name: table.values}
     if getattr(args, "paramfile", None) is not None:
         problem = check_problem(read_problem(args.paramfile, encoding=args.encoding))
         return State.start(problem, args.checkpoint, initial=_initial(args, problem), **choices)

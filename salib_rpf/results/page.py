@@ -12,15 +12,18 @@ from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..backend.core.aggregation import variance_weights
 from . import tabulation, wording
-from .verdict import NAME_WIDTH, Verdict, verdict
+from .verdict import NAME_WIDTH, Verdict, decision, verdict
 from .view import ResultView
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-# Every output gets its verdict, but only so many get tables and figures, which take about a
-# second and 100 kB each.
+# Unless they are a curve, every output gets its verdict. Only so many get tables and figures,
+# which take about two seconds and 300 kB each.
 DETAILED_OUTPUTS = 6
 TABLE_ROWS = 50
 PAIR_ROWS = 10
@@ -37,6 +40,7 @@ class Section:
     summary: tabulation.Summary
     pairs: list[tuple[str, str, str]]
     ranking: Picture
+    effects: Picture | None
     diagnostics: list[Picture]
 
 
@@ -46,27 +50,48 @@ def notebook_table(result: ResultView) -> str:
 
 
 def report_page(result: ResultView, title: str) -> str:
-    from .pictures import ranking  # Matplotlib is slow to import.
+    from .pictures import along, ranking  # Matplotlib is slow to import.
 
-    noun = tabulation.factor_noun(result)
+    noun, names, curve = (
+        tabulation.factor_noun(result),
+        result["names"],
+        tabulation.is_curve(result),
+    )
     status = None if tabulation.spent_on_purpose(result) else result.status
-    verdicts: list[tuple[str, Verdict]] = [
-        (output, verdict(estimate, result["names"], noun, status))
-        for output, estimate in zip(result.outputs, result.estimates, strict=True)
-    ]
-    overview = None
+    verdicts: list[tuple[str, Verdict]] = []
+    sections, overview, for_all = [], [], ""
+    if not curve:
+        verdicts = [
+            (f"Output {output}", verdict(estimate, names, noun, status))
+            for output, estimate in zip(result.outputs, result.estimates, strict=True)
+        ]
+        for one in map(result.output, range(min(DETAILED_OUTPUTS, len(result.outputs)))):
+            heading = f"Output {one.outputs[0]}" if len(verdicts) > 1 else "Indices"
+            summary = tabulation.summarize(heading, one.estimates[0], noun, TABLE_ROWS)
+            sections.append(_section(one, summary, one))
+        if len(verdicts) > 1 and all(each.fixable for _, each in verdicts):
+            for_all = decision(result.estimates, names, noun)
+    if tabulation.leads_with_aggregate(result):
+        whole = result.aggregated()
+        summary = tabulation.summarize_aggregate(result, whole.estimates[0], TABLE_ROWS)
+        verdicts.insert(0, (summary.title, verdict(whole.estimates[0], names, noun, status)))
+        widest = int(np.argmax(variance_weights(result.estimates)))
+        sections.insert(0, _section(whole, summary, result.output(widest) if curve else whole))
+    if curve:
+        caption = "The leading indices along the outputs, under the outputs' own spread."
+        overview.append(_picture(along.curve, result, caption))
     if len(result.outputs) > 1:
-        overview = _picture(ranking.heatmap, result, "The largest indices over all outputs.")
-    detailed = range(min(DETAILED_OUTPUTS, len(result.outputs)))
+        overview.append(_picture(ranking.heatmap, result, "The largest indices over all outputs."))
     return render(
         "report.html",
         title=title or "Sensitivity analysis",
         result=result,
         status=tabulation.status_words(result),
         verdicts=verdicts,
+        for_all=for_all,
         warnings=tabulation.grouped_warnings(result),
         overview=overview,
-        sections=[_section(result.output(k), noun) for k in detailed],
+        sections=sections,
         settings=_settings(result),
     )
 
@@ -88,10 +113,17 @@ def _environment() -> Environment:
     )
 
 
-def _section(result: ResultView, noun: str) -> Section:
-    from .pictures import curves, ranking
+def _section(result: ResultView, summary: tabulation.Summary, shown: ResultView) -> Section:
+    """With the effects of the output ``shown``, if it has any."""
+    from .pictures import curves, dependence, ranking
 
-    diagnostics = []
+    diagnostics, effects = [], None
+    if (found := shown.estimates[0].effects) is not None and found.axes:
+        caption = (
+            f"{'The output' if shown is result else 'The output that varies most'} against its "
+            "leading inputs. Dots are runs; the line is the mean at each value, with its band."
+        ) + " The map shows that mean over two inputs." * (found.pair is not None)
+        effects = _picture(lambda one: dependence.effects(one)[0], shown, caption)
     if len(result.history) > 1:
         caption = (
             "How the largest indices, and the limit on any left out, moved as runs were added."
@@ -104,9 +136,10 @@ def _section(result: ResultView, noun: str) -> Section:
     labels = wording.short_names(result["names"], pairs.factors[:PAIR_ROWS].ravel(), NAME_WIDTH)
     strengths = map(wording.with_interval, pairs.index, pairs.conf)
     return Section(
-        tabulation.summarize(result.outputs[0], result.estimates[0], noun, TABLE_ROWS),
+        summary,
         list(zip(labels[::2], labels[1::2], strengths, strict=False)),
         _picture(ranking.indices, result, "The largest indices, with their confidence intervals."),
+        effects,
         diagnostics,
     )
 
@@ -122,7 +155,9 @@ def _picture(draw: Callable[..., Any], result: ResultView, caption: str) -> Pict
     style = rc_context({"svg.fonttype": "none", "svg.hashsalt": "salib-rpf"})
     with style, detached_figures(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        draw(result).figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        draw(result).figure.savefig(
+            svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None}
+        )
     return Picture(
         "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode(), caption
     )

@@ -1,6 +1,6 @@
 """A problem and its model, cut down to the inputs that matter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..backend.core.arrays import Floats, Ints
-from ..backend.core.estimate import Estimate
+from ..backend.core.checks import fraction
+from ..backend.core.fixing import fewest_to_keep
 from ..inputs.problem import Problem
+from . import wording
+from .tabulation import factor_noun
+from .view import ResultView
 
 # A small design on a few inputs widens to every input, which at a million inputs would not fit
 # in memory at once. This many values are 64 MB.
@@ -43,8 +47,8 @@ class ReducedModel:
         return full
 
 
-def reduced_problem(problem: Problem | None, estimates: Sequence[Estimate]) -> dict[str, Any]:
-    problem, columns = _kept(problem, estimates)
+def reduced_problem(result: ResultView, rest: float | None) -> dict[str, Any]:
+    problem, columns = _kept(result, rest)
     reduced = problem.subset(columns)
     # SALib samples a lone group as separate inputs, and then analyses them as one. It refuses
     # distribution objects, so a problem with those keeps its group, as a dependent block must.
@@ -59,19 +63,20 @@ def reduced_problem(problem: Problem | None, estimates: Sequence[Estimate]) -> d
 
 
 def reduced_model(
-    problem: Problem | None, estimates: Sequence[Estimate], model: Callable[..., Any]
+    result: ResultView, model: Callable[..., Any], rest: float | None
 ) -> ReducedModel:
-    problem, columns = _kept(problem, estimates)
+    problem, columns = _kept(result, rest)
     return ReducedModel(model, problem.nominal(), columns)
 
 
-def _kept(problem: Problem | None, estimates: Sequence[Estimate]) -> tuple[Problem, Ints]:
-    if problem is None:
+def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
+    if (problem := result.problem) is None:
         raise ValueError(
             "This result was read from a file that could not hold its problem's distributions, "
             "so the problem cannot be reduced."
         )
-    factors = np.unique(np.concatenate([estimate.active for estimate in estimates]))
+    each = [e.active for e in result.estimates] if rest is None else _fewest(result, rest)
+    factors = np.unique(np.concatenate(each))
     if not len(factors):
         raise ValueError("No input was selected, so there is no reduced problem.")
     columns = np.sort(problem.space.columns_of(factors))
@@ -79,3 +84,25 @@ def _kept(problem: Problem | None, estimates: Sequence[Estimate]) -> tuple[Probl
     named = columns[[isinstance(problem.laws[k], str) for k in problem.law_of[columns]]]
     low, high = problem.space.transform(np.tile([[0.25], [0.75]], len(named)), named)
     return problem, np.setdiff1d(columns, named[low == high])
+
+
+def _fewest(result: ResultView, rest: float) -> tuple[Ints, ...]:
+    """For each output, the factors that it needs."""
+    rest = fraction("rest", rest)
+    kept, limits = zip(*(fewest_to_keep(e, rest) for e in result.estimates), strict=True)
+    if limits[worst := int(np.argmax(limits))] <= rest:
+        return kept
+    estimate, limit = result.estimates[worst], wording.rounded_up(limits[worst], 3)
+    several = len(kept) > 1
+    which = f" for output {wording.printable(result.outputs[worst])}" * several
+    if (n_others := sum(each > rest for each in limits) - 1) > 0:
+        which += f" (and {n_others:,} more)"
+    remedies = [f"pass rest={limit:g}"] * (limit < 1)
+    remedies += ["reduce Si.aggregated(), which weighs the outputs by variance"] * several
+    more = "Spend more runs" if estimate.total is not None else "Use a method with total indices"
+    raise ValueError(
+        f"These runs cannot show a rest of at most {rest:g}{which}. They show that with the "
+        f"{wording.count(len(kept[worst]), factor_noun(result))} selected, all others together "
+        f"have a total index of about {estimate.rest:.3f}, and at most {limit:g}. "
+        f"{', or '.join([more, *remedies])}."
+    )

@@ -14,8 +14,11 @@ import pandas as pd
 from SALib.util.results import ResultDict
 
 from ..backend.core.estimate import Estimate, Snapshot
+from ..backend.core.shapley import shapley_of
 from ..inputs.problem import Problem
-from . import export, page, reduction, sobol, tabulation
+from . import export, page, reduction, sobol, summation, tabulation
+from .coordinate import Coordinate
+from .records import INDEX_FIELDS, ROUND_FIELDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +36,8 @@ class Result(ResultDict):  # type: ignore[misc]
     the keys; `pairs` lists the same indices for any number of inputs.
 
     With several outputs the arrays have shape ``(outputs, inputs)``, each diagnostic from
-    `active` to `path` has one entry for each output, and `output` takes one of them.
+    `active` to `path` has one entry for each output, and `output` takes one of them. `aggregated`
+    takes them as one.
 
     Attributes
     ----------
@@ -44,8 +48,11 @@ class Result(ResultDict):  # type: ignore[misc]
     status : str or None
         For a study, ``"converged"``, ``"budget spent"`` or ``"unfinished"``.
     history : tuple
-        For a study, its indices after each round, and from its initial runs alone.
+        For a study, its indices after each round, and from its initial runs alone. Among more
+        than 48 outputs, some have those of a similar output in all rounds but the last.
     """
+
+    _coordinate: Coordinate | None = None  # Older pickles lack it.
 
     def __init__(
         self,
@@ -57,6 +64,7 @@ class Result(ResultDict):  # type: ignore[misc]
         settings: Mapping[str, Any] | None = None,
         status: str | None = None,
         history: Sequence[Snapshot] = (),
+        coordinate: Any = None,
     ) -> None:
         super().__init__()
         self.estimates = tuple(estimates)
@@ -65,7 +73,8 @@ class Result(ResultDict):  # type: ignore[misc]
         self.settings = dict(settings or {})
         self.status = status
         self.history = tuple(history)
-        for key, attribute in tabulation.INDEX_FIELDS.items():
+        self.coordinate = coordinate
+        for key, attribute in INDEX_FIELDS.items():
             arrays = [getattr(estimate, attribute) for estimate in self.estimates]
             if all(array is not None for array in arrays):
                 self[key] = np.array(arrays if len(arrays) > 1 else arrays[0])
@@ -86,6 +95,37 @@ class Result(ResultDict):  # type: ignore[misc]
     def _each(self, attribute: str, gather: Callable[[list[Any]], Any] = np.array) -> Any:
         values = [getattr(estimate, attribute) for estimate in self.estimates]
         return gather(values) if len(values) > 1 else values[0]
+
+    @property
+    def coordinate(self) -> Any:
+        """Where each output lies along a curve, as a named ``pandas.Index``; or ``None``.
+
+        It may be set to what ``coordinate=`` of `run` takes.
+        """
+        along = self._coordinate
+        return None if along is None else pd.Index(along.values, name=along.name or None)
+
+    @coordinate.setter
+    def coordinate(self, given: Any) -> None:
+        self._coordinate = None if given is None else Coordinate.of(given, len(self.outputs))
+
+    @property
+    def shapley(self) -> Any:
+        """Shapley effects as shares of the variance, shaped like ``S1``.
+
+        Each interaction is split equally among its inputs, so an effect lies between ``S1`` and
+        ``ST``. With `rest` they add up to 1. A method without ``ST`` raises ``ValueError``.
+        """
+        return self._shapley(0)
+
+    @property
+    def shapley_conf(self) -> Any:
+        """The half-widths of `shapley`."""
+        return self._shapley(1)
+
+    def _shapley(self, part: int) -> Any:
+        arrays = [shapley_of(estimate)[part] for estimate in self.estimates]
+        return np.array(arrays if len(arrays) > 1 else arrays[0])
 
     @property
     def active(self) -> Any:
@@ -190,13 +230,29 @@ class Result(ResultDict):  # type: ignore[misc]
             known = ", ".join(map(repr, self.outputs[:10])) + (", ..." if self.outputs[10:] else "")
             raise ValueError(f"There is no output {which!r}; the outputs are {known}.") from None
         history = [
-            replace(snapshot, **{key: getattr(snapshot, key)[[k]] for key in export.ROUND_FIELDS})
+            replace(snapshot, **{key: getattr(snapshot, key)[[k]] for key in ROUND_FIELDS})
             for snapshot in self.history
         ]
+        return self._of_one(estimate, self.outputs[k], history)
+
+    def aggregated(self) -> Result:
+        """One set of indices for all outputs, each weighted by its variance.
+
+        The weights make sense only for outputs in the same unit, such as the points of a curve.
+        """
+        if len(self.outputs) == 1:
+            return self.copy()
+        return self._of_one(
+            summation.summed_estimate(self.estimates, self.outputs),
+            summation.NAME,
+            summation.summed_history(self.estimates, self.history),
+        )
+
+    def _of_one(self, estimate: Estimate, output: str, history: Sequence[Snapshot]) -> Result:
         return Result(
             [estimate],
             self["names"],
-            [self.outputs[k]],
+            [output],
             problem=self.problem,
             settings=self.settings,
             status=self.status,
@@ -238,27 +294,38 @@ class Result(ResultDict):  # type: ignore[misc]
         return cls(**export.read_json(path))
 
     def plot(self, ax: Axes | None = None, *, top: int | None = None) -> Axes:
-        """Draw the ``top`` largest indices and `rest`; a heat map if there are several outputs."""
-        from .pictures import ranking  # Matplotlib is slow to import.
+        """Draw the ``top`` largest indices and `rest`.
 
+        Several outputs give a heat map, or curves if they have a `coordinate`.
+        """
+        from .pictures import along, ranking  # Matplotlib is slow to import.
+
+        if len(self.outputs) > 1 and self._coordinate is not None:
+            return along.curve(self, ax, top=top)
         return (ranking.indices if len(self.outputs) == 1 else ranking.heatmap)(self, ax, top=top)
 
-    def reduced_problem(self) -> dict[str, Any]:
+    def reduced_problem(self, *, rest: float | None = None) -> dict[str, Any]:
         """A SALib problem of the inputs that are active for any output, in the problem's order.
+
+        With ``rest``, it has the fewest inputs that leave a total index of at most that to all
+        others together, by its upper limit and for every output. If the runs cannot show this,
+        a ``ValueError`` says what they do show.
 
         An active group keeps its inputs, but for those with equal bounds. If it is the only one,
         they are no longer grouped, as SALib cannot analyse a single group; a problem with
         distribution objects, which is not for SALib, keeps the group.
         """
-        return reduction.reduced_problem(self.problem, self.estimates)
+        return reduction.reduced_problem(self, rest)
 
-    def reduced_model(self, model: Callable[..., Any]) -> Callable[..., Any]:
+    def reduced_model(
+        self, model: Callable[..., Any], *, rest: float | None = None
+    ) -> Callable[..., Any]:
         """``model`` as a function of `reduced_problem`'s inputs, the others at their medians.
 
         It takes an ``(m, inputs)`` array, or one row if ``model`` does, and can be pickled if
         ``model`` can.
         """
-        return reduction.reduced_model(self.problem, self.estimates, model)
+        return reduction.reduced_model(self, model, rest)
 
     def __repr__(self) -> str:
         return tabulation.summary_text(self)
@@ -278,9 +345,12 @@ def make_result(
     settings: Mapping[str, Any],
     status: str | None = None,
     history: Sequence[Snapshot] = (),
+    coordinate: Coordinate | None = None,
 ) -> Result:
     """Put names on the backend's estimates. Outputs without names are called as in SALib."""
     count = len(estimates)
+    if outputs is None and coordinate is not None:
+        outputs = Coordinate.of(coordinate, count).labels()
     if outputs is None:
         outputs = ["Y"] if count == 1 else [f"Y{k + 1}" for k in range(count)]
     if len(outputs) != count:
@@ -293,4 +363,5 @@ def make_result(
         settings=settings,
         status=status,
         history=history,
+        coordinate=coordinate,
     )

@@ -8,7 +8,7 @@ from SALib.util.results import ResultDict
 from ..backend.core.arrays import Floats
 from ..backend.core.estimate import Estimate
 from ..backend.core.limits import MAX_MATRIX_INPUTS, require_memory
-from .tabulation import INDEX_FIELDS
+from .records import INDEX_FIELDS
 from .view import ResultView
 
 MATRIX_KEYS = ("S2", "S2_conf")

@@ -11,17 +11,22 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from ..backend.core.aggregation import variance_weights
 from ..backend.core.estimate import Estimate, grouped_messages
 from . import wording
+from .records import INDEX_FIELDS
+from .summation import local_leaders
 from .view import ResultView
-
-INDEX_FIELDS = {"S1": "first", "S1_conf": "first_conf", "ST": "total", "ST_conf": "total_conf"}
 
 # A printed result should fit a terminal, however many inputs and outputs it has.
 PRINTED_ROWS = 20
 PRINTED_ROWS_OF_SEVERAL = 8
 PRINTED_OUTPUTS = 4
 PRINTED_NAME_WIDTH = 56
+# More outputs than this are taken for a curve even without a coordinate, and get no table each.
+SEPARATE_OUTPUTS = 12
+LOCAL_LEADERS = 3
+MINOR_INDEX = 0.05  # in the aggregate
 
 _ONE_FRAME = "to_df() gives one data frame. For sobol's list of them, use Si.as_sobol().to_df()."
 
@@ -36,7 +41,7 @@ STATUS_WORDS = {
 class Summary:
     """The largest indices of one output, as text. ``rows`` has one entry for each position."""
 
-    output: str
+    title: str
     header: list[str]
     positions: list[int]
     rows: list[list[str]]
@@ -125,7 +130,7 @@ def headline(result: ResultView) -> str:
     )
 
 
-def summarize(output: str, estimate: Estimate, noun: str, top: int) -> Summary:
+def summarize(title: str, estimate: Estimate, noun: str, top: int) -> Summary:
     columns = {"S1": (estimate.first, estimate.first_conf)}
     if estimate.total is not None and estimate.total_conf is not None:
         columns["ST"] = (estimate.total, estimate.total_conf)
@@ -154,17 +159,53 @@ def summarize(output: str, estimate: Estimate, noun: str, top: int) -> Summary:
         notes.append(f"Dropped: {wording.count(estimate.n_failed, 'failed run')}.")
     label = f"rest ({wording.count(n_others, noun)})"
     rest_row = [label, *[""] * (len(columns) - 1), rest]
-    return Summary(output, [noun, *columns], positions, rows, rest_row, notes)
+    return Summary(title, [noun, *columns], positions, rows, rest_row, notes)
+
+
+def is_curve(result: ResultView) -> bool:
+    count = len(result.outputs)
+    return count > SEPARATE_OUTPUTS or (count > 1 and result._coordinate is not None)
+
+
+def leads_with_aggregate(result: ResultView) -> bool:
+    """A few outputs may well be in different units, so they do only if the user says so."""
+    count, aimed = len(result.outputs), result.settings.get("aim") == "aggregate"
+    return is_curve(result) or count > PRINTED_OUTPUTS or (count > 1 and aimed)
+
+
+def summarize_aggregate(result: ResultView, whole: Estimate, top: int) -> Summary:
+    """With a word on what the aggregate hides."""
+    title = f"Aggregate of {len(result.outputs):,} outputs, weighted by their variances"
+    summary, weights = (
+        summarize(title, whole, factor_noun(result), top),
+        variance_weights(result.estimates),
+    )
+    if weights.max() > 0.9:
+        [name] = wording.short_names(result.outputs, [int(weights.argmax())], PRINTED_NAME_WIDTH)
+        summary.notes.append(f"Output {name} alone has {weights.max():.0%} of the weight.")
+    key, size = ("S1", whole.first) if whole.total is None else ("ST", whole.total)
+    leaders = whole.active[size[whole.active] >= MINOR_INDEX]
+    for factor, output in local_leaders(result.estimates, leaders)[:LOCAL_LEADERS]:
+        [name] = wording.short_names(result["names"], [factor], PRINTED_NAME_WIDTH)
+        [place] = wording.short_names(result.outputs, [output], PRINTED_NAME_WIDTH)
+        index = wording.index(result[key][output, factor])
+        summary.notes.append(f"Large only in places: {name}, with {key} {index} at {place}.")
+    return summary
 
 
 def short_summaries(result: ResultView) -> tuple[list[Summary], list[str]]:
     """The tables that printing shows, and the lines that follow them."""
     top = PRINTED_ROWS if len(result.outputs) == 1 else PRINTED_ROWS_OF_SEVERAL
     shown = zip(result.outputs[:PRINTED_OUTPUTS], result.estimates, strict=False)
-    summaries = [summarize(name, e, factor_noun(result), top) for name, e in shown]
+    summaries = [summarize(f"Output {name}", e, factor_noun(result), top) for name, e in shown]
     closing = []
-    if hidden := len(result.outputs) - len(summaries):
+    if is_curve(result):
+        summaries, top = [], PRINTED_ROWS
+        closing.append("For a single output, see output(name); for all of them, plot().")
+    elif hidden := len(result.outputs) - len(summaries):
         closing.append(f"Not shown: {wording.count(hidden, 'more output')}; see output(name).")
+    if leads_with_aggregate(result):
+        summaries.insert(0, summarize_aggregate(result, result.aggregated().estimates[0], top))
     if result.status:
         closing.append(status_words(result))
     return summaries, closing + [f"Warning: {text}" for text in grouped_warnings(result)]
@@ -193,7 +234,7 @@ def summary_text(result: ResultView) -> str:
     lines = [headline(result)]
     for summary in summaries:
         if len(result.outputs) > 1:
-            lines += ["", f"Output {wording.printable(summary.output)}"]
+            lines += ["", wording.printable(summary.title)]
         lines += _table_lines(summary, result["names"])
     return "\n".join([*lines, *map(wording.printable, closing)])
 

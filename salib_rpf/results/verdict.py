@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..backend.core.estimate import Estimate
+from ..backend.core.fixing import fewest_to_keep
 from . import wording
 
 # Fixing inputs is called safe only if that provably loses less of the variance than this: the
@@ -27,6 +28,7 @@ class Verdict:
     level: str
     headline: str
     details: tuple[str, ...] = ()
+    fixable: bool = False
 
 
 def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | None) -> Verdict:
@@ -58,8 +60,10 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
     n_others, at_most = len(names) - n_active, _rest_limit(estimate)
     fixable = estimate.total is not None and at_most <= SAFE_TO_FIX and status != "unfinished"
     details = (_ranking(estimate, names, noun), *_interactions(estimate))
-    if n_others:
-        details += (_left_out(estimate, n_others, noun, fixable),)
+    if fixable:
+        details += (decision([estimate], names, noun),)
+    elif n_others:
+        details += (_left_out(estimate, n_others, noun),)
     if status == "unfinished":
         return Verdict("partial", f"The study is unfinished: {found} found so far.", details)
     if fixable:
@@ -67,12 +71,25 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
         headline = f"{found} {verb} for at least {_percent(1 - at_most)} of the variance."
         if status == "budget spent":
             doubt = "The study did not reach its tolerance, so the indices are rougher than asked."
-            return Verdict("partial", headline, (doubt, *details))
-        return Verdict("clear", headline, details)
+            return Verdict("partial", headline, (doubt, *details), fixable=True)
+        return Verdict("clear", headline, details, fixable=True)
     selected = f"{found} {'was' if n_active == 1 else 'were'} selected"
     if n_others:
         return Verdict("partial", f"{selected}; others may matter too.", details)
     return Verdict("partial", f"{selected}, but may not explain all of the variance.", details)
+
+
+def decision(estimates: Sequence[Estimate], names: Sequence[str], noun: str) -> str:
+    """What ``reduced_problem(rest=0.05)`` keeps, in a sentence. It must be able to keep some."""
+    each, limits = zip(*(fewest_to_keep(e, SAFE_TO_FIX) for e in estimates), strict=True)
+    kept, n_all = list(dict.fromkeys(np.concatenate(each).tolist())), len(names)
+    if len(kept) == n_all:
+        return f"Keep every {noun}: none can be shown safe to fix."
+    whose = "the variance" if len(estimates) == 1 else "any output's variance"
+    return (
+        f"Keep {_listed(names, kept)}; the other {wording.count(n_all - len(kept), noun)} can be "
+        f"fixed if leaving out up to {_percent_up(max(*limits, 1e-9))} of {whose} is acceptable."
+    )
 
 
 def _rest_limit(estimate: Estimate) -> float:
@@ -114,7 +131,7 @@ def _interactions(estimate: Estimate) -> list[str]:
     ]
 
 
-def _left_out(estimate: Estimate, number: int, noun: str, fixable: bool) -> str:
+def _left_out(estimate: Estimate, number: int, noun: str) -> str:
     others = f"The other {wording.count(number, noun)}"
     if estimate.total is None:
         return (
@@ -124,11 +141,6 @@ def _left_out(estimate: Estimate, number: int, noun: str, fixable: bool) -> str:
     at_most = _rest_limit(estimate)
     if not math.isfinite(at_most):
         return f"{others} could not be bounded. Spend more runs before fixing any."
-    if fixable:
-        return (
-            f"{others} can be fixed if leaving out up to {_percent(at_most)} of the variance "
-            "is acceptable."
-        )
     return (
         f"{others} may together account for up to {_percent(at_most)} of the variance, and a "
         f"single one for up to {_percent_up(estimate.missed)}. "

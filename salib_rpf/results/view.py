@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 from ..backend.core.estimate import Estimate, Snapshot
 from ..inputs.problem import Problem
+from .coordinate import Coordinate
 
 
 class ResultView(Protocol):
@@ -15,7 +16,10 @@ class ResultView(Protocol):
     settings: dict[str, Any]
     status: str | None
     history: tuple[Snapshot, ...]
+    _coordinate: Coordinate | None
 
+    @property
+    def active(self) -> Any: ...
     @property
     def rest(self) -> Any: ...
     @property
@@ -30,5 +34,6 @@ class ResultView(Protocol):
     def warnings(self) -> tuple[str, ...]: ...
 
     def output(self, which: str | int) -> "ResultView": ...
+    def aggregated(self) -> "ResultView": ...
     def __getitem__(self, key: str) -> Any: ...
     def __contains__(self, key: object) -> bool: ...

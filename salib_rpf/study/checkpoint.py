@@ -22,8 +22,9 @@ from .lock import lock_for_writing
 from .settings import Notes, Settings
 from .store import RunStore
 
-# Format 2 adds probes and initial runs. A file of format 1 is marked 2 with its first probe.
-FORMAT = 2
+# Format 2 adds probes and initial runs, and format 3 the aim, the coordinate and the answer. An
+# older file is marked with this format when it first gets a record that its own does not have.
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 
 # How long a reader and the writer wait for each other's transaction.
@@ -37,6 +38,7 @@ _TABLES = (
     "batches (runs BLOB NOT NULL, outputs BLOB NOT NULL, checksum BLOB NOT NULL)",
     "initial (number INTEGER PRIMARY KEY, piece BLOB NOT NULL, checksum BLOB NOT NULL)",
 )
+_ANSWER = "answer (number INTEGER PRIMARY KEY, piece BLOB NOT NULL, checksum BLOB NOT NULL)"
 
 # Closing any descriptor of a file drops all of a process's POSIX locks on it, SQLite's included.
 # So no thread may open or close a checkpoint while another is inside a transaction.
@@ -52,6 +54,7 @@ class Contents:
     settings: Settings
     notes: Notes
     store: RunStore
+    answer: bytes
 
 
 class Checkpoint:
@@ -100,6 +103,7 @@ class Checkpoint:
                 facts = dict(self._verified("SELECT name, json, checksum FROM facts"))
                 rounds = self._verified("SELECT number, json, checksum FROM rounds ORDER BY 1")
                 batches = self._verified("SELECT runs, outputs, checksum FROM batches")
+                answer = self._read_answer()
             sizes = json.loads(facts.get(b"initial", b"null"))
         initial = None if sizes is None else self._read_initial(**sizes)
         with self._reading():
@@ -109,6 +113,7 @@ class Checkpoint:
                 Settings(**json.loads(facts[b"settings"])),
                 Notes(**json.loads(facts[b"notes"])),
                 _rebuild_store(RunStore(initial), rounds, batches),
+                answer,
             )
 
     def create(
@@ -133,6 +138,7 @@ class Checkpoint:
     def save(self, fact: Settings | Notes) -> None:
         name = "settings" if isinstance(fact, Settings) else "notes"
         with self._writing():
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._put("facts", name, json.dumps(asdict(fact)))
 
     def add_round(self, number: int, round_: Round) -> None:
@@ -144,6 +150,22 @@ class Checkpoint:
     def add_batch(self, runs: Ints, Y: Floats) -> None:
         with self._writing():
             self._put_batch(runs, Y)
+
+    def keep_answer(self, data: bytes) -> None:
+        step = 8 * _PIECE_VALUES
+        with self._writing():
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            self._db.execute("DROP TABLE IF EXISTS answer")
+            self._db.execute(f"CREATE TABLE {_ANSWER}")
+            for number, start in enumerate(range(0, len(data), step)):
+                self._put("answer", number, data[start : start + step])
+
+    def _read_answer(self) -> bytes:
+        """A missing or damaged one is empty, since the runs give it again."""
+        try:
+            return b"".join(piece for _, piece in self._verified("SELECT * FROM answer ORDER BY 1"))
+        except (sqlite3.OperationalError, ValueError):
+            return b""
 
     def _put_initial(self, initial: InitialRuns) -> None:
         (n_runs, n_inputs), n_outputs = initial.X.shape, initial.Y.shape[1]

@@ -7,6 +7,7 @@ from ..backend import Estimate, Snapshot
 from ..inputs.problem import Problem
 from .driver import Execution, drive
 from .evaluation import Model
+from .settings import Settings
 from .state import State, new_planner
 from .store import RunStore
 from .study import Study
@@ -40,7 +41,7 @@ class HostedStudy(Study):
     @property
     def history(self) -> tuple[Snapshot, ...]:
         """As in `Result.history`. It is empty while the study is too young to have indices."""
-        return self._state.planner.history
+        return self._state.history
 
     @property
     def first_exception(self) -> str | None:
@@ -49,10 +50,10 @@ class HostedStudy(Study):
 
 
 def replay(
-    problem: Problem, seed: int, store: RunStore, conf_level: float
+    problem: Problem, settings: Settings, store: RunStore
 ) -> Iterator[tuple[int, tuple[Estimate, ...]]]:
     """The runs, initial ones included, and the estimates at each step of a study, at any level."""
-    planner, n_steps = new_planner(problem, seed, conf_level, store), 0
+    planner, n_steps = new_planner(problem, settings, store), 0
     for number in [None, *filter(store.is_complete, range(len(store.rounds)))]:
         if number is not None:
             planner.absorb(store.rounds[number], store.outputs_of(number))

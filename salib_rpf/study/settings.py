@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
+from ..backend import AIMS
 from ..backend.core.checks import fraction, one_of, whole_number
 
 DEFAULT_MAX_RUNS = 10_000
@@ -20,6 +22,7 @@ class Settings:
     tolerance: float = DEFAULT_TOLERANCE
     conf_level: float = DEFAULT_CONF_LEVEL
     on_failure: str = "raise"
+    aim: str = "each"
 
     def __post_init__(self) -> None:
         if not (_is_number(self.tolerance) and 0 <= self.tolerance < 1):
@@ -28,6 +31,7 @@ class Settings:
                 f"not {self.tolerance!r}."
             )
         one_of("on_failure", self.on_failure, ["raise", "drop"])
+        one_of("aim", self.aim, AIMS)
         # Plain Python numbers, so that NumPy scalars and 1e4 can be stored as JSON.
         object.__setattr__(self, "max_runs", whole_number("max_runs", self.max_runs))
         object.__setattr__(self, "tolerance", float(self.tolerance))
@@ -46,11 +50,14 @@ class Notes:
         Whether the model has proved quick enough for batches of a fixed size.
     outputs
         The outputs' names, where they came from a file's header and not from the problem.
+    coordinate
+        The outputs' coordinate, as ``{name: values}``.
     """
 
     cursor: int = 0
     quick: bool = False
     outputs: list[str] | None = None
+    coordinate: dict[str, Any] | None = None
 
 
 def _is_number(value: object) -> bool:

@@ -7,6 +7,7 @@ leaves a state from which the study can go on.
 import json
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,12 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import MINIMUM_RUNS, Estimate, Planner, RowMaker, resolve_seed
+from ..backend import MINIMUM_RUNS, Estimate, Planner, RowMaker, Snapshot, resolve_seed
 from ..backend.core.arrays import Floats, Ints
 from ..backend.core.limits import require_outputs
 from ..backend.plugins import surrogates
 from ..inputs.problem import Problem, problem_from_description
+from ..results.coordinate import Coordinate
 from ..results.result import Result, make_result
+from .answer import Answer
 from .checkpoint import Checkpoint, Contents
 from .early_end import ended_early, with_advice
 from .initial import InitialRuns, admit
@@ -40,6 +43,8 @@ class State:
         self.first_exception: str | None = None  # Among the failed runs stored since opening.
         self._file: Checkpoint | None = None
         self._planner: Planner | None = None
+        self._answer: Answer | None = None  # From the file; it stands in for the planner.
+        self._written = False  # Merely opening a file adds no answer to it.
         self._n_absorbed = 0
         self._finished = False
         self._ended_early = False
@@ -55,6 +60,7 @@ class State:
         default_seed: int | None = None,
         earlier: RunStore | None = None,
         initial: InitialRuns | None = None,
+        coordinate: Any = None,
         **choices: Any,
     ) -> "State":
         """Begin a study, or resume the one in ``path``.
@@ -68,12 +74,13 @@ class State:
         state = cls(problem, settings)
         state.store = earlier = earlier or RunStore(initial)
         state._check_budget(settings)
+        coordinate = state._checked_coordinate(coordinate)
         path = None if path is None else Path(path).expanduser()
         resumes = earlier.n_told or (path is not None and path.is_file() and path.stat().st_size)
         if initial is not None and not resumes:
             admit(initial, problem, settings)
         if path is None:
-            state.advance()
+            state.change(coordinate=coordinate)
             return state
         file = state._attach(Checkpoint(path, "create"))
         try:
@@ -89,7 +96,7 @@ class State:
                         f"{state.path} holds {state.store.n_told} runs, and this study has already "
                         f"made {earlier.n_told}. Name a new checkpoint to keep them all."
                     )
-            state.change(**choices)
+            state.change(coordinate=coordinate, **choices)
         except BaseException:
             file.close()
             raise
@@ -126,18 +133,21 @@ class State:
             raise
         return state
 
-    def change(self, **changes: Any) -> None:
+    def change(self, *, coordinate: Any = None, **changes: Any) -> None:
         """Take new settings, skipping those that are ``None``, and go on under them."""
         self.require_open()
         settings = replace(self.settings, **{k: v for k, v in changes.items() if v is not None})
+        if (along := self._checked_coordinate(coordinate)) is not None:
+            self.note(coordinate={along.name: list(along.values)})
         if settings != self.settings:
             if self.path is not None and self._file is None:
                 self._reattach(self.path)
             self._check_budget(settings)
             if self._file is not None:
                 self._file.save(settings)
-            if settings.conf_level != self.settings.conf_level:
+            if (settings.conf_level, settings.aim) != (self.settings.conf_level, self.settings.aim):
                 self._planner = None
+            self._answer, self._written = None, True
             self.settings, self._finished, self._ended_early = settings, False, False
         self.advance()
 
@@ -160,6 +170,7 @@ class State:
                 self.store.add_round(round_)
                 return True
             self._finished = True
+            self._keep_answer()
         self._detach()  # A finished study writes no more, so it must not keep others out.
         return False
 
@@ -181,6 +192,8 @@ class State:
             if self._file is not None:
                 self._file.add_batch(*kept)
             self.store.enter(*kept)
+            self._written |= len(kept[0]) > 0
+            self._drop_wrong_coordinate()
         return runs[refused]
 
     def rows(self, runs: Ints) -> Floats:
@@ -210,7 +223,7 @@ class State:
         store = self.store
         if planner is None:
             self._n_absorbed = 0
-            planner = new_planner(self.problem, self.settings.seed, self.settings.conf_level, store)
+            planner = new_planner(self.problem, self.settings, store)
         while self._n_absorbed < len(store.rounds) and store.is_complete(self._n_absorbed):
             planner.absorb(store.rounds[self._n_absorbed], store.outputs_of(self._n_absorbed))
             self._n_absorbed += 1
@@ -221,11 +234,19 @@ class State:
     def status(self) -> str:
         if (self._closed and not self._finished) or self.advance():
             return "unfinished"
-        return "converged" if self.planner.meets(self.settings.tolerance) else "budget spent"
+        answer = self._answer
+        met = answer.converged if answer else self.planner.meets(self.settings.tolerance)
+        return "converged" if met else "budget spent"
 
     @property
     def found(self) -> tuple[str, ...]:
-        return tuple(str(self.problem.factor_names[i]) for i in self.planner.found)
+        return tuple(
+            str(self.problem.factor_names[i]) for i in (self._answer or self.planner).found
+        )
+
+    @property
+    def history(self) -> tuple[Snapshot, ...]:
+        return (self._answer or self.planner).history
 
     @property
     def output_names(self) -> tuple[str, ...] | None:
@@ -237,10 +258,11 @@ class State:
     def stated_settings(self) -> dict[str, Any]:
         """As in `Result.settings`."""
         n_initial = self.store.n_initial
-        return asdict(self.settings) | ({"n_initial": n_initial} if n_initial else {})
+        stated = {k: v for k, v in asdict(self.settings).items() if (k, v) != ("aim", "each")}
+        return stated | ({"n_initial": n_initial} if n_initial else {})
 
     def estimates(self) -> tuple[Estimate, ...]:
-        estimates = self.planner.estimates()
+        estimates = self._answer.estimates if self._answer else self.planner.estimates()
         if self._ended_early and self.status != "converged":
             return with_advice(estimates, self.settings)
         return estimates
@@ -253,7 +275,8 @@ class State:
             outputs=self.output_names,
             settings=self.stated_settings,
             status=status,
-            history=self.planner.history,
+            history=self.history,
+            coordinate=self._checked_coordinate(self.notes.coordinate),
         )
 
     def close(self) -> None:
@@ -272,6 +295,26 @@ class State:
     @cached_property
     def _maker(self) -> RowMaker:
         return RowMaker(self.problem.space, self.settings.seed)
+
+    def _keep_answer(self) -> None:
+        """The runs are safe without it, so neither a refusal nor a full disk is an error here."""
+        if self._file is not None and self._written:
+            with suppress(ValueError, OSError):
+                planner = self.planner
+                met = planner.meets(self.settings.tolerance)
+                answer = Answer(met, planner.found, planner.estimates(), planner.history)
+                self._file.keep_answer(answer.packed(self.settings, self.store))
+
+    def _checked_coordinate(self, given: Any) -> Coordinate | None:
+        n_outputs = self.store.n_outputs or len(self.problem.outputs or ())
+        return None if given is None else Coordinate.of(given, n_outputs)
+
+    def _drop_wrong_coordinate(self) -> None:
+        """The first runs show the number of outputs. They are kept, and the mistake is not."""
+        given = self.notes.coordinate
+        if given and len(next(iter(given.values()))) != self.store.n_outputs:
+            self.note(coordinate=None)
+            self._checked_coordinate(given)
 
     def _attach(self, file: Checkpoint) -> Checkpoint:
         self._file, self.path = file, file.path.absolute()
@@ -322,7 +365,10 @@ class State:
             )
         self.settings, self.notes, self.store = contents.settings, contents.notes, contents.store
         self._planner = None
-        self._finished = self._ended_early = ended_early(self.store, self.settings)
+        n_factors = self.problem.space.n_factors
+        self._answer = Answer.unpacked(contents.answer, self.settings, self.store, n_factors)
+        self._ended_early = ended_early(self.store, self.settings)
+        self._finished = self._ended_early or self._answer is not None
 
     def _refuse_barren_start(self, Y: Floats) -> None:
         """Nothing can be planned from a first round in which every run failed."""
@@ -349,13 +395,14 @@ class State:
             )
 
 
-def new_planner(problem: Problem, seed: int, conf_level: float, store: RunStore) -> Planner:
+def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planner:
     """A planner that knows the initial runs of ``store``, and none of its rounds yet."""
     return Planner(
         problem.space,
-        seed,
+        settings.seed,
         names=problem.factor_names,
-        conf_level=conf_level,
+        conf_level=settings.conf_level,
+        aim=settings.aim,
         initial=None if store.initial is None else (store.initial.X, store.initial.Y),
         surrogates=surrogates(),
     )

@@ -68,6 +68,8 @@ class Study:
         checkpoint: str | os.PathLike[str] | None = None,
         on_failure: str = "raise",
         initial: tuple[ArrayLike, ArrayLike] | None = None,
+        aim: str | None = None,
+        coordinate: Any = None,
     ) -> None:
         checked = problem if isinstance(problem, Problem) else check_problem(problem)
         self._hold(
@@ -80,6 +82,8 @@ class Study:
                 tolerance=tolerance,
                 conf_level=conf_level,
                 on_failure=on_failure,
+                aim=aim,
+                coordinate=coordinate,
             )
         )
 
@@ -271,6 +275,8 @@ def run(
     checkpoint: str | os.PathLike[str] | None = None,
     on_failure: str = "raise",
     initial: tuple[ArrayLike, ArrayLike] | None = None,
+    aim: str | None = None,
+    coordinate: Any = None,
     progress: bool | Literal["auto"] = "auto",
 ) -> Result:
     """Find the inputs that matter, and their Sobol' indices, within a budget of runs.
@@ -309,6 +315,12 @@ def run(
         ``(X, Y)``: runs that exist already, from any independent sample of the problem's inputs.
         They are refused if columns of ``X`` depend on each other, or do not follow the problem's
         distributions. A checkpoint keeps them, so resuming does not need them again.
+    aim
+        With several outputs, whose indices the runs are spent on, and must meet the tolerance:
+        ``"each"`` output's, or those of their ``"aggregate"``. ``None`` takes the checkpoint's, or
+        ``"each"``.
+    coordinate
+        Where each output lies along a curve: numbers, or ``{"time": numbers}`` to name them.
     progress
         Whether to show a progress bar. ``"auto"`` shows it on a terminal or in a notebook.
 
@@ -328,6 +340,8 @@ def run(
         checkpoint=checkpoint,
         on_failure=on_failure,
         initial=initial,
+        aim=aim,
+        coordinate=coordinate,
     ) as study:
         drive(study._state, how)
         return study._result()

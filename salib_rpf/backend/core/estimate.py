@@ -201,11 +201,15 @@ def grouped_messages(estimates: Sequence[Estimate], outputs: Sequence[str]) -> l
     for name, estimate in zip(outputs, estimates, strict=True):
         for caveat in estimate.caveats:
             by_code.setdefault(caveat.code, []).append((name, caveat.message))
-    messages = []
-    for (name, message), *others in by_code.values():
-        also = f" (and {len(others)} more)" if others else ""
-        messages.append(f"Output {name}{also}: {message}" if len(estimates) > 1 else message)
-    return messages
+    return [
+        of_outputs(message, name, len(others)) if len(estimates) > 1 else message
+        for (name, message), *others in by_code.values()
+    ]
+
+
+def of_outputs(message: str, name: str, n_others: int) -> str:
+    also = f" (and {n_others} more)" if n_others else ""
+    return f"Output {name}{also}: {message}"
 
 
 def issue_warnings(

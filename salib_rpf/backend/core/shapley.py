@@ -42,6 +42,23 @@ def with_shapley(estimate: Estimate, measured: tuple[Floats, Floats] | None = No
     return replace(estimate, shapley=shapley, shapley_conf=shapley_conf)
 
 
+def shapley_of(estimate: Estimate) -> tuple[Floats, Floats]:
+    """The effects and their half-widths, also of an estimate that was made without them."""
+    if estimate.total is None:
+        raise ValueError(
+            f"The method {estimate.method!r} yields no total indices, and so no Shapley effects. "
+            "The method 'joint' does, and so does a study."
+        )
+    if estimate.shapley is None:
+        first, total = estimate.first, estimate.total
+        estimate = with_shapley(estimate)
+        assert estimate.shapley is not None
+        estimate = replace(estimate, shapley=np.clip(estimate.shapley, first, total))
+    assert estimate.shapley is not None
+    assert estimate.shapley_conf is not None
+    return estimate.shapley, estimate.shapley_conf
+
+
 def _consistent(estimate: Estimate) -> Estimate:
     """Each half-width grows by as much as its index is moved, so no interval loses ground."""
     assert estimate.total is not None

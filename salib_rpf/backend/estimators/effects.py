@@ -76,7 +76,7 @@ def with_effects(
             table = blend.basis.keep((one, other), partial(_surface, blend.basis, one, other))
             surface = _weighed(blend, table).mean(axis=0).reshape(len(one.coarse), -1)
         effects = Effects(own, y[shown], tuple(means), tuple(confs), pair, surface)
-        out.append(replace(estimate, effects=effects if own else None))
+        out.append(replace(estimate, effects=effects))
     return out
 
 

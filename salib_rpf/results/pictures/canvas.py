@@ -49,15 +49,24 @@ class _LoneAxes(Axes):
         raise TypeError("plot() gives one Axes. For sobol's row of them, use Si.as_sobol().plot().")
 
 
-def axes_or_new(ax: Axes | None, height: float) -> Axes:
-    if ax is not None:
-        return ax
+def new_figure(height: float) -> Figure:
     options: dict[str, Any] = {"figsize": (WIDTH_INCHES, height), "layout": "constrained"}
     if _detached.get():
-        return Figure(**options).add_subplot()
+        return Figure(**options)
     import matplotlib.pyplot as plt
 
-    return plt.figure(**options).add_subplot(axes_class=_LoneAxes)
+    return plt.figure(**options)
+
+
+def axes_or_new(ax: Axes | None, height: float) -> Axes:
+    return new_figure(height).add_subplot(axes_class=_LoneAxes) if ax is None else ax
+
+
+def chosen_index(result: ResultView, index: str | None) -> str:
+    index = index or ("ST" if "ST" in result else "S1")
+    if index not in ("S1", "ST") or index not in result:
+        raise ValueError(f"This result has no index {index!r}.")
+    return index
 
 
 def rows_to_show(top: int | None, ax: Axes | None, default: int, row_inches: float) -> int:
@@ -117,6 +126,6 @@ def only_estimate(result: ResultView) -> Estimate:
     if len(result.estimates) > 1:
         raise ValueError(
             f"This picture shows one output, and the result has {len(result.estimates)}. "
-            "Pass result.output(name)."
+            "Pass result.output(name), or result.aggregated()."
         )
     return result.estimates[0]

@@ -77,9 +77,7 @@ def heatmap(
     ``index`` is ``"S1"`` or ``"ST"``; by default ST if the method gives it. ``top`` is the number
     of inputs shown, ranked by their largest index on any output: by default 25, or what fits.
     """
-    index = index or ("ST" if "ST" in result else "S1")
-    if index not in ("S1", "ST") or index not in result:
-        raise ValueError(f"This result has no index {index!r}.")
+    index = canvas.chosen_index(result, index)
     values = np.atleast_2d(result[index])
     active = np.unique(np.concatenate([estimate.active for estimate in result.estimates]))
     order = np.argsort(-values[:, active].max(axis=0), kind="stable")

@@ -1,0 +1,171 @@
+"""Estimates and a study's history as plain lists and dictionaries, and back."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..backend.core.arrays import Floats, Ints
+from ..backend.core.estimate import (
+    Axis,
+    Caveat,
+    Effects,
+    Estimate,
+    LassoPath,
+    PairIndices,
+    Snapshot,
+)
+
+INDEX_FIELDS = {"S1": "first", "S1_conf": "first_conf", "ST": "total", "ST_conf": "total_conf"}
+# The parts of a study's snapshot that have one entry for each output.
+ROUND_FIELDS = ("first", "total", "total_conf", "rest", "missed")
+
+
+def strict(numbers: Any) -> Any:
+    """A number or an array in JSON's own types, with ``None`` for what is not finite."""
+    if isinstance(numbers, float):
+        return numbers if math.isfinite(numbers) else None
+    finite = numbers.dtype.kind in "biuf" and np.isfinite(numbers).all()
+    return numbers.tolist() if finite else plain(numbers.tolist())
+
+
+def plain(value: Any, convert: Callable[[Any], Any] = strict) -> Any:
+    """The value as lists and dictionaries, with ``convert`` applied to each float and array."""
+    if isinstance(value, float | np.ndarray | np.generic):
+        return convert(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name), convert) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, convert) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, convert) for item in value]
+    return str(value)
+
+
+def to_record(
+    estimates: Sequence[Estimate],
+    history: Sequence[Snapshot],
+    convert: Callable[[Any], Any] = strict,
+) -> dict[str, Any]:
+    """The outputs share the ``axes`` of their effects, and refer to them by column."""
+    keys = {attribute: key for key, attribute in INDEX_FIELDS.items()}
+    axes: dict[int, Axis] = {}
+    outputs = []
+    for estimate in estimates:
+        entry = plain(replace(estimate, effects=None), convert)
+        if (effects := estimate.effects) is not None:
+            axes |= {axis.column: axis for axis in effects.axes}
+            entry["effects"] = plain(replace(effects, axes=()), convert)
+            entry["effects"]["axes"] = [axis.column for axis in effects.axes]
+        outputs.append({keys.get(key, key): part for key, part in entry.items()})
+    return {"outputs": outputs, **plain({"history": history, "axes": [*axes.values()]}, convert)}
+
+
+def from_record(record: Mapping[str, Any], n_factors: int) -> tuple[list[Estimate], list[Snapshot]]:
+    """Whatever older files lack is read with ``get``."""
+    axes = {axis.column: axis for axis in (_axis(a, n_factors) for a in record.get("axes", ()))}
+    estimates = [_estimate(entry, n_factors, axes) for entry in record["outputs"]]
+    return estimates, [_snapshot(entry, n_factors, len(estimates)) for entry in record["history"]]
+
+
+def _estimate(entry: dict[str, Any], n_factors: int, axes: Mapping[int, Axis]) -> Estimate:
+    has_total = entry["ST"] is not None
+    pair_factors = _positions(entry["pairs"]["factors"], n_factors).reshape(-1, 2)
+    low, high = _floats(entry["rest_interval"], 2).tolist()
+    surrogate, unexplained = entry.get("surrogate"), entry.get("unexplained")
+    active = _positions(entry["active"], n_factors).ravel()
+
+    def optional(key: str, size: int) -> Floats | None:
+        return None if entry.get(key) is None else _floats(entry[key], size)
+
+    return Estimate(
+        method=str(entry["method"]),
+        first=_floats(entry["S1"], n_factors),
+        first_conf=_floats(entry["S1_conf"], n_factors),
+        total=_floats(entry["ST"], n_factors) if has_total else None,
+        total_conf=_floats(entry["ST_conf"], n_factors) if has_total else None,
+        active=active,
+        rest=float(_floats(entry["rest"])),
+        rest_interval=(low, high),
+        interaction=float(_floats(entry["interaction"])),
+        variance=float(_floats(entry["variance"])),
+        conf_level=float(entry["conf_level"]),
+        n_runs=int(entry["n_runs"]),
+        n_failed=int(entry["n_failed"]),
+        pairs=PairIndices(
+            pair_factors,
+            _floats(entry["pairs"]["index"], len(pair_factors)),
+            _floats(entry["pairs"]["conf"], len(pair_factors)),
+        ),
+        path=None if entry["path"] is None else _path(entry["path"], n_factors),
+        caveats=tuple(Caveat(str(c["code"]), str(c["message"])) for c in entry["caveats"]),
+        design={str(key): int(size) for key, size in dict(entry["design"]).items()},
+        surrogate=None if surrogate is None else str(surrogate),
+        unexplained=None if unexplained is None else float(unexplained),
+        shapley=optional("shapley", n_factors),
+        shapley_conf=optional("shapley_conf", n_factors),
+        variance_error=float(_floats(entry.get("variance_error", 0))),
+        rest_limits=optional("rest_limits", len(active) + 1),
+        effects=None if entry.get("effects") is None else _effects(entry["effects"], axes),
+    )
+
+
+def _axis(entry: dict[str, Any], n_factors: int) -> Axis:
+    factor, column = int(_positions(entry["factor"], n_factors)), int(entry["column"])
+    values, grid = (_floats(entry[key], -1) for key in ("values", "grid"))
+    return Axis(factor, column, values, grid, bool(entry["discrete"]))
+
+
+def _effects(entry: dict[str, Any], shared: Mapping[int, Axis]) -> Effects:
+    axes = tuple(shared[column] for column in entry["axes"])
+    means, confs = (
+        tuple(_floats(row, len(axis.grid)) for row, axis in zip(entry[key], axes, strict=True))
+        for key in ("means", "confs")
+    )
+    pair, surface = None, None
+    if entry["pair"] is not None:
+        one, other = _positions(entry["pair"], len(axes)).tolist()
+        pair = one, other
+        surface = _floats(entry["surface"], len(axes[one].coarse), len(axes[other].coarse))
+    return Effects(
+        axes, _floats(entry["y"], len(axes[0].values) if axes else -1), means, confs, pair, surface
+    )
+
+
+def _path(entry: dict[str, Any], n_factors: int) -> LassoPath:
+    factors = _positions(entry["factors"], n_factors).ravel()
+    penalties = _floats(entry["penalties"], -1)
+    coefficients = _floats(entry["coefficients"], len(factors), len(penalties))
+    penalty, threshold = _floats([entry["penalty"], entry["threshold"]], 2).tolist()
+    return LassoPath(penalties, factors, coefficients, penalty, threshold)
+
+
+def _snapshot(entry: dict[str, Any], n_factors: int, n_outputs: int) -> Snapshot:
+    factors = _positions(entry["factors"], n_factors).ravel()
+    first, total, total_conf = (
+        _floats(entry[k], n_outputs, len(factors)) for k in ROUND_FIELDS[:3]
+    )
+    return Snapshot(
+        n_runs=int(entry["n_runs"]),
+        factors=factors,
+        first=first,
+        total=total,
+        total_conf=total_conf,
+        rest=_floats(entry["rest"], n_outputs),
+        missed=_floats(entry["missed"], n_outputs),
+    )
+
+
+def _floats(values: Any, *shape: int) -> Floats:
+    return np.array(values, dtype=float).reshape(shape)
+
+
+def _positions(values: Any, n_factors: int) -> Ints:
+    positions = np.array(values, dtype=np.intp)
+    if ((positions < 0) | (positions >= n_factors)).any():
+        raise ValueError("it refers to an input that it does not name")
+    return positions

@@ -1,0 +1,52 @@
+"""Several outputs as one: the aggregate's estimate, its warnings and its history."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..backend.core.aggregation import aggregate, variance_weights
+from ..backend.core.arrays import Ints
+from ..backend.core.estimate import Caveat, Estimate, Snapshot, of_outputs
+from .records import ROUND_FIELDS
+
+NAME = "aggregate"
+
+_LOCAL_INDEX = 0.2  # an input that surely has so much at some output is worth a word
+_DOUBTED_WEIGHT = 0.05  # of the summed variance: a doubt about less is none about the whole
+_WEIGHTLESS = "no-runs"  # but this doubt always is, as the output's variance is not known
+
+
+def summed_estimate(estimates: Sequence[Estimate], outputs: Sequence[str]) -> Estimate:
+    """Each kind of warning comes once, in the words of the output with the largest variance."""
+    weights, doubted = variance_weights(estimates), dict[str, list[int]]()
+    for k in np.argsort(-weights, kind="stable").tolist():
+        for caveat in estimates[k].caveats:
+            doubted.setdefault(caveat.code, []).append(k)
+    caveats = []
+    for code, among in doubted.items():
+        if code == _WEIGHTLESS or weights[among].sum() > _DOUBTED_WEIGHT:
+            message = next(c.message for c in estimates[among[0]].caveats if c.code == code)
+            caveats.append(Caveat(code, of_outputs(message, outputs[among[0]], len(among) - 1)))
+    return replace(aggregate(estimates), caveats=tuple(caveats))
+
+
+def summed_history(estimates: Sequence[Estimate], history: Sequence[Snapshot]) -> list[Snapshot]:
+    """Every round has the weights of the last."""
+    weights = variance_weights(estimates)[None]
+    return [
+        replace(snapshot, **{key: weights @ getattr(snapshot, key) for key in ROUND_FIELDS})
+        for snapshot in history
+    ]
+
+
+def local_leaders(estimates: Sequence[Estimate], besides: Ints) -> list[tuple[int, int]]:
+    """Other factors that are surely large at some output, largest first, each with that output."""
+    peaks: dict[int, tuple[float, int]] = {}
+    for output, e in enumerate(estimates):
+        size, conf = (e.first, e.first_conf) if e.total is None else (e.total, e.total_conf)
+        assert conf is not None
+        for k in e.active[size[e.active] - conf[e.active] > _LOCAL_INDEX].tolist():
+            peaks[k] = max(peaks.get(k, (0.0, 0)), (size[k] - conf[k], output))
+    ranked = sorted(peaks, key=peaks.__getitem__, reverse=True)
+    return [(k, peaks[k][1]) for k in ranked if k not in besides]
