@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.stats import qmc
 
 import salib_rpf
 from salib_rpf.models.reference import uniform_problem
@@ -69,9 +70,9 @@ class Curve:
         return result, time.process_time() - began - spent[0]
 
     def total_variances(self) -> tuple[Floats, Floats]:
-        """By Jansen's estimator on plain random numbers: by point and input, and by point."""
+        """By Jansen's estimator on the model itself: by point and input, and by point."""
         at = _points(POINTS)[:: POINTS // _REFERENCE_POINTS]
-        A, B = np.random.default_rng(0).random((2, _REFERENCE_RUNS, len(self.active)))
+        A, B = np.hsplit(qmc.Sobol(2 * len(self.active), seed=0).random(_REFERENCE_RUNS), 2)
         Y, parts = self.shape(A, at), np.zeros((len(at), P))
         for k, position in enumerate(self.active):
             moved = self.shape(np.where(np.arange(A.shape[1]) == k, B, A), at)
@@ -94,7 +95,9 @@ def _curve_trial(curve: Curve, n_points: int) -> list[float]:
     whole, truth = result.aggregated(), parts.sum(axis=0) / variances.sum()
     step = n_points // _REFERENCE_POINTS
     each = parts / variances[:, None]
-    inside = np.abs(result["ST"][::step] - each) <= np.hypot(result["ST_conf"][::step], 0.02 * each)
+    inside = np.abs(result["ST"][::step] - each) <= np.hypot(
+        result["ST_conf"][::step], 0.005 * each
+    )
     return [
         few,
         many,
@@ -174,8 +177,8 @@ def measure(quick: bool) -> str:
 Studies of {RUNS:,} runs and {P} inputs, with a checkpoint, as means over two seeds. `ringing` is a
 damped oscillation with a late step and {_MODES} small modes. `pulse` is a narrow peak that travels,
 so that few of its points move together. Seconds leave out the model's. The reference is Jansen's
-estimator on {_REFERENCE_RUNS:,} plain random points, at every tenth point of the curve; coverage
-allows it 2% of error.
+estimator on {_REFERENCE_RUNS:,} Sobol' points, at every tenth point of the curve; coverage
+allows it 0.5% of error.
 
 {_curves(quick)}
 {_earm(3) if "RPF_MODELS" in os.environ and not quick else ""}"""

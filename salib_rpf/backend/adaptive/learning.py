@@ -19,7 +19,7 @@ from ..estimators.indices import combine
 from ..estimators.moves import move_shares
 from ..estimators.residual import first_shares
 from ..estimators.sample import Sample
-from ..estimators.sharing import share_fits
+from ..estimators.sharing import measure_leads, share_fits
 from ..estimators.study_sample import StudyRuns
 from ..screening.evidence import NOISE_FLOOR
 from ..surrogates.protocol import SurrogateKind
@@ -68,13 +68,10 @@ class Fits:
             return cross_fit(sample, rows[row], known, kinds, starts.get(outputs[row]))
 
         leads = np.flatnonzero(np.isin(outputs, list(earlier.leads if earlier else ()))).tolist()
-        self.blends: dict[int, Blend] = dict(
-            zip(outputs, share_fits(sample, rows, fit, leads), strict=True)
-        )
+        blends = share_fits(sample, rows, fit, leads)
+        self.blends: dict[int, Blend] = dict(zip(outputs, blends, strict=True))
         self.leads: dict[int, Forms] = {
-            k: measure_forms(row, blend)
-            for row, (k, blend) in zip(rows, self.blends.items(), strict=True)
-            if not blend.basis.shared
+            outputs[row]: forms for row, forms in measure_leads(rows, blends).items()
         }
 
     def scaled(self, Y: Floats, output: int) -> Floats:

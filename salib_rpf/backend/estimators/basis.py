@@ -5,7 +5,7 @@ shares it.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -26,6 +26,7 @@ _KEPT_VALUES = 2**26  # of it for a shared basis, which beyond that measures on 
 _SAMPLED_VALUES = 2**20  # points times columns over all folds, where there is no closed form
 _LEAST_POINTS = 2**9
 _COMPARED_POINTS = 1024
+_BLOCK = 16  # outputs that are blended in one pass over a table
 
 _Value = TypeVar("_Value")
 
@@ -39,6 +40,7 @@ class Chunk:
     parts: Floats
     units: Ints
     starts: Ints
+    blended: dict[int, Floats] = field(default_factory=dict)  # the last block of `Blend.parts`
 
 
 class Basis:
@@ -153,17 +155,39 @@ class Basis:
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """One output's surrogate: for each fold, ``offsets`` plus ``weights`` times the fits."""
+    """One output's surrogate: for each fold, an offset plus weights times the fits.
+
+    They are at its ``place`` in a ``table`` by output and fold, with the offset first.
+    """
 
     basis: Basis
-    weights: Floats
-    offsets: Floats
+    table: Floats
+    place: int
 
     @classmethod
     def of_own(cls, sample: Sample, y: Floats, fit: CrossFit) -> "Blend":
         level = float(np.nanvar((y - fit.held_out(sample))[sample.fair]))
         basis = Basis(sample, [fit], np.isfinite(y), level, shared=False)
-        return cls(basis, np.ones((basis.n_folds, 1)), np.zeros(basis.n_folds))
+        return cls(basis, np.tile([0.0, 1.0], (1, basis.n_folds, 1)), 0)
+
+    @property
+    def offsets(self) -> Floats:
+        return self.table[self.place, :, 0]
+
+    @property
+    def weights(self) -> Floats:
+        return self.table[self.place, :, 1:]
+
+    def parts(self, chunk: Chunk) -> Floats:
+        """The chunk's parts for this surrogate, by row and run."""
+        if not self.basis.shared:
+            return np.asarray(chunk.parts[0])
+        block, place = divmod(self.place, _BLOCK)
+        if block not in chunk.blended:
+            weights = self.table[block * _BLOCK : (block + 1) * _BLOCK, chunk.fold, 1:]
+            chunk.blended.clear()
+            chunk.blended[block] = np.tensordot(weights.astype(chunk.parts.dtype), chunk.parts, 1)
+        return np.asarray(chunk.blended[block][place])
 
     @property
     def name(self) -> str:

@@ -230,7 +230,9 @@ class _Fold:
         laws = self.sample.laws
         plain = Candidate(POLYNOMIAL)
         start = self.fits.get(candidate, self.starts.get(candidate))
-        data = replace(self.data, start=start)
+        others = [m.columns for c, m in self.fits.items() if c != candidate]
+        leaders = dict.fromkeys(np.concatenate([*others[:1], self.known, *others[1:]]).tolist())
+        data = replace(self.data, start=start, leaders=tuple(leaders))
         if candidate.log_inputs:
             data = replace(data, law=lambda column: laws(column).linked)
         if len(self.runs) < 4 or len(data.columns) == 0:

@@ -22,6 +22,8 @@ from .basis import Blend, contrast
 _LEAST_VARIANCE = 0.2  # of a standardised output; only a failed fit could estimate less
 # Unless a fit is all but exact, an effect that rests on a few runs may have been lucky in them.
 _FEW_RUNS_DOUBT, _ROUGH = 0.25, 1e-4
+_FEW_FITS = 4
+_LEAST_DOUBT = 1e-6  # in the test of an effect: far below it, a fit follows its own rounding
 _MISSED_RUNS = 3.0  # a region that so many runs should have met is missed 1 time in 20
 
 
@@ -84,8 +86,11 @@ class Forms:
         return max(float(squares.sum() ** 2 / (squares @ squares + 1e-300)), 1.0)
 
 
-def measure_forms(y: Floats, blend: Blend) -> Forms:
-    """Evaluate each fold's surrogate on that fold's runs. Later runs in ``y`` are left out."""
+def measure_forms(y: Floats, blend: Blend, n_fits: int = 1) -> Forms:
+    """Evaluate each fold's surrogate on that fold's runs. Later runs in ``y`` are left out.
+
+    Among more than a few fits, ``n_fits``, an effect needs more evidence to be shown.
+    """
     basis, sample = blend.basis, blend.basis.sample
     fold_of, unit_of, k = basis.fold_of, basis.unit_of, len(basis.factors)
     n, counts = len(fold_of), np.bincount(fold_of, minlength=basis.n_folds)
@@ -99,10 +104,8 @@ def measure_forms(y: Floats, blend: Blend) -> Forms:
     sums = np.zeros((3 * k + 2, int(unit_of.max()) + 1))
     seen, prediction = np.zeros((4, k)), np.zeros(n)
     for chunk in basis.chunks():
-        rows, mine, table = basis.rows[chunk.fold], r[chunk.at], chunk.parts
-        weights = blend.weights[chunk.fold].astype(table.dtype)
-        parts = (weights @ table.reshape(len(table), -1)).reshape(table.shape[1:])
-        products = np.add.reduceat(parts * (2 * mine), chunk.starts, axis=1)
+        rows, mine, parts = basis.rows[chunk.fold], r[chunk.at], blend.parts(chunk)
+        products = np.add.reduceat(parts * (2 * mine).astype(parts.dtype), chunk.starts, axis=1)
         sums[rows[:, None], chunk.units] += products
         totals = slice(1 + len(rows) // 3, 1 + 2 * (len(rows) // 3))
         effect, prediction[chunk.at] = parts[totals].astype(np.float64), parts[0]
@@ -120,6 +123,7 @@ def measure_forms(y: Floats, blend: Blend) -> Forms:
     squares, cross, spread, fourths = seen
     spread = np.maximum(spread, (sums[totals] ** 2).sum(axis=1) / 4)  # related runs may agree
     spread += _FEW_RUNS_DOUBT * fourths * (level > _ROUGH)
+    n_tests = int(sample.varied.sum() * max(n_fits / _FEW_FITS, 1))
     unseen = _disagreement(blend) if level > 100 * EXACT else 0.0
     return Forms(
         blend=blend,
@@ -128,7 +132,7 @@ def measure_forms(y: Floats, blend: Blend) -> Forms:
         error=error,
         own_total=own[totals],
         unseen=_MISSED_RUNS * unseen / np.sqrt(n * basis.n_clusters),
-        shown=basis.factors[_confirmed(squares, cross, spread, n, level, int(sample.varied.sum()))],
+        shown=basis.factors[_confirmed(squares, cross, spread, n, level, n_tests)],
         pairs=basis.pairs[0],
         of_pairs=of_pairs,
         residual=r,
@@ -167,13 +171,13 @@ def _disagreement(blend: Blend) -> float:
 
 
 def _confirmed(
-    squares: Floats, cross: Floats, spread: Floats, n_runs: int, level: float, n_factors: int
+    squares: Floats, cross: Floats, spread: Floats, n_runs: int, level: float, n_tests: int
 ) -> Ints:
     """Test whether the output follows each factor's effect ``e``, from sums over the runs.
 
     For an inert factor ``e`` is independent of the output, so ``e (e + r)`` has mean 0. A fit is
     the best of several shapes, which the level allows for.
     """
-    variance = np.maximum(spread, squares * max(level, 10 * EXACT))
-    needed = -special.stdtrit(n_runs - 1, FALSE_ALARM / n_factors)
+    variance = np.maximum(spread, squares * max(level, _LEAST_DOUBT))
+    needed = -special.stdtrit(n_runs - 1, FALSE_ALARM / n_tests)
     return np.flatnonzero(squares + cross > needed * np.sqrt(variance))

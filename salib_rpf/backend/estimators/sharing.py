@@ -22,11 +22,12 @@ from .sample import Sample
 _ALONE = 8  # up to so many outputs, each has its own fit
 # An output needs its own fit if the leads' true values leave more of its variance than the floor,
 # plus a share of the error that it inherits from their fits. Both grow with each lead.
-_FLOOR, _SHARE = 2e-5, 0.015
+_FLOOR, _SHARE = 5e-5, 0.015
 _RIDGE = 0.1  # of a lead's error; it keeps weights from cancelling, and so from inflating errors
 _FRUITLESS = 0.85  # of the blend's error: an own fit that leaves more was not worth making
 _PATIENCE, _MANY_LEADS = 3, 16  # so many such fits end the search, once there are so many leads
 _DRIVEN = 0.1  # of a blend's residual: if one input explains more, the output has its own driver
+_RARE = 0.04  # of the runs: a variance that rests on fewer is that of a rare event
 _JUDGED_RUNS = 3000
 _COMPARED_OUTPUTS = 200
 _SCANNED_VALUES = 2**31  # outputs times runs times inputs
@@ -40,18 +41,27 @@ def share_fits(
 
     ``fit(k)`` fits row ``k`` alone. The rows ``leads`` get a fit of their own in any case.
     """
-    alike: dict[bytes, list[int]] = {}
-    for k, failed in enumerate(np.packbits(np.isnan(Y), axis=1)):
-        alike.setdefault(failed.tobytes(), []).append(k)
+    alike: dict[tuple[bytes, bool], list[int]] = {}
+    for k, y in enumerate(Y):
+        # The fit of a rare event may run wild between the runs, and must not pass that on.
+        squares = np.nan_to_num(y[sample.fair]) ** 2
+        rare = bool(squares.sum() ** 2 < _RARE * len(squares) * (squares @ squares))
+        alike.setdefault((np.packbits(np.isnan(y)).tobytes(), rare), []).append(k)
     blends: dict[int, Blend] = {}
-    for outputs in alike.values():
+    for (_, rare), outputs in alike.items():
         if len(outputs) <= _ALONE:
             blends |= {k: Blend.of_own(sample, Y[k], fit(k)) for k in outputs}
         else:
             family = _Family(sample, Y, np.array(outputs), fit)
-            family.grow(np.flatnonzero(np.isin(outputs, leads)))
+            family.grow(np.flatnonzero(np.isin(outputs, leads)), 0 if rare else _MANY_LEADS)
             blends |= dict(family.blends())
     return [blends[k] for k in range(len(Y))]
+
+
+def measure_leads(Y: Floats, blends: Sequence[Blend]) -> dict[int, Forms]:
+    """By row, for those with a fit of their own."""
+    leads = [k for k, blend in enumerate(blends) if not blend.basis.shared]
+    return {k: measure_forms(Y[k], blends[k], len(leads)) for k in leads}
 
 
 def measured(
@@ -62,7 +72,7 @@ def measured(
     Some are ``known`` to, by output. An output that is no lead has only factors that matter to a
     lead, or the chance of a false one would grow with the number of outputs.
     """
-    own = {k: measure_forms(Y[k], b) for k, b in enumerate(blends) if not b.basis.shared}
+    own = measure_leads(Y, blends)
     shown = {k: np.union1d(forms.shown, known.get(k, forms.shown)) for k, forms in own.items()}
     any_lead = np.concatenate(list(shown.values()))
     for k, blend in enumerate(blends):
@@ -71,7 +81,7 @@ def measured(
 
 
 class _Family:
-    """Outputs whose runs failed alike. They are numbered by their place in ``outputs``."""
+    """Outputs that may share fits. They are numbered by their place in ``outputs``."""
 
     def __init__(
         self, sample: Sample, Y: Floats, outputs: Ints, fit: Callable[[int], CrossFit]
@@ -92,11 +102,12 @@ class _Family:
         self._with_true = self._with_predicted = self._products(self._true, self._values)
         self._levels = np.zeros(1)
 
-    def grow(self, first: Ints) -> None:
+    def grow(self, first: Ints, least: int) -> None:
+        """From the leads ``first``. Fruitless fits end it only once there are ``least`` leads."""
         for output in first.tolist():
             self._add(output)
         fruitless = 0
-        while fruitless < _PATIENCE or len(self._leads) < _MANY_LEADS:
+        while fruitless < _PATIENCE or len(self._leads) < least:
             weights, gap, error = self._judge()
             needy = np.flatnonzero(gap > self._floor + _SHARE * len(self._leads) * (error - gap))
             if len(needy) == 0:
@@ -104,11 +115,11 @@ class _Family:
             needy = needy[:: len(needy) // _COMPARED_OUTPUTS + 1]
             gaps = self._left(weights, needy, self._true)
             output = int(needy[np.abs(np.linalg.eigh(gaps @ gaps.T)[1][:, -1]).argmax()])
-            fruitless = (fruitless + 1) * (self._add(output) > _FRUITLESS * error[output])
+            fruitless = (fruitless + 1) * (self._add(output) > _FRUITLESS * min(error[output], 1))
         fruitless, driven = 0, np.arange(len(self._outputs))
         while fruitless < _PATIENCE and len(driven := self._driven(driven)):
             error = self._judge()[2]
-            fruitless += self._add(int(driven[0])) > _FRUITLESS * error[driven[0]]
+            fruitless += self._add(int(driven[0])) > _FRUITLESS * min(error[driven[0]], 1)
 
     def blends(self) -> Iterator[tuple[int, Blend]]:
         leads = list(self._leads.values())
@@ -120,8 +131,9 @@ class _Family:
             # Only an exact fit has other folds than the sample, and then any will do.
             folds = np.arange(basis.n_folds) % (len(self._starts) + 1)
             weights = self._weights(np.append(0, 1 + used), np.array(outputs))[folds]
+            table = np.ascontiguousarray(weights.transpose(2, 0, 1))
             for k, output in enumerate(outputs):
-                yield int(self._outputs[output]), Blend(basis, weights[:, 1:, k], weights[:, 0, k])
+                yield int(self._outputs[output]), Blend(basis, table, k)
 
     @property
     def _floor(self) -> float:

@@ -72,6 +72,7 @@ class Training:
     n_inputs: int
     n_known: int
     scanned: Singles  # `scanned_functions` of X
+    leaders: tuple[int, ...] = ()  # the columns that other fits to these runs use, largest first
 
     @cached_property
     def position(self) -> dict[int, int]:

@@ -26,7 +26,7 @@ def curve(
 ) -> Axes:
     """Draw the leading indices, with their bands, against the outputs' coordinate or number.
 
-    A panel above shows how far the output itself varies. ``index`` is ``"S1"`` or ``"ST"``; by
+    A panel above ``ax`` shows how far the output varies. ``index`` is ``"S1"`` or ``"ST"``; by
     default ST if the method gives it. Of the ``top`` inputs, 7 by default, most lead the aggregate,
     and the others are large only in places.
     """
@@ -40,7 +40,10 @@ def curve(
     local = [k for k, _ in local_leaders(result.estimates, leaders[: count - count // 3])]
     shown = list(dict.fromkeys([*leaders[: count - count // 3], *local, *leaders]))[:count]
 
-    ax = canvas.axes_or_new(ax, HEIGHT_INCHES)
+    if ax is None:
+        above, ax = canvas.new_figure(HEIGHT_INCHES).subplots(2, sharex=True, height_ratios=[1, 2])
+    else:
+        above = ax.inset_axes((0, 1.06, 1, 0.4), sharex=ax)
     band: dict[str, Any] = {"linewidth": 0, "rasterized": len(x) > VECTOR_POINTS}
     style, x = ".-" if len(x) <= MARKED_POINTS else "-", x[order]
     entries: list[tuple[Artist, str]] = []
@@ -56,7 +59,7 @@ def curve(
     ax.margins(x=0)
     canvas.side_legend(ax, entries)
     canvas.tidy(ax)
-    _spread(ax.inset_axes((0, 1.06, 1, 0.45), sharex=ax), result, x, order, band)
+    _spread(above, result, x, order, band)
     return ax
 
 

@@ -92,15 +92,20 @@ def heatmap(
     ax.axhline(len(shown) - 0.5, color=canvas.GREY, linewidth=0.8)
     canvas.name_rows(ax, [*canvas.labels_for(ax, result["names"], shown.tolist()), "rest"])
     named = range(0, len(result.outputs), -(-len(result.outputs) // NAMED_OUTPUTS))
+    along = result._coordinate
     ax.set_xticks(
         named,
-        wording.short_names(result.outputs, named, OUTPUT_NAME_WIDTH),
+        wording.short_names(result.outputs, named, OUTPUT_NAME_WIDTH)
+        if along is None
+        else [f"{along.values[k]:.3g}" for k in named],
         rotation=60,
         ha="right",
         rotation_mode="anchor",
         fontsize=canvas.FONT_SIZE - 1,
         **canvas.LITERAL,
     )
+    lines = [wording.printable(along.name)] if along and along.name else []
     if len(shown) < len(active):
-        ax.set_xlabel(f"The largest {len(shown)} of {len(active):,} selected for any output")
+        lines.append(f"The largest {len(shown)} of {len(active):,} selected for any output")
+    ax.set_xlabel("\n".join(lines), **canvas.LITERAL)
     return ax
