@@ -14,6 +14,8 @@ PAGE = DOCS / "benchmarks.md"
 SECTIONS = (
     "accuracy",
     "stopping",
+    "curves",
+    "decisions",
     "sparse_support",
     "recovery",
     "plan_calibration",

@@ -17,6 +17,7 @@ from scipy.stats import qmc
 
 import salib_rpf
 from salib_rpf.models.reference import uniform_problem
+from salib_rpf.study import read_result
 
 from . import trials as t
 from .hard_models import Floats
@@ -89,7 +90,7 @@ def _curve_trial(curve: Curve, n_points: int) -> list[float]:
         few = curve.study(FEW_POINTS, checkpoint=Path(folder, "few.rpf"))[1]
         result, many = curve.study(n_points, checkpoint=(path := Path(folder, "many.rpf")))
         began = time.process_time()
-        salib_rpf.read_result(path)
+        read_result(path)
         reopening = time.process_time() - began
     parts, variances = curve.total_variances()
     whole, truth = result.aggregated(), parts.sum(axis=0) / variances.sum()

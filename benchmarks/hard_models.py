@@ -16,7 +16,7 @@ from salib_rpf.models.reference import ReferenceModel
 Floats = NDArray[np.float64]
 
 _GRID = (np.arange(200_000) + 0.5) / 200_000
-_WEIGHTS = np.sqrt([0.4, 0.25, 0.15, 0.1, 0.06, 0.04])
+WEIGHTS = np.sqrt([0.4, 0.25, 0.15, 0.1, 0.06, 0.04])
 
 
 def hidden(
@@ -37,8 +37,8 @@ def hidden(
 
 def _ridge_indices(closed: Callable[[float], float]) -> tuple[Floats, Floats]:
     """For a function of one normal sum, from the covariance of two copies with a correlation."""
-    first = np.array([closed(w**2) for w in _WEIGHTS]) / closed(1.0)
-    return first, 1 - np.array([closed(1 - w**2) for w in _WEIGHTS]) / closed(1.0)
+    first = np.array([closed(w**2) for w in WEIGHTS]) / closed(1.0)
+    return first, 1 - np.array([closed(1 - w**2) for w in WEIGHTS]) / closed(1.0)
 
 
 def yes_no(p: int = 1000, seed: int = 0, chance: float = 0.2) -> ReferenceModel:
@@ -51,7 +51,7 @@ def yes_no(p: int = 1000, seed: int = 0, chance: float = 0.2) -> ReferenceModel:
         )
 
     def function(x: Floats) -> Floats:
-        return (x @ _WEIGHTS > limit).astype(float)
+        return (x @ WEIGHTS > limit).astype(float)
 
     return hidden(f"yes/no {chance:.0%}", function, _ridge_indices(closed), p, seed, "norm")
 
@@ -60,7 +60,7 @@ def lognormal(p: int = 1000, seed: int = 0, sigma: float = 0.8) -> ReferenceMode
     """The exponential of a sum of six normal inputs: a heavy tail."""
     indices = _ridge_indices(lambda rho: float(np.expm1(sigma**2 * rho)))
     return hidden(
-        f"lognormal {sigma:g}", lambda x: np.exp(sigma * x @ _WEIGHTS), indices, p, seed, "norm"
+        f"lognormal {sigma:g}", lambda x: np.exp(sigma * x @ WEIGHTS), indices, p, seed, "norm"
     )
 
 

@@ -1,5 +1,6 @@
 """Choose a probe's moves: what each redraws, and the base run from which it starts."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,14 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..designs.draws import Stream
 from ..designs.rounds import Probe
+from ..surrogates.protocol import mid_ranks
 from .knowledge import Knowledge
 
 _FIRST_REPEATS = 2  # any two equal runs show whether the model is stochastic
 _PROOF_SHARE = 0.04  # of a round of base runs, at most
 _SUSPECT = 3.0  # the squared t-statistic in the surrogates from which a factor is worth a move
+_FEW_PROOFS = 30  # so few moves go one to each new suspect
+_MOST_PROOFS = 0.7  # of a round of moves
 _NOISE_SHARE = 0.15  # of the moves, where it is
 _REST_SHARE, _PARTS_SHARE = 0.08, 0.27  # the others go to single factors
 _MOVES_PER_FACTOR, _MOVES_PER_PART = 16, 48  # fewer would hardly narrow their limits
@@ -31,7 +35,8 @@ def plain_round(known: Knowledge, n_runs: int, n_rest: int = 0) -> Probe:
         _suspects(known, int(_PROOF_SHARE * n_runs) * (n_rest > 0)),
     )
     counts = np.concatenate([[n_rest * noisy, n_rest], np.zeros(len(found), dtype=np.intp), proofs])
-    probe = _probe(known, n_runs - int(counts.sum()) - repeats, counts)
+    aimed = dict(enumerate(suspects, 2 + len(found)))
+    probe = _probe(known, n_runs - int(counts.sum()) - repeats, counts, aimed)
     return replace(
         probe,
         factors=(*found, *suspects),
@@ -58,9 +63,9 @@ def _suspects(known: Knowledge, n_runs: int) -> tuple[list[int], Ints]:
     worth = size * known.runs.n_points / (1 + tried)
     suspects = np.flatnonzero(worth > _SUSPECT)
     suspects = suspects[np.argsort(-worth[suspects], kind="stable")]
-    counts = (1 + tried[suspects]) * np.clip(worth[suspects] // (2 * _SUSPECT), 1, 3).astype(
-        np.intp
-    )
+    most = 1 if n_runs < _FEW_PROOFS else 3
+    tries = np.clip(worth[suspects] // (2 * _SUSPECT), 1, most).astype(np.intp)
+    counts = (1 + tried[suspects]) * tries
     affordable = np.cumsum(counts) <= n_runs
     return suspects[affordable].tolist(), counts[affordable]
 
@@ -80,7 +85,7 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     n_varied = int(np.count_nonzero(~space.fixed))
     n_noise = int(_NOISE_SHARE * n_runs) * any(each.noise > 0 for each in known.outlooks)
     n_rest = int(_REST_SHARE * n_runs) * (len(held) < n_varied)
-    suspects, proofs = _suspects(known, min(n_runs - n_noise - n_rest, 20 + n_runs // 4))
+    suspects, proofs = _suspects(known, min(int(_MOST_PROOFS * n_runs), 20 + n_runs // 4))
     spare = n_runs - n_noise - n_rest - int(proofs.sum())
     n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 3))
     crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.outlooks)
@@ -97,7 +102,7 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     )
     factors = (*held.tolist(), *suspects)
     return replace(
-        _probe(known, 0, counts),
+        _probe(known, 0, counts, dict(enumerate(suspects, 2 + n_parts + len(held)))),
         factors=factors,
         n_held=len(held),
         n_alone=n_alone,
@@ -110,26 +115,47 @@ def _shared(count: int, weights: Floats) -> Ints:
     return np.asarray(np.diff(ends, prepend=0).astype(np.intp))
 
 
-def _probe(known: Knowledge, n_stars: int, counts: Ints) -> Probe:
-    """With so many moves of each variant."""
+def _probe(known: Knowledge, n_stars: int, counts: Ints, suspects: Mapping[int, int]) -> Probe:
+    """With so many moves of each variant. Some variants move ``suspects``."""
     variants = np.repeat(np.arange(len(counts)), counts)
     number, stars = len(known.rounds), known.runs.plain_stars
     probe = Probe(number=number, first_star=len(known.runs.star_run), n_stars=n_stars)
     if len(variants) == 0:
         return probe
-    odds = start_odds(known)
     # Each variant's starts are spread evenly over the odds, from an offset of its own.
     place = np.arange(len(variants)) - (np.cumsum(counts) - counts)[variants]
-    u = (
-        place + Stream(known.seed).child("starts", number).uniforms(np.arange(len(variants)))
-    ) / counts[variants]
-    picked = np.minimum(np.searchsorted(np.cumsum(odds), u * odds.sum(), "right"), len(odds) - 1)
+    offsets = Stream(known.seed).child("starts", number).uniforms(np.arange(len(variants)))
+    u, usual = (place + offsets) / counts[variants], start_odds(known)
+    picked, chances = np.empty(len(u), dtype=np.intp), np.empty(len(u))
+    for variant in np.flatnonzero(counts).tolist():
+        odds = _telling_odds(known, suspects[variant], usual) if variant in suspects else usual
+        mine, ends = variants == variant, np.cumsum(odds)
+        picked[mine] = np.searchsorted(ends[:-1], u[mine] * ends[-1], "right")
+        chances[mine] = odds[picked[mine]]
     return replace(
         probe,
         anchors=tuple(stars[picked].tolist()),
-        odds=tuple(np.ceil(1000 * odds[picked]).astype(int).tolist()),
+        odds=tuple(np.ceil(1000 * chances).astype(int).tolist()),
         variants=tuple(variants.tolist()),
     )
+
+
+def _telling_odds(known: Knowledge, factor: int, usual: Floats) -> Floats:
+    """Favour the base runs that make a factor suspect: its value and the residual are both far out.
+
+    An output with plateaus most likely depends on the factor there, so that a move proves it.
+    """
+    outlook = max(known.outlooks, key=lambda each: each.sizes[each.used == factor].sum())
+    runs, columns = (
+        known.runs.star_run[known.runs.plain_stars],
+        known.space.columns_of(np.array([factor])),
+    )
+    x = mid_ranks(known.runs.values(columns[:1], runs).T)[0] - 0.5
+    y, r = (np.nan_to_num(values[runs]) for values in (outlook.y, outlook.residual))
+    squares = np.maximum(x * r * np.sign(x @ y), 0) ** 2
+    if len(columns) > 1 or not squares.any():
+        return usual
+    return np.asarray((usual > 0) * (_FAIR_ODDS + (1 - _FAIR_ODDS) * squares / squares.mean()))
 
 
 def start_odds(known: Knowledge) -> Floats:
@@ -138,8 +164,8 @@ def start_odds(known: Knowledge) -> Floats:
     squares = np.zeros(known.runs.starts[-1])
     ran = np.zeros(len(squares), dtype=bool)
     for each in known.outlooks:
-        squares += each.level * np.nan_to_num(each.squares)
-        ran |= np.isfinite(each.squares)
+        squares += each.level * np.nan_to_num(each.residual) ** 2
+        ran |= np.isfinite(each.residual)
     if not ran[runs].any():
         return np.ones(len(runs))
     mean = squares[runs][ran[runs]].mean() + 1e-300

@@ -16,7 +16,7 @@ from ..estimators.crossfit import CrossFit, cross_fit
 from ..estimators.effects import with_effects
 from ..estimators.forms import Forms, measure_forms
 from ..estimators.indices import combine
-from ..estimators.moves import move_shares
+from ..estimators.moves import Moves, move_shares
 from ..estimators.residual import first_shares
 from ..estimators.sample import Sample
 from ..estimators.sharing import measure_leads, share_fits
@@ -130,7 +130,7 @@ class Lesson:
             forms.level,
             first_shares(forms, active, level),
             level,
-            noisy=self._noisy(y),
+            noisy=_is_noisy(self._moves, y),
             n_events=forms.n_events,
         )
         finding = combine("study", forms, shares, active, self._options, n_points=self._n_points)
@@ -145,8 +145,8 @@ class Lesson:
             or caveats.crowded(estimate)
         ) + heavy_tails
         self._estimates[output] = replace(estimate, caveats=found).with_fixed(sample.space.fixed)
-        squares = np.full(len(y), np.nan)
-        squares[forms.runs] = forms.residual**2
+        residual = np.full(len(y), np.nan)
+        residual[forms.runs] = forms.residual
         rest = shares.rest
         return Outlook(
             level=unexplained,
@@ -159,7 +159,8 @@ class Lesson:
             noise=shares.noise,
             used=forms.factors,
             sizes=forms.own_total / (unexplained + 1e-4) * (shares.noise == 0),
-            squares=squares,
+            y=y,
+            residual=residual,
             stalled=len(active) <= self.counts[output] if output in self.counts else None,
             heavy_tails=bool(heavy_tails),
         )
@@ -168,20 +169,22 @@ class Lesson:
         """As in `sharing.measured`, and those that a screen or a move has proved."""
         lead = output in self.fits.leads
         shown = forms.shown if lead else np.intersect1d(forms.shown, self._of_any_lead)
-        return np.union1d(np.append(shown, self._screened.get(output, shown)), self._changed(y))
+        return np.union1d(
+            np.append(shown, self._screened.get(output, shown)), _proved(self._moves, y)
+        )
 
     @cached_property
     def _of_any_lead(self) -> Ints:
         return np.concatenate([self.estimate(k).active for k in self.fits.leads])
 
-    def _noisy(self, y: Floats) -> bool:
-        """Whether a repeated run gave another output."""
-        return any(
-            ((y[m.end] - y[m.start])[m.variant == 0] ** 2 > NOISE_FLOOR).any() for m in self._moves
-        )
 
-    def _changed(self, y: Floats) -> Ints:
-        """Without noise, any change at all from a factor's own move proves that it matters."""
-        moved = [m.alone[(y[m.end] - y[m.start]) ** 2 > NOISE_FLOOR] for m in self._moves]
-        factors = np.concatenate([np.empty(0, dtype=np.intp), *moved])
-        return factors[(factors >= 0) & (not self._noisy(y))]
+def _is_noisy(rounds: Sequence[Moves], y: Floats) -> bool:
+    """Whether a repeated run gave another output."""
+    return any(((y[m.end] - y[m.start])[m.variant == 0] ** 2 > NOISE_FLOOR).any() for m in rounds)
+
+
+def _proved(rounds: Sequence[Moves], y: Floats) -> Ints:
+    """Without noise, any change at all from a factor's own move proves that it matters."""
+    moved = [m.alone[(y[m.end] - y[m.start]) ** 2 > NOISE_FLOOR] for m in rounds]
+    factors = np.concatenate([np.empty(0, dtype=np.intp), *moved])
+    return factors[(factors >= 0) & (not _is_noisy(rounds, y))]

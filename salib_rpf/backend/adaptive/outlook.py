@@ -25,8 +25,8 @@ class Outlook:
     used, sizes
         The factors that the surrogate uses, and their variance in it over the residual's. That is
         0 where there is noise, since no single move can then prove a factor.
-    squares
-        For each run its squared residual, or NaN unless it is a fair run that did not fail.
+    y, residual
+        For each run. The residual is NaN unless it is a fair run that did not fail.
     stalled
         Whether the last fit showed no more factors than the one before; ``None`` for the first.
     """
@@ -41,7 +41,8 @@ class Outlook:
     noise: float
     used: Ints
     sizes: Floats
-    squares: Floats
+    y: Floats
+    residual: Floats
     stalled: bool | None
     heavy_tails: bool
 
@@ -62,7 +63,8 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         return union, np.bincount(which, np.concatenate(terms), len(union)).astype(np.float64)
 
     (active, shares), (used, sizes) = by_factor("active", "shares"), by_factor("used", "sizes")
-    squares, stalled = each("squares"), each("stalled")
+    squares, stalled, chief = each("residual") ** 2, each("stalled"), outlooks[int(parts.argmax())]
+    size = np.where(np.isnan(squares).all(axis=0), np.nan, weights @ np.nan_to_num(squares)) ** 0.5
     return Outlook(
         level=level,
         sampling=float(weights @ each("sampling")),
@@ -74,7 +76,8 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         noise=float(parts @ each("noise")),
         used=used,
         sizes=sizes,
-        squares=np.where(np.isnan(squares).all(axis=0), np.nan, weights @ np.nan_to_num(squares)),
+        y=chief.y,
+        residual=np.copysign(size, np.nan_to_num(chief.residual)),
         stalled=None if np.isnan(stalled).all() else bool(parts @ np.nan_to_num(stalled) > 0.5),
         heavy_tails=bool(weights @ each("heavy_tails") > _HEAVY_WEIGHT),
     )

@@ -27,6 +27,7 @@ _RUNS_PER_BIN, _BINS = 100, (3, 16)
 _BINNED_RUNS = 20_000
 # Points for each fold, over which the other inputs are averaged: for a curve, a map and the mean.
 _POINTS, _SHARED_POINTS, _MAP_POINTS, _MEAN_POINTS = 128, 32, 16, 1024
+_NOISY = 0.02  # a residual variance beside which the error of those points is small
 _GROUP_MEMBERS = 32  # among which a group's leading input is sought
 
 
@@ -60,6 +61,9 @@ def with_effects(
     out = []
     for y, blend, estimate, mine in zip(Y, blends, estimates, wanted, strict=True):
         r, z = blend.residual(sample, y)[runs], normal_quantile(estimate.conf_level)
+        # The folds of an exact fit differ only by their points; others by the runs that they lack.
+        count = max(blend.basis.n_folds - 1, 1)
+        jackknife = np.interp(np.nanvar(r), (0, _NOISY), (1 / count, count))
         means, confs = [], []
         for each in mine:
             if sample.space.dependent[each.axis.factor]:  # its partners cannot be held apart
@@ -68,7 +72,7 @@ def with_effects(
                 folds, left = _weighed(blend, curves[blend.basis][each.axis.column]), r
             local, variance = _local_means(each, left, units)
             means.append(folds.mean(axis=0) + local)
-            confs.append(z * np.sqrt(variance + folds.var(axis=0)))
+            confs.append(z * np.sqrt(variance + jackknife * folds.var(axis=0)))
         own = tuple(each.axis for each in mine)
         pair, surface = _leading_pair(sample, estimate, own), None
         if pair is not None:

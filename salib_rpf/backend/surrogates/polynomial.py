@@ -26,6 +26,7 @@ _MAX_STEPS = 30
 _PARENTS = 16  # the largest terms, whose products with any input are candidates
 _LEADERS = 12  # the busiest columns, whose further degrees are always candidates
 _SEEDS = (12, 6, 5)  # those whose products of 1, 2 and 3 are parents, with or without a term
+_JOINED = 4  # the same for products of 2 among the columns in use
 _RESTLESS = 3
 _LOOKAHEAD = 4  # degrees tried beyond the highest in use; symmetric effects skip every other one
 # The next constants gave the least held-out error on 200 plain runs and on designs of 16 pairs.
@@ -325,6 +326,7 @@ class _Fit:
             for order, width in enumerate(_SEEDS, 1)
             for columns in itertools.combinations((leaders if order == 1 else known)[:width], order)
         ]
+        seeds += [((i, 0), (j, 0)) for i, j in itertools.combinations(sorted(used[:_JOINED]), 2)]
         size = np.abs(self.residual).astype(np.float32)
         restless = (data.scanned[:2] @ ((size - size.mean()) / (size.std() + 1e-30))) ** 2 / len(
             size
