@@ -267,9 +267,8 @@ class _Fold:
             self.data.position[c] for c in self.fits[polynomial].columns[:n_parents].tolist()
         ]
         pulls = np.zeros((2 + len(parents), len(self.y)), dtype=np.float32)
-        pulls[:, self.runs] = np.vstack(
-            [pull, size - size.mean(), self.data.scanned[0, parents] * pull]
-        )
+        others = np.vstack([size - size.mean(), self.data.scanned[0, parents] * pull])
+        pulls[:, self.runs] = np.vstack([pull, whiten.within_pairs(others)])
         return np.asarray(
             pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + np.float32(1e-30))
         )

@@ -337,9 +337,8 @@ class _Fit:
         parents = [
             t for t in dict.fromkeys([(), *largest[:_PARENTS], *shorter, *seeds]) if self._exists(t)
         ]
-        pulls = (self.features.of(parents) * self.whiten.transposed(self.residual)).astype(
-            np.float32
-        )
+        pulls = self.features.of(parents) * self.whiten.transposed(self.residual)
+        pulls = self.whiten.within_pairs(pulls.astype(np.float32))
         pulls /= np.sqrt(np.einsum("kn,kn->k", pulls, pulls))[:, None] + 1e-30
 
         cost = prices.table(parents, len(data.columns), [data.position[c] for c in used])

@@ -89,6 +89,10 @@ class Whitening:
         out -= np.bincount(self._parents, self._slope * out[self._children], len(out))
         return np.asarray(out + self._means(values * self._of_mean - out))
 
+    def within_pairs(self, pulls: NDArray[Any]) -> NDArray[Any]:
+        """Without each pair's mean, which would follow many an input by chance."""
+        return np.asarray(pulls - self._means(pulls))
+
     def spread(self, rows: NDArray[Any], residual: NDArray[Any]) -> NDArray[Any]:
         """The variance of each row's product with a residual that was fitted to it.
 
