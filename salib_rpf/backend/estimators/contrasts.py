@@ -68,6 +68,9 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_leve
         total.low[leaders], gap[1:] - gap[0] - np.hypot(conf[1:], conf[0])
     )
     total.low[:] = np.minimum(total.low, total.high)
+    # The residual may rest on few pairs. One more like those could be any factor's.
+    unmet = float(level @ level / (level @ level + level.sum() ** 2 + 1e-300))
+    total.high[:], rest_high = np.maximum(total.high, unmet * layout.varied), max(rest_high, unmet)
     # What the leaders' own signs leave open is taken to be shared as the remainder is.
     inside = max(1 - gap[0], 1e-3)
     total.value[leaders] = (gap[1:] - gap[0]) / inside

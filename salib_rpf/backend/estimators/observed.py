@@ -1,7 +1,7 @@
 """Inputs' laws that are taken from ``X`` itself, and the error that this adds."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -14,12 +14,17 @@ from ..surrogates.protocol import scanned_functions
 from .forms import Forms
 from .sample import Laws
 
-_SHAPES: tuple[tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]], ...] = (
-    (np.positive, np.positive),  # a quantile function and its inverse: uniform, then normal
-    (special.ndtri, special.ndtr),
+# Quantile functions up to a place and a scale, for an input itself or for its logarithm. They are
+# the uniform, the normal, and Gumbel's two, of which the first gives Weibull's law in a logarithm.
+_SHAPES: tuple[Callable[[Floats], Floats], ...] = (
+    np.positive,
+    special.ndtri,
+    lambda u: np.log(-np.log1p(-u)),
+    lambda u: -np.log(-np.log(u)),
 )
+_LOG_ODDS = (0.0, 0.0, -1.5, -3.0)  # of each, before the values are seen
 _LEAST_PAIRS = 8  # with fewer, any shape fits
-_STRAY = 0.15  # the mean squared distance, in strata, of values from their stratum's middle is 1/12
+_POOLED_VALUES, _LEAST_ALIKE = 2**14, 8  # searched for columns of one law, and how many it takes
 _STRATIFIED = 0.1  # A and B are this much closer to each other than random samples are
 _CURVED = 2.0  # how much more an effect's variance may hang on the values than the input's does
 
@@ -38,56 +43,87 @@ class ObservedLaws(Laws):
         rows = self.observed(self.space.columns_of(np.array([factor])))
         return rows[(stream.uniforms(np.arange(count)) * len(rows)).astype(np.intp)]
 
+    def n_alike(self, column: int) -> int:
+        """How many columns' values have shown this one's law."""
+        return 1
+
 
 class StratifiedLaws(ObservedLaws):
-    """Those of a design, whose observed rows are ``A`` above ``B``."""
+    """Those of a design. Its observed rows are ``A`` above ``B``, each with a value by stratum."""
 
     def tabulate(self, column: int) -> Law:
         """A common shape if one puts each value in its stratum: it then supplies the tails."""
-        x = self.observed(np.array([column]))[:, 0]
-        fitted = None if self.space.dependent[self.space.factor_of[column]] else _shape(x)
-        return empirical_law(x) if fitted is None else law_of(fitted)
+        if self.space.dependent[self.space.factor_of[column]]:
+            return super().tabulate(column)
+        pool = self._pool(column)
+        if (key := pool.tobytes()) not in self._of_table:
+            fitted = _shape(pool)
+            self._of_table[key] = empirical_law(pool.ravel()) if fitted is None else law_of(fitted)
+        return self._of_table[key]
+
+    def n_alike(self, column: int) -> int:
+        return (
+            1
+            if self.space.dependent[self.space.factor_of[column]]
+            else len(self._pool(column)) // 2
+        )
+
+    @cached_property
+    def _others(self) -> Floats:
+        """Some columns' values: by column, side and stratum."""
+        count, n_values = self.space.n_columns, len(self.observed(np.arange(1)))
+        most = min(count, _POOLED_VALUES // n_values)
+        x = self.observed(np.unique(np.linspace(0, count - 1, most).astype(np.intp)))
+        return np.sort(x.T.reshape(-1, 2, n_values // 2))
+
+    def _pool(self, column: int) -> Floats:
+        """Sorted rows of values: its own two, or those of all columns with the very same strata."""
+        own = np.sort(self.observed(np.array([column]))[:, 0].reshape(2, -1))
+        low, high = (
+            np.minimum(self._others.min(1), own.min(0)),
+            np.maximum(self._others.max(1), own.max(0)),
+        )
+        pool = self._others[(high[:, :-1] < low[:, 1:]).all(axis=1)].reshape(-1, own.shape[1])
+        enough = len(pool) >= 2 * _LEAST_ALIKE and own.shape[1] >= _LEAST_PAIRS
+        return pool if enough and (pool.max(0)[:-1] < pool.min(0)[1:]).all() else own
 
 
 def _shape(x: Floats) -> Callable[[Floats], Floats] | None:
-    n = len(x) // 2
-    ordered, middles = np.sort(x.reshape(2, n)).ravel(), np.tile((np.arange(n) + 0.5) / n, 2)
-    if n < _LEAST_PAIRS or len(np.unique(x)) < 1.5 * n or not np.isfinite(x).all():
+    """The likeliest law that puts every value in its own stratum. Each row has one for each."""
+    if x.shape[1] < _LEAST_PAIRS or len(np.unique(x)) < 0.75 * x.size or not np.isfinite(x).all():
         return None
-    best, quantile = _STRAY, None
+    fits = []
     for link, unlink in [(np.positive, np.positive), *[(np.log, np.exp)] * bool(x.min() > 0)]:
-        for score, rank in _SHAPES:
-            density = 1 / (score(middles + 0.4 / n) - score(middles - 0.4 / n))
-            scale, place = np.polyfit(
-                score(middles), link(ordered) - link(ordered[0]), 1, w=density
-            )
-            place += link(ordered[0])
-            stray = np.mean((rank((link(ordered) - place) / scale) - middles) ** 2) * n * n
-            if stray < best * (1 if quantile is None else 0.8):
-                place, scale = _within_strata(link(ordered), score, place, scale)
-                best, quantile = stray, (unlink, score, place, scale)
-    if quantile is None:
+        for score, odds in zip(_SHAPES, _LOG_ODDS, strict=True):
+            if (fit := _within_strata(link(x), score)) is not None:
+                stretch = np.log(x).sum() if link is np.log else 0.0
+                fits.append((fit[2] + odds - stretch, unlink, score, *fit[:2]))
+    if not fits:
         return None
-    unlink, score, place, scale = quantile
+    _, unlink, score, place, scale = max(fits, key=lambda fit: fit[0])
     return lambda u: unlink(place + scale * score(u))
 
 
 def _within_strata(
-    ordered: Floats, score: Callable[[Floats], Floats], place: float, scale: float
-) -> tuple[float, float]:
-    """The mean of all places and scales that put every value in its own stratum, if any do."""
-    n = len(ordered) // 2
-    edges = score(np.arange(n + 1) / n)
-    scales = scale * np.exp(np.linspace(-3, 3, 601) / n)[:, None]
-    low = (ordered - scales * np.tile(edges[1:], 2)).max(axis=1)
-    high = (ordered - scales * np.tile(edges[:-1], 2)).min(axis=1)
-    weights = np.maximum(high - low, 0)
+    x: Floats, score: Callable[[Floats], Floats]
+) -> tuple[float, float, float] | None:
+    """The mean of all places and scales that do so, if any do, and about their log-likelihood."""
+    n, origin = x.shape[1], x.min()
+    x, middles = x - origin, (np.arange(n) + 0.5) / n
+    steps = score(middles + 0.4 / n) - score(middles - 0.4 / n)
+    scale = np.polyfit(score(middles), x.mean(axis=0), 1, w=1 / steps)[0]
+    scales = scale * np.exp(np.linspace(-3, 3, 601) / n * np.sqrt(2 / len(x)))[:, None]
+    with np.errstate(divide="ignore"):
+        edges = score(np.arange(n + 1) / n)
+    low = (x.max(axis=0) - scales * edges[1:]).max(axis=1)
+    high = (x.min(axis=0) - scales * edges[:-1]).min(axis=1)
+    weights = np.maximum(high - low, 0) / scale
     if not weights.any():
-        return place, scale
-    weights = weights / weights.sum() * np.exp(-2 * n * np.log(scales[:, 0] / scale))
-    return float(np.average((low + high) / 2, weights=weights)), float(
-        np.average(scales[:, 0], weights=weights)
-    )
+        return None
+    likelihood = np.log(weights.sum()) - len(x) * np.log(scale * steps).sum()
+    weights *= np.exp(-x.size * np.log(scales[:, 0] / scale))
+    place, scale = (np.average(each, weights=weights) for each in ((low + high) / 2, scales[:, 0]))
+    return float(origin + place), float(scale), float(likelihood)
 
 
 def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tuple[Floats, float]:
@@ -106,11 +142,11 @@ def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tupl
         x = laws.observed(anova.columns)
         return x, _evenness(x.T) < _STRATIFIED, anova.at(x)[:, 1 : 1 + 2 * len(anova.factors)]
 
-    def of_column(place: int, even: bool) -> tuple[Floats, Ints, float]:
-        law = laws(int(anova.columns[place]))
+    def of_column(place: int, even: bool) -> tuple[Floats, Ints, float, float]:
+        law = laws(column := int(anova.columns[place]))
         z = law.standard(x[:, place])
         order = np.argsort(z, kind="stable")
-        return z, order, _mean_error(z[order], even, law.discrete)
+        return z, order, _mean_error(z[order], even, law.discrete), laws.n_alike(column) ** -0.5
 
     x, stratified, parts = basis.keep("observed", tables)
     main, whole = np.split(np.tensordot(a, parts, 1), 2)
@@ -121,7 +157,7 @@ def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tupl
         for place in columns[:8].tolist():
             law, k = laws(int(anova.columns[place])), int(np.searchsorted(anova.factors, factor))
             even = (stratified or not law.discrete) and not space.dependent[factor]
-            z, order, of_z = basis.keep(("observed", place), partial(of_column, place, even))
+            z, order, of_z, scale = basis.keep(("observed", place), partial(of_column, place, even))
             if len(columns) == 1 and own_first[k] > own_total[k] / 2:
                 squares = main[k] ** 2 * (len(z) / (main[k] @ main[k] + 1e-300))
             elif even:
@@ -129,8 +165,10 @@ def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tupl
             else:  # the smooth part of how all its effects' variance follows its value
                 functions = scanned_functions(z[None])[:, 0]
                 squares = functions @ whole[k] ** 2 / (whole[k] @ whole[k] + 1e-300) @ functions
-            of_variance[i] = max(of_variance[i], _mean_error(squares[order], even, law.discrete))
-            of_mean[i] = max(of_mean[i], of_z)
+            of_variance[i] = max(
+                of_variance[i], scale * _mean_error(squares[order], even, law.discrete)
+            )
+            of_mean[i] = max(of_mean[i], scale * of_z)
     first, total = np.clip(first, 0, 1), np.clip(total, 0, 1)
     moved, joint = (of_variance * total) ** 2, np.maximum(total - first, 0)
     shifted = 4 * joint * of_mean.max(initial=0.0) ** 2

@@ -171,7 +171,7 @@ def test_signs_give_each_factors_share_of_a_residual():
     assert total.value == pytest.approx(truth, abs=0.02)
     assert ((total.low < truth) & (truth < total.high) & (total.high - total.low < 0.2)).all()
     assert shares.first.value == pytest.approx(np.array([9, 4, 0]) / 14, abs=0.03)
-    assert shares.rest.high < 1e-9
+    assert shares.rest.high < 0.01
 
 
 def test_a_designs_values_show_a_lognormal_law_with_its_tails():
