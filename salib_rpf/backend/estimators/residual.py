@@ -21,6 +21,7 @@ _SCALE_SPREAD = 1.0  # of the logarithm of that correction, before any is measur
 _ROUGHNESS = (0.08, 1.8, 1.5, 0.3)
 _UNSEEN = 0.05  # of the residual: the size taken for an active factor that no surrogate uses
 _NEIGHBOURED_RUNS = 20_000
+_CLOSEST = 3  # one in so many neighbours
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +59,17 @@ def settled_shares(forms: Forms, shares: Shares, active: Ints) -> tuple[Range, R
     """
     first, total, rest = shares.first, shares.total[active], shares.rest
     of_total = total_shares(forms, active, total, first.value, shares.noise)
-    of_first, high = np.minimum(first.value, of_total), np.minimum(first.high, total.high)
+    # What no other factor can have a part in is this one's alone, even if no curve shows it.
+    implied = 1 - rest.high - (total.high.sum() - total.high)
+    hidden = implied > first.value
+    low, high = np.maximum(first.low, implied), np.minimum(first.high + hidden, total.high)
+    of_first = np.minimum(first.value + hidden, of_total)
     of_rest = rest.value if rest.weight[0] > 0 else max(1 - of_total.sum(), shares.noise)
     of_rest = np.clip(of_rest, rest.low, rest.high)
     joint = of_total - of_first
     fraction = np.clip((1 - of_rest[0] - of_first.sum()) / (joint.sum() + 1e-300), 0, 0.5)
     return Range(
-        np.concatenate([first.low, total.low, first.low]),
+        np.concatenate([low, total.low, low]),
         np.concatenate([of_first, of_total, of_first + fraction * joint]),
         np.concatenate([high, total.high, (high + total.high) / 2]),
         np.concatenate([first.weight, total.weight, first.weight]),
@@ -124,8 +129,9 @@ def first_shares(forms: Forms, active: Ints, conf_level: float) -> Range:
     """Main effects in the residual, from runs that are next to each other in one input.
 
     The mean product of their residuals sees any curve that the runs can resolve. It is noisy, so
-    it gives the limits, and the value only where it stands out. Elsewhere the value is that of a
-    slope and a bend. Groups stay unknown.
+    it gives the limits, and the value is that of a slope and a bend. Where it stands out from
+    those, the curve may be finer still: it is then only a lower limit, and the closest runs give
+    the value. Groups stay unknown.
     """
     shares, basis = Range.unknown(len(active)), forms.blend.basis
     space = basis.sample.space
@@ -135,22 +141,24 @@ def first_shares(forms: Forms, active: Ints, conf_level: float) -> Range:
     if len(alone) == 0:
         return shares
 
-    def table(column: int) -> tuple[Ints, Singles]:
+    def table(column: int) -> tuple[Ints, Singles, Ints]:
         x = basis.sample.values(np.array([column]), runs).T
-        return np.argsort(x[0], kind="stable"), scanned_functions(x, 2)[:, 0]
+        order = np.argsort(x[0], kind="stable")
+        closest = np.argsort(np.diff(x[0, order]), kind="stable")[: len(runs) // _CLOSEST + 1]
+        return order, scanned_functions(x, 2)[:, 0], closest
 
     columns = space.columns_of(active[alone]).tolist()
     tables = [basis.keep(("neighbours", column), partial(table, column)) for column in columns]
-    ordered = r[np.array([order for order, _ in tables])]
+    ordered = r[np.array([order for order, _, _ in tables])]
     products = ordered[:, 1:] * ordered[:, :-1]
     rough, error = products.sum(axis=1), np.sqrt((products**2).sum(axis=1))
     margin = normal_quantile(conf_level) * np.maximum(error, 1 / np.sqrt(len(r)))
-    functions = np.stack([each for _, each in tables], axis=1)
+    functions = np.stack([each for _, each, _ in tables], axis=1)
     smooth = np.maximum((functions @ r) ** 2 - functions**2 @ r**2, 0).sum(axis=0) / len(r)
     clear = rough > smooth + 1.5 * margin
-    shares.value[alone], shares.low[alone] = (
-        np.where(clear, rough, smooth),
-        clear * (rough - margin),
-    )
-    shares.high[alone] = np.clip(rough + margin, smooth + margin / 2, 1)
+    close = np.take_along_axis(products, np.array([at for _, _, at in tables]), 1).mean(axis=1)
+    finest = np.where(close * len(r) > rough + 2 * margin, np.minimum(close * len(r), 1), rough)
+    shares.value[alone] = np.where(clear, finest, smooth)
+    shares.low[alone] = clear * (rough - margin)
+    shares.high[alone] = np.where(clear, 1, np.clip(rough + margin, smooth + margin / 2, 1))
     return shares

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+import salib_rpf
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.backend.designs.readback import read_layout
@@ -179,3 +180,14 @@ def test_a_designs_values_show_a_lognormal_law_with_its_tails():
     assert np.log(sample.laws(3).quantile(special.ndtr(np.array([-4.0, 0, 4])))) == pytest.approx(
         [-4, 0, 4], abs=0.06
     )
+
+
+@pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+@pytest.mark.parametrize("periods", [100, 10_000])
+def test_a_wave_finer_than_the_runs_keeps_its_first_order_index(periods):
+    def model(X):
+        return np.sqrt(6) * X[:, 1] + np.sin(2 * np.pi * periods * X[:, 4])
+
+    problem = {"names": list("abcdef"), "bounds": [[0, 1]] * 6}
+    Si = salib_rpf.run(problem, model, max_runs=600, tolerance=0, seed=0)
+    assert abs(Si["S1"][4] - 0.5) < min(Si["S1_conf"][4], 0.15)
