@@ -94,9 +94,10 @@ def total_shares(
     )
     odds = np.exp((fit - fit.max()) / 2)
     guess = odds @ guesses / odds.sum()
-    blend = (measured.weight * measured.value + _GUESS_WEIGHT * guess) / (
-        measured.weight + _GUESS_WEIGHT
-    )
+    # A guess that the moves refute, by over two standard errors, counts for less.
+    surprise = (guess - measured.value) ** 2 * weight / (odds @ scatter / odds.sum())
+    trust = _GUESS_WEIGHT / np.maximum(surprise / 4, 1)
+    blend = (measured.weight * measured.value + trust * guess) / (measured.weight + trust)
     return np.asarray(np.clip(blend, measured.low, measured.high))
 
 
