@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from .planning import plan
     from .results.result import Result
     from .sampling import sample
+    from .simulator import Command
     from .study import Study, run
 
 __all__ = [
+    "Command",
     "RPFWarning",
     "Result",
     "Study",
@@ -29,6 +31,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Command": "simulator",
     "RPFWarning": "backend",
     "Result": "results.result",
     "Study": "study",

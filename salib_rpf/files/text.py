@@ -100,7 +100,7 @@ def read_lines(path: FilePath, stream: io.BufferedReader, encoding: str | None) 
         if not line.text.isascii() and _UNDECODED.search(line.text):
             if encoding or codec != "utf-8":
                 raise refusal(path, line, f"not valid {codec}")
-            line = _as_western(path, line, warn=not warned)
+            line = _western_line(path, line, warn=not warned)
             warned = True
         yield line
 
@@ -164,9 +164,36 @@ def _unmarked_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _as_western(path: FilePath, line: Line, *, warn: bool) -> Line:
+def exact_codec(data: bytes) -> str:
+    """The codec of a whole file. It keeps a byte-order mark as a character, and the bytes' order."""
+    for codec in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if data.startswith("\ufeff".encode(codec)):
+            return codec
+    return _unmarked_encoding(data[:_HEAD_BYTES])
+
+
+def decoded(data: bytes) -> str:
+    """A whole file's text, whatever its encoding and line ends."""
+    codec = exact_codec(data)
+    text = data.decode(codec, "surrogateescape" if codec == "utf-8" else "replace")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", as_western(text))
+    return _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def as_western(text: str) -> str:
+    """The text, with the bytes that were not UTF-8 read as Windows-1252."""
+    return text.translate(_WESTERN)
+
+
+def printable(text: str) -> str:
+    """One line of text from elsewhere, without the characters that would steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\t" else ascii(c)[1:-1] for c in text)
+
+
+def _western_line(path: FilePath, line: Line, *, warn: bool) -> Line:
     """Code pages agree on digits and delimiters, so a wrong guess can only misspell a name."""
-    text = line.text.translate(_WESTERN)
+    text = as_western(line.text)
     if warn:
         message = (
             f"{path}, line {line.number}: not UTF-8, so read as Windows-1252: {text[:60]!r}. "

@@ -1,0 +1,51 @@
+"""The inside of a sandbox: load a function, and call it on each argument that arrives."""
+
+import faulthandler
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, Any
+
+import cloudpickle
+
+from .errors import PackedError
+
+_LENGTH_BYTES = 8
+
+
+def send(pipe: IO[bytes], message: bytes) -> None:
+    pipe.write(len(message).to_bytes(_LENGTH_BYTES, "little"))
+    pipe.write(message)
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> bytes:
+    """The next message; empty if the other end has gone."""
+    length = int.from_bytes(pipe.read(_LENGTH_BYTES), "little")
+    message = pipe.read(length)
+    return message if len(message) == length else b""
+
+
+def serve(printed: int, path: list[str]) -> None:
+    """Answer on standard output until an empty message. Prints go to the descriptor ``printed``."""
+    with open(os.dup(0), "rb") as requests, open(os.dup(1), "wb") as replies:
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(printed, 1)
+        if sys.platform != "win32":
+            # A fork that held the pipe would hide this process's death from its owner.
+            os.register_at_fork(after_in_child=lambda: os.dup2(0, replies.fileno(), False))
+        with suppress(Exception):
+            faulthandler.enable()
+        sys.path[:] = path
+        loaded: list[Callable[[Any], Any]] = []
+        while request := receive(requests):
+            try:
+                argument = pickle.loads(request)
+                reply = cloudpickle.dumps((loaded[0] if loaded else loaded.append)(argument))
+            except BaseException as error:
+                reply = pickle.dumps(PackedError.of(error))
+            with suppress(Exception):
+                sys.stdout.flush()
+            send(replies, reply)
