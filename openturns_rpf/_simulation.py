@@ -61,7 +61,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         self._store: RunStore | None = None
         self._initial: InitialRuns | None = None
         self._checkpoint = ""
-        self._first_exception: str | None = None
+        self._first_exception: str | None = None  # Of an older pickle, whose store has no causes.
         self._result: RandomizedPickFreezeSimulationResult | None = None
         self._seed: int | None = None
         self._max_runs: int | None = None
@@ -83,14 +83,11 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         began = time.perf_counter()
         with self._open() as study:
             self._seed, self._store, self._result = study.seed, study.store, None
-            try:
-                with glossed_study_refusals():
-                    study.run_in_batches(
-                        self._evaluate, self.getBlockSize(), lambda: self._after_batch(began)
-                    )
-                    finished = study.finished
-            finally:
-                self._first_exception = self._first_exception or study.first_exception
+            with glossed_study_refusals():
+                study.run_in_batches(
+                    self._evaluate, self.getBlockSize(), lambda: self._after_batch(began)
+                )
+                finished = study.finished
             if not (finished or study.history):
                 return
             findings = self._findings(study)
@@ -328,7 +325,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         return late or bool(self._stop is not None and self._stop())
 
     def _findings(self, study: HostedStudy) -> Findings:
-        first = self._first_exception
+        first = self._first_exception or next(iter(study.store.known_causes.values()), None)
         raised = f"The model's first exception was {first}" if first else ""
         try:
             with glossed_refusals():

@@ -13,6 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..processes.errors import RunFailure
+
 
 @dataclass(frozen=True)
 class NamedModel:
@@ -30,7 +32,11 @@ class NamedModel:
         try:
             return model(X)
         except (Exception, SystemExit) as error:
-            raise ValueError(f"The model raised {_describe(error)}") from error
+            raise RunFailure(f"The model raised {_describe(error)}.") from error
+
+    def __setstate__(self, state: dict[str, str]) -> None:
+        vars(self).update(state)
+        _resolve(self)  # Now, so that the import does not count against a run's time.
 
 
 def load_model(name: str) -> Callable[[Any], Any]:

@@ -13,11 +13,11 @@ COMMANDS = {
     "demo": "rank the 1,311 loads of a power grid, beside reference indices",
     "check": "print the laws that a parameter file is understood to state",
     "plan": "say what an analysis will cost",
-    "run": "run a study on a Python model",
+    "run": "run a study on a Python model or a program",
     "ask": "write a study's next runs to a file",
     "tell": "give a study the outputs of its runs",
     "status": "show how far a study has come",
-    "report": "write a result as one HTML page",
+    "report": "write a result as a page, CSV or JSON",
     "compare": "try several methods on one model, with one budget",
 }
 

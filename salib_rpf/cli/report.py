@@ -1,8 +1,9 @@
-"""Write a study or a saved result as one self-contained HTML page."""
+"""Write a study or a saved result as one self-contained HTML page, as CSV or as JSON."""
 
 import argparse
 from pathlib import Path
 
+from ..backend import issue_warnings
 from ..results.result import Result
 from ..study import read_result
 from .destination import check_destination
@@ -13,7 +14,10 @@ _SQLITE_MARK = b"SQLite format 3"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", type=Path, help="a study's checkpoint, or a result in JSON")
     parser.add_argument(
-        "-o", "--output", type=Path, help="the page (default: the source's name, with .html)"
+        "-o",
+        "--output",
+        type=Path,
+        help=".html, .csv or .json (default: the source's name, with .html)",
     )
     parser.add_argument("--title", default="", help="the page's heading")
 
@@ -22,8 +26,14 @@ def execute(args: argparse.Namespace) -> None:
     with args.source.open("rb") as file:
         start = file.read(len(_SQLITE_MARK))
     output = args.output or args.source.with_suffix(".html")
-    check_destination(output, args.source, suffixes=(".html", ".htm", ""))
+    check_destination(output, args.source, suffixes=(".html", ".htm", ".csv", ".json", ""))
     is_json = start != _SQLITE_MARK and (b"{" in start or args.source.suffix.lower() == ".json")
     result = Result.read_json(args.source) if is_json else read_result(args.source)
-    result.to_html(output, title=args.title)
+    if output.suffix.lower() == ".csv":
+        result.to_csv(output)
+        issue_warnings(result.estimates, result.outputs)  # The other two hold them.
+    elif output.suffix.lower() == ".json":
+        result.to_json(output)
+    else:
+        result.to_html(output, title=args.title)
     print(f"Wrote {output}")

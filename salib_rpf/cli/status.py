@@ -2,15 +2,17 @@
 
 import argparse
 
+from ..files.text import printable
 from ..study.state import State
 from ..study.store import name_runs
-from .studies import add_checkpoint, standing
+from .studies import add_checkpoint, list_failures, standing
 
 _NAMES_SHOWN = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_checkpoint(parser)
+    parser.add_argument("--failures", action="store_true", help="list every failed run")
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -26,8 +28,11 @@ def execute(args: argparse.Namespace) -> None:
         "Settings": f"seed {settings.seed}, tolerance {settings.tolerance}, "
         f"confidence {settings.conf_level}, on failure {settings.on_failure}",
     }
+    if command := state.notes.command:
+        lines["Command"] = printable(command["command"])
     for label, text in lines.items():
         print(f"{label + ':':<10}{text}")
+    list_failures(state, whole=args.failures)
     try:
         print(f"\n{state.result()}")
     except ValueError as reason:

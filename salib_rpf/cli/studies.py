@@ -9,12 +9,14 @@ from pathlib import Path
 from ..backend import AIMS
 from ..files import read_problem, read_table
 from ..files.runs import in_problem_order, why_no_output
+from ..files.text import printable
 from ..inputs.problem import Problem, check_problem
 from ..study.initial import InitialRuns, check_initial
 from ..study.lock import InUseError
-from ..study.state import State
+from ..study.state import State, stored_problem
 
 _RETRY_SECONDS = 0.2
+_FAILURES_SHOWN = 10
 
 
 def add_checkpoint(parser: argparse.ArgumentParser) -> None:
@@ -68,36 +70,49 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     add_writer_options(parser)
 
 
-def open_study(args: argparse.Namespace) -> State:
+def problem_of(args: argparse.Namespace) -> Problem:
+    """That of the parameter file, or else of the checkpoint."""
+    if getattr(args, "paramfile", None) is not None:
+        return check_problem(read_problem(args.paramfile, encoding=args.encoding))
+    return stored_problem(_existing(args.checkpoint))
+
+
+def open_study(args: argparse.Namespace, problem: Problem | None = None) -> State:
     """Begin or resume the study that a command's options name, as its writer."""
+    if problem is None and getattr(args, "paramfile", None) is not None:
+        problem = problem_of(args)
     deadline = time.monotonic() + args.wait
     while True:
         try:
-            return _open(args)
+            return _open(args, problem)
         except InUseError:
             if not time.monotonic() < deadline:
                 raise
             time.sleep(_RETRY_SECONDS)
 
 
-def _open(args: argparse.Namespace) -> State:
+def _open(args: argparse.Namespace, problem: Problem | None) -> State:
     names = ("seed", "max_runs", "tolerance", "conf_level", "on_failure", "aim")
     choices = {name: getattr(args, name, None) for name in names}
     if getattr(args, "coordinate", None) is not None:
         table = read_table(args.coordinate, encoding=args.encoding)
         name = table.header[0] if table.header and len(table.header) == 1 else ""
         choices["coordinate"] = {name: table.values}
-    if getattr(args, "paramfile", None) is not None:
-        problem = check_problem(read_problem(args.paramfile, encoding=args.encoding))
+    if problem is not None:
         return State.start(problem, args.checkpoint, initial=_initial(args, problem), **choices)
-    if args.checkpoint is None:
+    path = _existing(args.checkpoint)
+    return State.load(path, read_only=False, initial=partial(_initial, args), **choices)
+
+
+def _existing(checkpoint: Path | None) -> Path:
+    if checkpoint is None:
         raise ValueError("Give a parameter file with -p, or a study to go on with by -c.")
-    if not args.checkpoint.exists():
+    if not checkpoint.exists():
         raise ValueError(
-            f"There is no study at {args.checkpoint}. To begin one, give `ask` or `run` a "
-            "parameter file with -p."
+            f"There is no study at {checkpoint}. To begin one, give `ask` or `run` a parameter "
+            "file with -p."
         )
-    return State.load(args.checkpoint, read_only=False, initial=partial(_initial, args), **choices)
+    return checkpoint
 
 
 def _initial(args: argparse.Namespace, problem: Problem) -> InitialRuns | None:
@@ -126,3 +141,18 @@ def standing(state: State) -> str:
         f"Round {len(store.rounds)} lacks {store.n_planned - store.n_told} of its "
         f"{store.rounds[-1].n_runs} runs."
     )
+
+
+def list_failures(state: State, *, whole: bool = False) -> None:
+    """Print the failed runs with their causes, and any that stopped the study and is still due."""
+    store = state.store
+    due = {run: cause for run, cause in sorted(store.causes.items()) if not store.told[run]}
+    for heading, causes in (("Failed runs", store.failures), ("Failed, and to be run again", due)):
+        shown = list(causes.items())[: None if whole else _FAILURES_SHOWN]
+        if shown:
+            print(f"\n{heading}:")
+        for run, cause in shown:
+            print(f"  run {run}: {printable(cause)}")
+        if more := len(causes) - len(shown):
+            where = "; `salib-rpf status --failures` lists all" * (state.path is not None)
+            print(f"  and {more:,} more{where}")

@@ -1,15 +1,18 @@
 """Give a study the outputs of runs that `ask` handed out."""
 
 import argparse
+import warnings
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
+from ..backend import RPFWarning
 from ..backend.core.arrays import Floats, Ints
 from ..files import Table, read_table
 from ..files.echo import repeats_inputs
-from ..study.state import State, failure_refusal
+from ..study.failures import failure_refusal, odd_values
+from ..study.state import State
 from .studies import add_checkpoint, add_writer_options, open_study, standing
 
 
@@ -31,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="columns",
         metavar="NAME",
         help="the heading of an output; repeat it, or list several with commas (default: all)",
+    )
+    parser.add_argument(
+        "--replace", action="store_true", help="correct the values of runs that were told before"
     )
     add_writer_options(parser)
 
@@ -54,15 +60,22 @@ def execute(args: argparse.Namespace) -> None:
         if len({Y.shape[1] for _, Y in parts}) > 1:
             raise ValueError("The files do not all have the same number of outputs.")
         runs, Y = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
-        before = state.store.n_told
-        refused = state.record(runs, Y)
+        before, told = state.store.n_told, np.unique(runs[state.store.told[runs]])
+        old = state.store.values[told]
+        refused = state.record(runs, Y, correcting=args.replace)
         n_new = state.store.n_told - before
         if n_new and names and len(names) == Y.shape[1]:
             state.note(outputs=list(names))
         if len(refused):
             raise failure_refusal(refused)
         each = "one output" if Y.shape[1] == 1 else f"{Y.shape[1]} outputs"
-        print(f"Stored {n_new} new runs of {len(runs)}, with {each} each. {standing(state)}")
+        done = f"Stored {n_new} new runs of {len(runs)}, with {each} each."
+        if args.replace:
+            pairs = zip(old, state.store.values[told], strict=True)
+            done += f" Replaced {sum(not np.array_equal(*p, equal_nan=True) for p in pairs)}."
+        print(f"{done} {standing(state)}")
+        if odd := next(filter(None, map(odd_values, state.store.values.T)), None):
+            warnings.warn(odd[0].message, RPFWarning, stacklevel=1)
 
 
 def _split(

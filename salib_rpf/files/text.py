@@ -165,7 +165,7 @@ def _unmarked_encoding(head: bytes) -> str:
 
 
 def exact_codec(data: bytes) -> str:
-    """The codec of a whole file. It keeps a byte-order mark as a character, and the bytes' order."""
+    """A whole file's codec. It keeps the bytes' order, and a mark of that as a character."""
     for codec in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
         if data.startswith("\ufeff".encode(codec)):
             return codec

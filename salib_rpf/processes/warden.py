@@ -54,9 +54,7 @@ def _find(mark: str, value: str | None, sessions: Collection[int]) -> list[Any]:
         with suppress(psutil.Error, OSError):
             process = psutil.Process(pid)
             children[parent := process.ppid()].append(process)
-            if os.name == "posix" and os.getsid(pid) in sessions:
-                marked[process] = parent
-            elif (found := process.environ().get(mark)) and value in (None, found):
+            if _is_marked(process, mark, value, sessions):
                 marked[process] = parent
     pids = {process.pid for process in marked}
     family = [process for process, parent in marked.items() if parent not in pids]
@@ -66,6 +64,13 @@ def _find(mark: str, value: str | None, sessions: Collection[int]) -> list[Any]:
             born = process.create_time()
             family += [c for c in children.pop(process.pid, ()) if c.create_time() >= born]
     return [p for p in dict.fromkeys([*family, *marked]) if p.pid != os.getpid() and _lives(p)]
+
+
+def _is_marked(process: Any, mark: str, value: str | None, sessions: Collection[int]) -> bool:
+    if os.name == "posix" and os.getsid(process.pid) in sessions:
+        return True
+    found = process.environ().get(mark)
+    return found is not None and value in (None, found)
 
 
 def _lives(process: Any) -> bool:

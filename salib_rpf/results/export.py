@@ -65,6 +65,7 @@ def json_text(result: ResultView) -> str:
         **record,
         "outputs": [{"name": name} | entry for name, entry in entries],
         "coordinate": plain(result._coordinate),
+        "failures": [{"run": run, "cause": cause} for run, cause in result.failures.items()],
         "problem": result.problem.describe() if result.problem else None,
     }
     return json.dumps(document, allow_nan=False)
@@ -107,6 +108,7 @@ def _arguments(document: dict[str, Any]) -> dict[str, Any]:
         "settings": dict(document["settings"]),
         "status": document["status"],
         "history": history,
+        "failures": {int(f["run"]): str(f["cause"]) for f in document.get("failures", ())},
         "coordinate": along and Coordinate.of({along["name"]: along["values"]}, len(outputs)),
     }
 

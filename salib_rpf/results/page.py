@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 DETAILED_OUTPUTS = 6
 TABLE_ROWS = 50
 PAIR_ROWS = 10
+FAILURE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def report_page(result: ResultView, title: str) -> str:
         warnings=tabulation.grouped_warnings(result),
         overview=overview,
         sections=sections,
+        failures=list(result.failures.items())[:FAILURE_ROWS],
         settings=_settings(result),
     )
 

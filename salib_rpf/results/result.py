@@ -7,6 +7,7 @@ import operator
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -50,9 +51,13 @@ class Result(ResultDict):  # type: ignore[misc]
     history : tuple
         For a study, its indices after each round, and from its initial runs alone. Among more
         than 48 outputs, some have those of a similar output in all rounds but the last.
+    failures : dict
+        For a study, the cause of each failed run, by its number.
     """
 
-    _coordinate: Coordinate | None = None  # Older pickles lack it.
+    # Older pickles lack these.
+    _coordinate: Coordinate | None = None
+    failures: Mapping[int, str] = MappingProxyType({})
 
     def __init__(
         self,
@@ -65,6 +70,7 @@ class Result(ResultDict):  # type: ignore[misc]
         status: str | None = None,
         history: Sequence[Snapshot] = (),
         coordinate: Any = None,
+        failures: Mapping[int, str] | None = None,
     ) -> None:
         super().__init__()
         self.estimates = tuple(estimates)
@@ -74,6 +80,7 @@ class Result(ResultDict):  # type: ignore[misc]
         self.status = status
         self.history = tuple(history)
         self.coordinate = coordinate
+        self.failures = dict(failures or {})
         for key, attribute in INDEX_FIELDS.items():
             arrays = [getattr(estimate, attribute) for estimate in self.estimates]
             if all(array is not None for array in arrays):
@@ -257,6 +264,7 @@ class Result(ResultDict):  # type: ignore[misc]
             settings=self.settings,
             status=self.status,
             history=history,
+            failures=self.failures,
         )
 
     def copy(self) -> Result:
@@ -346,6 +354,7 @@ def make_result(
     status: str | None = None,
     history: Sequence[Snapshot] = (),
     coordinate: Coordinate | None = None,
+    failures: Mapping[int, str] | None = None,
 ) -> Result:
     """Put names on the backend's estimates. Outputs without names are called as in SALib."""
     count = len(estimates)
@@ -364,4 +373,5 @@ def make_result(
         status=status,
         history=history,
         coordinate=coordinate,
+        failures=failures,
     )

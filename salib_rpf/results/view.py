@@ -1,5 +1,6 @@
 """What tables, files and pictures read from a `Result`, which stands above them and calls them."""
 
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 from ..backend.core.estimate import Estimate, Snapshot
@@ -16,6 +17,7 @@ class ResultView(Protocol):
     settings: dict[str, Any]
     status: str | None
     history: tuple[Snapshot, ...]
+    failures: Mapping[int, str]
     _coordinate: Coordinate | None
 
     @property

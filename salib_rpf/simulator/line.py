@@ -6,6 +6,7 @@ import shlex
 import shutil
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path, PurePath
 
 _QUOTED = r"""'[^']*'|"(?:[^"\\]|\\.)*"|\\.""" if os.name == "posix" else r'"[^"]*"'
@@ -118,7 +119,7 @@ def anchored(words: Sequence[str], own: Collection[PurePath]) -> list[str]:
         program,
         *(
             os.path.abspath(word) if is_ours(word) and _is_program(word, before) else word
-            for before, word in zip(words, words[1:], strict=False)
+            for before, word in pairwise(words)
         ),
     ]
 

@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,12 @@ from .lock import lock_for_writing
 from .settings import Notes, Settings
 from .store import RunStore
 
-# Format 2 adds probes and initial runs, and format 3 the aim, the coordinate and the answer. An
-# older file is marked with this format when it first gets a record that its own does not have.
+# Format 2 adds probes and initial runs, and format 3 further settings and notes, the causes of
+# failures, and the answer. An older file is marked with this format when it first gets a record
+# that its own does not have.
 FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
+_JOURNAL_MARK = bytes.fromhex("d9d505f920a163d7")
 
 # How long a reader and the writer wait for each other's transaction.
 _BUSY_SECONDS = 60.0
@@ -38,6 +40,7 @@ _TABLES = (
     "batches (runs BLOB NOT NULL, outputs BLOB NOT NULL, checksum BLOB NOT NULL)",
     "initial (number INTEGER PRIMARY KEY, piece BLOB NOT NULL, checksum BLOB NOT NULL)",
 )
+_CAUSES = "causes (run INTEGER PRIMARY KEY, json TEXT NOT NULL, checksum BLOB NOT NULL)"
 _ANSWER = "answer (number INTEGER PRIMARY KEY, piece BLOB NOT NULL, checksum BLOB NOT NULL)"
 
 # Closing any descriptor of a file drops all of a process's POSIX locks on it, SQLite's included.
@@ -74,7 +77,7 @@ class Checkpoint:
             with self._reading():
                 # Readers open "rw" too: after a kill, the first to come rolls the journal back.
                 self._db = sqlite3.connect(
-                    f"{path.absolute().as_uri()}?mode=rw",
+                    f"{_uri(path.absolute())}?mode=rw",
                     uri=True,
                     timeout=_BUSY_SECONDS,
                     isolation_level=None,
@@ -102,7 +105,11 @@ class Checkpoint:
                     raise ValueError("SQLite's integrity check fails")
                 facts = dict(self._verified("SELECT name, json, checksum FROM facts"))
                 rounds = self._verified("SELECT number, json, checksum FROM rounds ORDER BY 1")
-                batches = self._verified("SELECT runs, outputs, checksum FROM batches")
+                batches = self._verified(
+                    "SELECT runs, outputs, checksum FROM batches ORDER BY rowid"
+                )
+                explains = self._db.execute("PRAGMA table_info(causes)").fetchall()
+                causes = self._verified("SELECT * FROM causes") if explains else []
                 answer = self._read_answer()
             sizes = json.loads(facts.get(b"initial", b"null"))
         initial = None if sizes is None else self._read_initial(**sizes)
@@ -112,7 +119,7 @@ class Checkpoint:
                 json.loads(facts[b"fingerprint"]),
                 Settings(**json.loads(facts[b"settings"])),
                 Notes(**json.loads(facts[b"notes"])),
-                _rebuild_store(RunStore(initial), rounds, batches),
+                _rebuild_store(RunStore(initial), rounds, batches, causes),
                 answer,
             )
 
@@ -134,6 +141,7 @@ class Checkpoint:
                 self._put_round(number, round_)
             if store.n_told:
                 self._put_batch(np.flatnonzero(store.told), store.values[store.told])
+            self._put_causes(store.causes)
 
     def save(self, fact: Settings | Notes) -> None:
         name = "settings" if isinstance(fact, Settings) else "notes"
@@ -147,9 +155,17 @@ class Checkpoint:
                 self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._put_round(number, round_)
 
-    def add_batch(self, runs: Ints, Y: Floats) -> None:
+    def add_batch(self, runs: Ints, Y: Floats, causes: Mapping[int, str], void: list[int]) -> None:
+        """Store outputs, and the ``causes`` of failures in place of those that are ``void``."""
         with self._writing():
             self._put_batch(runs, Y)
+            for run in void:
+                self._db.execute("DELETE FROM causes WHERE run = ?", (run,))
+            self._put_causes(causes)
+
+    def add_causes(self, causes: Mapping[int, str]) -> None:
+        with self._writing():
+            self._put_causes(causes)
 
     def keep_answer(self, data: bytes) -> None:
         step = 8 * _PIECE_VALUES
@@ -197,6 +213,13 @@ class Checkpoint:
                 filled, number = filled + len(piece), number + 1
         X, Y = (part.reshape(n_runs, -1) for part in np.split(values, [n_runs * n_inputs]))
         return InitialRuns(X, Y, tuple(outputs) if outputs else None)
+
+    def _put_causes(self, causes: Mapping[int, str]) -> None:
+        if causes:
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            self._db.execute(f"CREATE TABLE IF NOT EXISTS {_CAUSES}")
+        for run, cause in causes.items():
+            self._put("causes", run, json.dumps(cause))
 
     def _put_round(self, number: int, round_: Round) -> None:
         self._put("rounds", number, json.dumps(round_.to_dict()))
@@ -254,6 +277,30 @@ class Checkpoint:
             ) from error
 
 
+def holds_a_study(path: Path) -> bool:
+    """Whether there is more than an empty file, or one whose making was cut short."""
+    return path.is_file() and path.stat().st_size > 0 and not _is_unborn(path)
+
+
+def _is_unborn(path: Path) -> bool:
+    """Whether a journal says that the file was empty before the write that it guards.
+
+    SQLite may write a large transaction's first page last, so the file itself cannot say.
+    """
+    try:
+        with open(f"{path.resolve()}-journal", "rb") as journal:
+            header = journal.read(20)
+    except OSError:
+        return False
+    return header[:8] == _JOURNAL_MARK and header[16:20] == bytes(4)
+
+
+def _uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so the server of a Windows share goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 def _close(resources: ExitStack, owner: int) -> None:
     if os.getpid() == owner:  # SQLite connections must not be touched across a fork.
         with _file_access:
@@ -264,7 +311,7 @@ def _check_header(path: Path) -> None:
     """Refuse from the first bytes, since SQLite may alter a foreign database by opening it."""
     with path.open("rb") as file:
         header = file.read(100)
-    if not header:
+    if not header or (not any(header) and _is_unborn(path)):
         return
     version, application = (int.from_bytes(header[at : at + 4], "big") for at in (60, 68))
     if not header.startswith(b"SQLite format 3\0") or application != APPLICATION_ID or not version:
@@ -286,8 +333,12 @@ def _checksum(*fields: object) -> bytes:
 
 
 def _rebuild_store(
-    store: RunStore, rounds: list[tuple[int, bytes]], batches: list[tuple[bytes, bytes]]
+    store: RunStore,
+    rounds: list[tuple[int, bytes]],
+    batches: list[tuple[bytes, bytes]],
+    causes: list[tuple[int, bytes]],
 ) -> RunStore:
+    """A later batch corrects an earlier one."""
     for expected, (number, text) in enumerate(rounds):
         if number != expected:
             raise ValueError(f"round {expected} is missing")
@@ -299,4 +350,7 @@ def _rebuild_store(
         store.enter(runs, np.frombuffer(outputs, dtype="<f8").reshape(len(runs), -1))
     if not all(store.is_complete(number) for number in range(len(rounds) - 1)):
         raise ValueError("runs of a finished round are missing")
+    if any(run >= store.n_planned for run, _ in causes):
+        raise ValueError(f"round {len(rounds)} is missing")
+    store.explain({run: json.loads(text) for run, text in causes})
     return store

@@ -1,87 +1,93 @@
 """The loop that feeds a study's runs to a model and stores what comes back."""
 
+import math
+import time
+import warnings
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 
 import numpy as np
 
-from ..backend import RowMaker
-from ..backend.core.checks import whole_number
+from ..backend import RowMaker, RPFWarning
 from ..backend.designs.rounds import Probe, Screen
-from .engines import Engine, check_engine, open_engine
-from .evaluation import Evaluator, Model, Reply, Task
+from ..processes.errors import summary
+from ..processes.supervisor import Supervisor
+from ..simulator.runner import Runner, other_count
+from .engines import Engine, count_jobs, open_engine
+from .evaluation import Evaluator, Reply, Task
+from .execution import Execution
+from .failures import as_cause, failure_error, failure_refusal
+from .local_pool import thread_shares
 from .pacing import Pacer, require_batch_memory
 from .progress import progress_bar
-from .state import State, failure_refusal
+from .provenance import remember_command
+from .state import State
 from .store import spans
+from .watch import Watch
 
 # A model is taken to be broken when this many runs of a round fail in a row.
 _PATIENCE = 200
 # Or when all runs of a round fail, if it has this many. A shorter last round can do so by chance.
 _TELLING_ROUND = 24
-
-
-@dataclass(frozen=True)
-class Execution:
-    """How a model is run. None of this changes which runs are made.
-
-    Under ``on_failure="drop"`` the model gets one run a call, so that an exception costs one run.
-    With ``whole_batches`` it gets batches, and an exception fails all the runs of one.
-    """
-
-    model: Model
-    vectorized: bool | str
-    n_jobs: int | None
-    executor: Any
-    batch_size: int | None
-    progress: bool | str
-    whole_batches: bool = False
-
-    def __post_init__(self) -> None:
-        if not callable(self.model):
-            raise ValueError(f"The model must be callable, not {type(self.model).__name__}.")
-        if self.vectorized not in (True, False, "always"):
-            raise ValueError(
-                f"vectorized must be True, False or 'always', not {self.vectorized!r}."
-            )
-        if self.progress not in (True, False, None, "auto"):
-            raise ValueError(f"progress must be True, False or 'auto', not {self.progress!r}.")
-        if self.batch_size is not None:
-            whole_number("batch_size", self.batch_size)
-        check_engine(self.n_jobs, self.executor)
+# An error that must wait longer than this for other workers is shown meanwhile.
+_SILENT_SECONDS = 5.0
 
 
 def drive(state: State, how: Execution, stop: Callable[[], bool] | None = None) -> None:
     """Run the model until the study is finished or ``stop()`` is true."""
     state.require_open()
+    how = how.bound(state.problem)
+    runner = how.model if isinstance(how.model, Runner) else None
+    if runner is not None:
+        remember_command(state, runner)
     if not state.advance():
         return
-    space = state.problem.space
-    forgiving = state.settings.on_failure == "drop" and how.vectorized != "always"
-    singly = (forgiving and not how.whole_batches) or not how.vectorized
-    maker = RowMaker(space, state.settings.seed)
-    evaluator = Evaluator(maker, how.model, bool(how.vectorized), singly, forgiving)
-    pacer = Pacer(space.n_columns, how.batch_size, quick=state.notes.quick, singly=singly)
-    with (
-        open_engine(evaluator, how.n_jobs, how.executor) as engine,
-        progress_bar(state, how.progress) as show_progress,
-    ):
+    space, n_jobs = state.problem.space, count_jobs(how.n_jobs)
+    rules = how.rules(state.settings.on_failure)
+    isolated = how.isolates(rules)
+    supervisor = Supervisor(thread_shares(n_jobs) if how.executor is None and n_jobs > 1 else None)
+    evaluator = Evaluator(RowMaker(space, state.settings.seed), how.model, rules, supervisor)
+    # Each run of a command is stored as it ends.
+    batch_size = how.batch_size or (None if runner is None else 1)
+    pacer = Pacer(space.n_columns, batch_size, quick=state.notes.quick, singly=rules.singly)
+    with ExitStack() as stack:
+        if runner is not None:
+            stack.enter_context(closing(runner))
+        engine = stack.enter_context(
+            open_engine(evaluator, n_jobs, how.executor, has_processes=isolated or bool(runner))
+        )
+        show_progress = stack.enter_context(progress_bar(state, how.progress))
+        watch = Watch(engine, evaluator.current)
+        if how.timeout in (None, math.inf):
+            stack.enter_context(watch.naming_slow_runs())
 
         def after_batch() -> bool:
             show_progress()
             return stop is not None and stop()
 
-        while _RoundDriver(state, engine, pacer).run(after_batch) and state.advance():
+        while (
+            _RoundDriver(state, engine, pacer, watch, runner, isolated).run(after_batch)
+            and state.advance()
+        ):
             pass
 
 
 class _RoundDriver:
     """Drives the missing runs of a study's open round."""
 
-    def __init__(self, state: State, engine: Engine, pacer: Pacer) -> None:
-        self._state, self._engine, self._pacer = state, engine, pacer
+    def __init__(
+        self,
+        state: State,
+        engine: Engine,
+        pacer: Pacer,
+        watch: Watch,
+        runner: Runner | None,
+        isolated: bool,
+    ) -> None:
+        self._state, self._engine, self._pacer, self._watch = state, engine, pacer, watch
+        self._runner, self._isolated = runner, isolated
         state.require_room()
         store = state.store
         self._round, self._first = store.rounds[-1], store.starts[-2]
@@ -98,7 +104,7 @@ class _RoundDriver:
     def run(self, after_batch: Callable[[], bool]) -> bool:
         """Return whether to go on to the next round."""
         try:
-            while self._queue or self._engine.n_pending:
+            while self._queue or self._engine.pending:
                 while self._queue and self._engine.has_room and not self._awaits_proof:
                     self._engine.submit(self._next_task())
                 if (reply := self._engine.collect()) is not None:
@@ -108,8 +114,8 @@ class _RoundDriver:
                         if self._works:
                             self._store_held()
                         return False
-        except Exception:
-            self._drain()
+        except Exception as error:
+            self._drain(error)
             raise
         if self._held:
             # The runs of a base pair fail together, and a screen has so few that all can.
@@ -121,7 +127,7 @@ class _RoundDriver:
 
     @property
     def _awaits_proof(self) -> bool:
-        waiting = self._on_trial and not self._works and self._engine.n_pending > 0
+        waiting = self._on_trial and not self._works and bool(self._engine.pending)
         return waiting and self._n_sent >= _PATIENCE
 
     def _next_task(self) -> Task:
@@ -134,13 +140,17 @@ class _RoundDriver:
             self._queue.appendleft((stop, end))
         self._n_queued -= stop - start
         self._n_sent += stop - start
-        return Task(self._round, self._first, start, stop)
+        n_outputs = self._state.store.n_outputs
+        return Task(self._round, self._first, start, stop, n_outputs, self._isolated)
 
     def _take(self, reply: Reply) -> None:
+        if self._runner is not None and reply.Y.size:
+            reply = self._checked(reply, self._runner)
+        self._watch.observe(reply)
         # Runs that fail at once say nothing of the time that good ones take.
         n_good = int(np.isfinite(reply.Y).any(axis=1).sum())
         self._pacer.observe(n_good, reply.seconds)
-        if self._pacer.quick != self._state.notes.quick:
+        if self._runner is None and self._pacer.quick != self._state.notes.quick:
             self._state.note(quick=self._pacer.quick)
         self._works = self._works or n_good > 0
         self._held.append(reply)
@@ -148,6 +158,8 @@ class _RoundDriver:
         if n_good or interrupted or self._state.settings.on_failure == "raise":
             self._store_held()
         if reply.error is not None:
+            if self._state.settings.on_failure == "raise":
+                self._state.explain(reply.causes)
             raise reply.error
         if self._first == 0 or isinstance(self._round, Probe):  # Their runs fail independently.
             if sum(len(held.Y) for held in self._held) >= _PATIENCE:
@@ -155,9 +167,22 @@ class _RoundDriver:
         elif self._works:
             self._store_held()
 
+    def _checked(self, reply: Reply, runner: Runner) -> Reply:
+        """A command's first runs went out before the number of outputs was known."""
+        state, (n_runs, n_outputs) = self._state, reply.Y.shape
+        if state.store.n_outputs in (0, n_outputs) or not state.store.n_told:
+            if state.output_names is None and len(runner.reader.names) == n_outputs:
+                state.note(outputs=list(runner.reader.names))
+            return reply
+        start, cause = reply.start, as_cause(other_count(n_outputs, state.store.n_outputs))
+        causes = dict.fromkeys(range(start, start + n_runs), cause) | reply.causes
+        if state.settings.on_failure == "drop":
+            return replace(reply, Y=np.empty((n_runs, 0)), causes=causes)
+        error = failure_error(start, start + n_runs, cause)
+        return replace(reply, Y=np.empty((0, 0)), error=error, causes=causes)
+
     def _store_held(self) -> None:
         state = self._state
-        state.first_exception = state.first_exception or self._first_exception()
         while self._held:
             reply = self._held.pop()  # The latest first: it shows the number of outputs.
             runs, Y = np.arange(reply.start, reply.start + len(reply.Y)), reply.Y
@@ -165,29 +190,30 @@ class _RoundDriver:
                 if state.settings.on_failure == "raise" and len(runs) and reply.error is None:
                     raise failure_refusal(runs)
                 Y = np.full((len(runs), state.store.n_outputs), np.nan)
-            if Y.size and len(refused := state.record(runs, Y)) and reply.error is None:
+            refused = state.record(runs, Y, reply.causes) if Y.size else runs[:0]
+            if len(refused) and reply.error is None:
                 raise failure_refusal(refused)
 
-    def _drain(self) -> None:
-        """Keep the batches that workers already have. Their errors will come up again.
-
-        None is cancelled, since Dask's futures do not tell whether they have started.
-        """
-        while self._engine.n_pending:
-            try:
+    def _drain(self, error: Exception | None = None) -> None:
+        """Keep the batches that workers have begun, unless they hang. Their errors will recur."""
+        self._engine.withdraw()
+        began = last = time.monotonic()
+        while self._engine.pending and time.monotonic() < last + self._watch.patience:
+            with suppress(Exception):
                 if (reply := self._engine.collect()) is not None:
+                    last = time.monotonic()
                     self._take(reply)
-            except Exception:
-                continue
-
-    def _first_exception(self) -> str | None:
-        return next((reply.failure for reply in self._held if reply.failure), None)
+            if error and self._engine.pending and time.monotonic() > began + _SILENT_SECONDS:
+                message = f"The study stops once the runs in progress end. {summary(error)}"
+                warnings.warn(message, RPFWarning, stacklevel=1)
+                error = None
 
     def _broken_model(self) -> ValueError:
         count = sum(len(reply.Y) for reply in self._held)
-        first = self._first_exception()
-        cause = f"The first exception was {first}" if first else "Each gave None, NaN or infinity"
+        causes = {run: cause for reply in self._held for run, cause in reply.causes.items()}
+        first = f"Run {min(causes)}: {causes[min(causes)]}" if causes else None
         return ValueError(
-            f"The model failed in all of its last {count} runs, so the study stops. {cause}. "
-            "These runs were not stored: mend the model and repeat the call."
+            f"The model failed in all of its last {count} runs, so the study stops. These runs "
+            "were not stored: mend the model and repeat the call. "
+            + (first or "Each gave None, NaN or infinity.")
         )

@@ -5,8 +5,9 @@ from typing import Any
 
 from ..backend import Estimate, Snapshot
 from ..inputs.problem import Problem
-from .driver import Execution, drive
+from .driver import drive
 from .evaluation import Model
+from .execution import Execution
 from .settings import Settings
 from .state import State, new_planner
 from .store import RunStore
@@ -42,11 +43,6 @@ class HostedStudy(Study):
     def history(self) -> tuple[Snapshot, ...]:
         """As in `Result.history`. It is empty while the study is too young to have indices."""
         return self._state.history
-
-    @property
-    def first_exception(self) -> str | None:
-        """The first exception that this object stored as a failed run, as text."""
-        return self._state.first_exception
 
 
 def replay(

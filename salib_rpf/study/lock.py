@@ -38,10 +38,28 @@ def lock_for_writing(path: Path) -> Callable[[], None]:
 
 
 def _try_lock(path: Path) -> Callable[[], None] | None:
+    """Take both locks where both can be had, since another writer may have only the second."""
     try:
-        return _lock_byte(path)
+        release_byte = _lock_byte(path)
     except NotImplementedError:
         return _lock_side_file(path)
+    if release_byte is None:
+        return None
+    try:
+        release_side = _lock_side_file(path)
+    except OSError:  # In a folder that takes no new file, no other writer has one either.
+        return release_byte
+    if release_side is None:
+        release_byte()
+        return None
+
+    def release() -> None:
+        try:
+            release_side()
+        finally:
+            release_byte()
+
+    return release
 
 
 def _lock_byte(path: Path) -> Callable[[], None] | None:
@@ -77,7 +95,7 @@ def _lock_byte(path: Path) -> Callable[[], None] | None:
 
 
 def _lock_side_file(path: Path) -> Callable[[], None] | None:
-    """Elsewhere, an exclusive transaction on an empty database beside the checkpoint."""
+    """On any system, an exclusive transaction on an empty database beside the checkpoint."""
     side = Path(f"{path.resolve()}-lock")
     try:
         holder = sqlite3.connect(side, timeout=0, isolation_level=None, check_same_thread=False)

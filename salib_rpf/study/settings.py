@@ -50,6 +50,8 @@ class Notes:
         Whether the model has proved quick enough for batches of a fixed size.
     outputs
         The outputs' names, where they came from a file's header and not from the problem.
+    command
+        The command that made the runs, and its templates' digests. It is only ever shown.
     coordinate
         The outputs' coordinate, as ``{name: values}``.
     """
@@ -57,6 +59,7 @@ class Notes:
     cursor: int = 0
     quick: bool = False
     outputs: list[str] | None = None
+    command: dict[str, Any] | None = None
     coordinate: dict[str, Any] | None = None
 
 

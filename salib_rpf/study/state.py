@@ -7,7 +7,7 @@ leaves a state from which the study can go on.
 import json
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,12 +23,13 @@ from ..inputs.problem import Problem, problem_from_description
 from ..results.coordinate import Coordinate
 from ..results.result import Result, make_result
 from .answer import Answer
-from .checkpoint import Checkpoint, Contents
+from .checkpoint import Checkpoint, Contents, holds_a_study
 from .early_end import ended_early, with_advice
+from .failures import odd_values, with_first_cause
 from .initial import InitialRuns, admit
 from .pacing import require_study_memory
 from .settings import Notes, Settings
-from .store import RunStore, name_runs, spans
+from .store import RunStore, spans
 
 
 class State:
@@ -40,7 +41,6 @@ class State:
         self.notes = Notes()
         self.store = RunStore()
         self.path: Path | None = None
-        self.first_exception: str | None = None  # Among the failed runs stored since opening.
         self._file: Checkpoint | None = None
         self._planner: Planner | None = None
         self._answer: Answer | None = None  # From the file; it stands in for the planner.
@@ -76,7 +76,7 @@ class State:
         state._check_budget(settings)
         coordinate = state._checked_coordinate(coordinate)
         path = None if path is None else Path(path).expanduser()
-        resumes = earlier.n_told or (path is not None and path.is_file() and path.stat().st_size)
+        resumes = earlier.n_told or (path is not None and holds_a_study(path))
         if initial is not None and not resumes:
             admit(initial, problem, settings)
         if path is None:
@@ -118,9 +118,7 @@ class State:
         """
         file = Checkpoint(Path(path).expanduser(), "read" if read_only else "write")
         try:
-            contents = file.read()
-            if contents is None:
-                raise ValueError(f"{file.path} is empty: it holds no study.")
+            contents = _study_in(file)
             state = cls(problem_from_description(json.loads(contents.problem)), contents.settings)
             state._attach(file)
             state._check_initial(contents, initial(state.problem))
@@ -174,9 +172,18 @@ class State:
         self._detach()  # A finished study writes no more, so it must not keep others out.
         return False
 
-    def record(self, runs: Ints, Y: Floats) -> Ints:
+    def record(
+        self,
+        runs: Ints,
+        Y: Floats,
+        causes: Mapping[int, str] | None = None,
+        *,
+        correcting: bool = False,
+    ) -> Ints:
         """Store the outputs that are new. Return the failed runs that ``on_failure`` refuses."""
         self.require_open()
+        if correcting and self.path is not None and self._file is None:
+            self._reattach(self.path)
         if not self.store.n_outputs:
             require_outputs(Y.shape[1], self.store.n_planned, self.problem.space.n_factors)
         named = self.problem.outputs
@@ -184,17 +191,31 @@ class State:
             raise ValueError(
                 f"The problem names {len(named)} outputs, but these runs have {Y.shape[1]} each."
             )
-        runs, Y = self.store.news(runs, np.where(np.isfinite(Y), Y, np.nan))
+        runs, Y = self.store.news(runs, np.where(np.isfinite(Y), Y, np.nan), replace=correcting)
         refused = np.isnan(Y).any(axis=1) & (self.settings.on_failure == "raise")
         if not refused.all():
-            self._refuse_barren_start(Y)
-            kept = runs[~refused], Y[~refused]
-            if self._file is not None:
-                self._file.add_batch(*kept)
-            self.store.enter(*kept)
-            self._written |= len(kept[0]) > 0
+            self._refuse_barren_start(runs, Y)
+            self._enter(runs[~refused], Y[~refused], causes or {})
             self._drop_wrong_coordinate()
         return runs[refused]
+
+    def explain(self, causes: Mapping[int, str]) -> None:
+        """Keep the causes of runs that stop the study, and stay untold."""
+        if causes and self._file is not None:
+            self._file.add_causes(causes)
+        self.store.explain(causes)
+
+    def _enter(self, runs: Ints, Y: Floats, causes: Mapping[int, str]) -> None:
+        store, void = self.store, self.store.explained(runs)
+        causes = {run: causes[run] for run in runs.tolist() if run in causes} if causes else {}
+        if store.told[runs].any():  # All that was learnt from the old values is learnt again.
+            self._planner = self._answer = None
+            self._finished = self._ended_early = False
+        if self._file is not None:
+            self._file.add_batch(runs, Y, causes, void)
+        store.enter(runs, Y)
+        store.explain(causes, void)
+        self._written = True
 
     def rows(self, runs: Ints) -> Floats:
         """The rows of sorted runs that lie in one round."""
@@ -263,6 +284,10 @@ class State:
 
     def estimates(self) -> tuple[Estimate, ...]:
         estimates = self._answer.estimates if self._answer else self.planner.estimates()
+        estimates = tuple(
+            replace(each, caveats=(*odd, *each.caveats)) if (odd := odd_values(y)) else each
+            for each, y in zip(estimates, self.store.values.T, strict=True)
+        )
         if self._ended_early and self.status != "converged":
             return with_advice(estimates, self.settings)
         return estimates
@@ -270,12 +295,13 @@ class State:
     def result(self) -> Result:
         status = self.status
         return make_result(
-            self.estimates(),
+            with_first_cause(self.estimates(), self.store.known_causes),
             self.problem,
             outputs=self.output_names,
             settings=self.stated_settings,
             status=status,
             history=self.history,
+            failures=self.store.failures,
             coordinate=self._checked_coordinate(self.notes.coordinate),
         )
 
@@ -370,13 +396,15 @@ class State:
         self._ended_early = ended_early(self.store, self.settings)
         self._finished = self._ended_early or self._answer is not None
 
-    def _refuse_barren_start(self, Y: Floats) -> None:
+    def _refuse_barren_start(self, runs: Ints, Y: Floats) -> None:
         """Nothing can be planned from a first round in which every run failed."""
         store = self.store
-        completes = len(store.rounds) == 1 and store.n_told + len(Y) == store.n_planned
-        if completes and np.isnan(Y).all() and np.isnan(store.values).all():
+        if runs[0] >= store.starts[1] or not np.isnan(Y[runs < store.starts[1]]).all():
+            return
+        others = np.setdiff1d(np.arange(store.starts[1]), runs)
+        if store.told[others].all() and np.isnan(store.values[others]).all():
             raise ValueError(
-                f"All {store.n_planned} runs of the first round would count as failed, so these "
+                f"All {store.starts[1]} runs of the first round would count as failed, so these "
                 "were not stored. Check the model, and that the outputs were filled in."
             )
 
@@ -395,6 +423,17 @@ class State:
             )
 
 
+def stored_problem(path: Path) -> Problem:
+    with closing(Checkpoint(path.expanduser(), "read")) as file:
+        return problem_from_description(json.loads(_study_in(file).problem))
+
+
+def _study_in(file: Checkpoint) -> Contents:
+    if (contents := file.read()) is None:
+        raise ValueError(f"{file.path} is empty: it holds no study.")
+    return contents
+
+
 def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planner:
     """A planner that knows the initial runs of ``store``, and none of its rounds yet."""
     return Planner(
@@ -405,15 +444,6 @@ def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planne
         aim=settings.aim,
         initial=None if store.initial is None else (store.initial.X, store.initial.Y),
         surrogates=surrogates(),
-    )
-
-
-def failure_refusal(runs: Ints) -> ValueError:
-    """The error for failed runs under ``on_failure="raise"``."""
-    return ValueError(
-        f"The output is missing, NaN or infinite in {name_runs(runs)}. Any good runs beside "
-        "them were taken. Mend the model and run these again, or go on without them with "
-        "on_failure='drop' (--on-failure drop)."
     )
 
 

@@ -1,26 +1,32 @@
 """Which runs a study has planned, and the outputs that have come back."""
 
 from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..backend import Round
-from ..backend.core.arrays import Floats, Ints
+from ..backend.core.arrays import Bools, Floats, Ints
 from .initial import InitialRuns
 
 # Enough run numbers to find the fault, few enough for one line.
 _RUNS_SHOWN = 5
+_NO_NUMBER = "The output is missing, NaN or infinite."
 
 
 class RunStore:
     """Rounds laid end to end, so that every run has one number, counted from 0.
 
     A failed run is one that has been told, with NaN among its outputs. The ``initial`` runs have
-    no numbers and are in no count, but they fix the number of outputs.
+    no numbers and are in no count, but they fix the number of outputs. ``causes`` says why runs
+    failed, where that is known: also of an untold one that stopped the study.
     """
 
-    initial: InitialRuns | None = None  # Older pickles lack it.
+    # Older pickles lack these.
+    initial: InitialRuns | None = None
+    causes: Mapping[int, str] = MappingProxyType({})
 
     def __init__(self, initial: InitialRuns | None = None) -> None:
         self.initial = initial
@@ -43,7 +49,21 @@ class RunStore:
 
     @property
     def n_failed(self) -> int:
-        return int(np.count_nonzero(self.told & np.isnan(self.values).any(axis=1)))
+        return len(self.failed)
+
+    @property
+    def failed(self) -> Ints:
+        return np.flatnonzero(self.told & np.isnan(self.values).any(axis=1))
+
+    @property
+    def failures(self) -> dict[int, str]:
+        """The cause of each failed run, in their order."""
+        return {run: self.causes.get(run, _NO_NUMBER) for run in self.failed.tolist()}
+
+    @property
+    def known_causes(self) -> dict[int, str]:
+        """Those of the `failures` that did more than give NaN."""
+        return {run: self.causes[run] for run in sorted(self.causes) if self.told[run]}
 
     @property
     def n_outputs(self) -> int:
@@ -85,8 +105,11 @@ class RunStore:
             )
         return runs.astype(np.intp)
 
-    def news(self, runs: Ints, Y: Floats) -> tuple[Ints, Floats]:
-        """The runs not yet told, once each and in order. Refuses values that conflict."""
+    def news(self, runs: Ints, Y: Floats, *, replace: bool = False) -> tuple[Ints, Floats]:
+        """The runs not yet told, once each and in order. Refuses values that conflict.
+
+        With ``replace``, runs that were told with other values count as not yet told.
+        """
         if self.n_outputs not in (0, Y.shape[1]):
             others = "earlier" if self.initial is None else "the initial"
             raise ValueError(
@@ -95,24 +118,43 @@ class RunStore:
             )
         unique, first, inverse = np.unique(runs, return_index=True, return_inverse=True)
         known, expected = self.told[unique], Y[first]
+        if replace and known.any():
+            known[known] = ~_differ(self.values[unique[known]], expected[known]).any(axis=1)
         if known.any():
             expected[known] = self.values[unique[known]]
         earlier = expected[inverse]
-        differs = (earlier != Y) & ~(np.isnan(earlier) & np.isnan(Y))
+        differs = _differ(earlier, Y)
         if differs.any():
             row, output = np.argwhere(differs)[0]
             raise ValueError(
                 f"Conflicting values for {name_runs(np.unique(runs[differs.any(axis=1)]))}: run "
                 f"{runs[row]} was {float(earlier[row, output])!r} and is now "
-                f"{float(Y[row, output])!r}. Nothing was stored; leave out the runs told before."
+                f"{float(Y[row, output])!r}. Nothing was stored. Give each run once; to correct "
+                "a value that was told before, pass replace=True (--replace)."
             )
         return unique[~known], expected[~known]
+
+    def explained(self, runs: Ints) -> list[int]:
+        """Those of the runs that have a cause."""
+        return [run for run in runs.tolist() if run in self.causes] if self.causes else []
+
+    def explain(self, causes: Mapping[int, str], void: Iterable[int] = ()) -> None:
+        """Forget the causes of the runs that are ``void``, and then add these."""
+        known = vars(self).setdefault("causes", {})
+        for run in void:
+            del known[run]
+        known.update(causes)
 
     def enter(self, runs: Ints, Y: Floats) -> None:
         if not self.n_outputs:
             self.values = np.full((self.n_planned, Y.shape[1]), np.nan)
         self.values[runs] = Y
         self.told[runs] = True
+
+
+def _differ(a: Floats, b: Floats) -> Bools:
+    differ: Bools = (a != b) & ~(np.isnan(a) & np.isnan(b))
+    return differ
 
 
 def name_runs(runs: Ints) -> str:

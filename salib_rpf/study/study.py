@@ -13,12 +13,14 @@ from ..backend import Estimate, as_outputs, issue_warnings
 from ..backend.core.arrays import Floats, Ints
 from ..inputs.problem import Problem, check_problem
 from ..results.result import Result
-from .driver import Execution, drive
+from .driver import drive
 from .evaluation import Model
+from .execution import Execution
+from .failures import failure_refusal
 from .initial import check_initial
 from .pacing import batch_rows, require_batch_memory
 from .settings import DEFAULT_CONF_LEVEL, DEFAULT_MAX_RUNS, DEFAULT_TOLERANCE
-from .state import State, failure_refusal
+from .state import State
 
 _AnyStudy = TypeVar("_AnyStudy", bound="Study")
 
@@ -131,7 +133,7 @@ class Study:
         runs.flags.writeable = False
         return Batch(X, runs, self._origin)
 
-    def tell(self, batch: Batch | ArrayLike, Y: ArrayLike) -> None:
+    def tell(self, batch: Batch | ArrayLike, Y: ArrayLike, *, replace: bool = False) -> None:
         """Store outputs. They may come in parts, in any order, and more than once.
 
         Parameters
@@ -141,12 +143,15 @@ class Study:
         Y
             Shape ``(runs,)`` or ``(runs, outputs)``, in the order of ``batch``. NaN or infinity
             marks a failed run.
+        replace
+            Correct runs that were told before, even in a finished study. Every later result uses
+            the new values; the rounds that were planned from the old ones stay.
 
         Raises
         ------
         ValueError
-            If a run was told before with another value; nothing is then stored. Or if runs
-            failed and ``on_failure="raise"``; the others are then stored.
+            If a run was told before with another value, unless ``replace``; nothing is then stored.
+            Or if runs failed and ``on_failure="raise"``; the others are then stored.
         """
         if isinstance(batch, Batch) and batch._origin != self._origin:
             raise ValueError("This batch was handed out by another study.")
@@ -157,7 +162,7 @@ class Study:
                 Y = np.asanyarray(Y).reshape(1, -1)
             if len(runs) == 0 and np.size(Y) == 0:
                 return
-            if len(refused := state.record(runs, as_outputs(Y, len(runs)))):
+            if len(refused := state.record(runs, as_outputs(Y, len(runs)), correcting=replace)):
                 raise failure_refusal(refused)
             state.advance()
 
@@ -169,6 +174,8 @@ class Study:
         n_jobs: int | None = 1,
         executor: Any = None,
         batch_size: int | None = None,
+        timeout: float | None = None,
+        retries: int = 0,
         progress: bool | Literal["auto"] = "auto",
         stop: Callable[[], bool] | None = None,
     ) -> None:
@@ -176,7 +183,7 @@ class Study:
 
         ``stop`` is called after each batch. If it returns true the study pauses, and can go on.
         """
-        how = Execution(model, vectorized, n_jobs, executor, batch_size, progress)
+        how = Execution(model, vectorized, n_jobs, executor, batch_size, progress, timeout, retries)
         with self._mutex:
             drive(self._state, how, stop)
 
@@ -241,6 +248,12 @@ class Study:
             return self._state.store.missing()
 
     @property
+    def failures(self) -> dict[int, str]:
+        """The cause of each failed run, by its number."""
+        with self._mutex:
+            return self._state.store.failures
+
+    @property
     def found(self) -> tuple[str, ...]:
         """The names of the inputs or groups found so far."""
         with self._mutex:
@@ -272,6 +285,8 @@ def run(
     n_jobs: int | None = 1,
     executor: Any = None,
     batch_size: int | None = None,
+    timeout: float | None = None,
+    retries: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
     on_failure: str = "raise",
     initial: tuple[ArrayLike, ArrayLike] | None = None,
@@ -286,7 +301,7 @@ def run(
     problem
         A SALib problem.
     model
-        Maps an ``(m, inputs)`` array to shape ``(m,)`` or ``(m, outputs)``.
+        Maps an ``(m, inputs)`` array to shape ``(m,)`` or ``(m, outputs)``. Or a `Command`.
     max_runs
         The most rows that the model is given, from 50 up. Initial runs do not count.
     tolerance
@@ -306,11 +321,18 @@ def run(
         A ``concurrent.futures.Executor`` or a Dask ``Client``. It is left running.
     batch_size
         The most rows in a batch. By default batches are at most 16 MiB, and about a second long.
+    timeout
+        The seconds after which a run fails, and is ended with every process that it started. A
+        Python model then gets one row a call, in a process of its own, so that a crash too costs
+        one run. ``math.inf`` gives it that process and no limit.
+    retries
+        How often a failed run is tried again. The tries count as one run of the budget.
     checkpoint
         A file that keeps every finished batch. If it exists, the study in it goes on.
     on_failure
-        ``"raise"`` stops at a NaN, an infinity or an exception. ``"drop"`` counts them as failed
-        runs, and calls the model with one row at a time so that an exception costs one run.
+        ``"raise"`` stops at a NaN, an infinity, an exception, a crash or a time-out. ``"drop"``
+        counts them as failed runs, and calls the model with one row at a time so that each costs
+        one run.
     initial
         ``(X, Y)``: runs that exist already, from any independent sample of the problem's inputs.
         They are refused if columns of ``X`` depend on each other, or do not follow the problem's
@@ -330,9 +352,11 @@ def run(
         SALib's keys ``S1``, ``S1_conf``, ``ST``, ``ST_conf`` and ``names``. Its ``status`` is
         ``"converged"`` or ``"budget spent"``.
     """
-    how = Execution(model, vectorized, n_jobs, executor, batch_size, progress)
+    how = Execution(model, vectorized, n_jobs, executor, batch_size, progress, timeout, retries)
+    checked = problem if isinstance(problem, Problem) else check_problem(problem)
+    how = how.bound(checked)  # Before a checkpoint is made.
     with Study(
-        problem,
+        checked,
         max_runs=max_runs,
         tolerance=tolerance,
         seed=seed,
