@@ -26,7 +26,9 @@ def execute(args: argparse.Namespace) -> None:
         "Missing": name_runs(missing) if len(missing := store.missing()) else "none",
         "Found": f"{len(found)} of {state.problem.space.n_factors}" + (names and f": {names}"),
         "Settings": f"seed {settings.seed}, tolerance {settings.tolerance}, "
-        f"confidence {settings.conf_level}, on failure {settings.on_failure}",
+        f"confidence {settings.conf_level}, on failure {settings.on_failure}"
+        + f", rounds from {settings.round_size} runs"
+        * bool(settings.round_size),
     }
     if command := state.notes.command:
         lines["Command"] = printable(command["command"])

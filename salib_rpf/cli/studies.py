@@ -51,6 +51,12 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--conf-level", type=float, help="level of the intervals (default: 0.95)")
     group.add_argument(
+        "--round-size",
+        type=int,
+        metavar="N",
+        help="fewest runs in a round; four times the workers keeps them busy (default: 0)",
+    )
+    group.add_argument(
         "--aim", choices=AIMS, help="whose indices must meet the tolerance (default: each output's)"
     )
     group.add_argument(
@@ -92,7 +98,7 @@ def open_study(args: argparse.Namespace, problem: Problem | None = None) -> Stat
 
 
 def _open(args: argparse.Namespace, problem: Problem | None) -> State:
-    names = ("seed", "max_runs", "tolerance", "conf_level", "on_failure", "aim")
+    names = ("seed", "max_runs", "tolerance", "conf_level", "on_failure", "round_size", "aim")
     choices = {name: getattr(args, name, None) for name in names}
     if getattr(args, "coordinate", None) is not None:
         table = read_table(args.coordinate, encoding=args.encoding)

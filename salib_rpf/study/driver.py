@@ -1,6 +1,7 @@
 """The loop that feeds a study's runs to a model and stores what comes back."""
 
 import math
+import re
 import time
 import warnings
 from collections import deque
@@ -211,9 +212,13 @@ class _RoundDriver:
     def _broken_model(self) -> ValueError:
         count = sum(len(reply.Y) for reply in self._held)
         causes = {run: cause for reply in self._held for run, cause in reply.causes.items()}
-        first = f"Run {min(causes)}: {causes[min(causes)]}" if causes else None
+        cause = "Each gave None, NaN or infinity."
+        if causes:
+            run = min(causes)
+            is_exception = re.match(r"\w+:", causes[run])
+            lead = "The first exception was" if is_exception else f"The first was run {run}."
+            cause = f"{lead} {causes[run]}"
         return ValueError(
             f"The model failed in all of its last {count} runs, so the study stops. These runs "
-            "were not stored: mend the model and repeat the call. "
-            + (first or "Each gave None, NaN or infinity.")
+            f"were not stored: mend the model and repeat the call. {cause}"
         )

@@ -38,28 +38,46 @@ def lock_for_writing(path: Path) -> Callable[[], None]:
 
 
 def _try_lock(path: Path) -> Callable[[], None] | None:
-    """Take both locks where both can be had, since another writer may have only the second."""
+    """Writers on two systems may have different locks. Each takes its own, and then looks for
+    the other kind, so that two who come at once cannot both miss each other."""
     try:
-        release_byte = _lock_byte(path)
+        release, is_contested = _lock_byte(path), _side_file_is_locked
     except NotImplementedError:
-        return _lock_side_file(path)
-    if release_byte is None:
+        release, is_contested = _lock_side_file(path), _byte_is_locked
+    if release is not None and is_contested(path):
+        release()
         return None
-    try:
-        release_side = _lock_side_file(path)
-    except OSError:  # In a folder that takes no new file, no other writer has one either.
-        return release_byte
-    if release_side is None:
-        release_byte()
-        return None
-
-    def release() -> None:
-        try:
-            release_side()
-        finally:
-            release_byte()
-
     return release
+
+
+def _side_file_is_locked(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        if _side_file(path).exists():
+            if (release := _lock_side_file(path)) is None:
+                return True
+            release()
+    return False
+
+
+def _byte_is_locked(path: Path) -> bool:
+    """An ordinary lock, which every system has, collides with Linux's open-file lock."""
+    with path.open("r+b", buffering=0) as file:
+        file.seek(_LOCKED_BYTE)
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+                msvcrt.locking(file.fileno(), msvcrt.LK_UNLCK, 1)
+            else:
+                os.lockf(file.fileno(), os.F_TEST, 1)
+        except OSError as error:
+            return error.errno in (errno.EAGAIN, errno.EACCES)
+    return False
+
+
+def _side_file(path: Path) -> Path:
+    return Path(f"{path.resolve()}-lock")
 
 
 def _lock_byte(path: Path) -> Callable[[], None] | None:
@@ -95,8 +113,8 @@ def _lock_byte(path: Path) -> Callable[[], None] | None:
 
 
 def _lock_side_file(path: Path) -> Callable[[], None] | None:
-    """On any system, an exclusive transaction on an empty database beside the checkpoint."""
-    side = Path(f"{path.resolve()}-lock")
+    """Elsewhere, an exclusive transaction on an empty database beside the checkpoint."""
+    side = _side_file(path)
     try:
         holder = sqlite3.connect(side, timeout=0, isolation_level=None, check_same_thread=False)
     except sqlite3.Error as error:

@@ -23,6 +23,7 @@ class Settings:
     conf_level: float = DEFAULT_CONF_LEVEL
     on_failure: str = "raise"
     aim: str = "each"
+    round_size: int = 0
 
     def __post_init__(self) -> None:
         if not (_is_number(self.tolerance) and 0 <= self.tolerance < 1):
@@ -34,6 +35,7 @@ class Settings:
         one_of("aim", self.aim, AIMS)
         # Plain Python numbers, so that NumPy scalars and 1e4 can be stored as JSON.
         object.__setattr__(self, "max_runs", whole_number("max_runs", self.max_runs))
+        object.__setattr__(self, "round_size", whole_number("round_size", self.round_size, 0))
         object.__setattr__(self, "tolerance", float(self.tolerance))
         object.__setattr__(self, "conf_level", fraction("conf_level", self.conf_level))
 

@@ -157,11 +157,13 @@ class State:
 
     def advance(self) -> bool:
         """Open the next round if the last is complete. Return whether any run is wanted."""
-        number = len(self.store.rounds)
+        number, settings = len(self.store.rounds), self.settings
         if number and not self.store.is_complete(number - 1):
             return True
         if not self._finished:
-            round_ = self.planner.propose(self.settings.max_runs, self.settings.tolerance)
+            round_ = self.planner.propose(
+                settings.max_runs, settings.tolerance, settings.round_size
+            )
             if round_ is not None:
                 if self._file is not None:
                     self._file.add_round(number, round_)
@@ -279,7 +281,8 @@ class State:
     def stated_settings(self) -> dict[str, Any]:
         """As in `Result.settings`."""
         n_initial = self.store.n_initial
-        stated = {k: v for k, v in asdict(self.settings).items() if (k, v) != ("aim", "each")}
+        unsaid = {("aim", "each"), ("round_size", 0)}
+        stated = dict(item for item in asdict(self.settings).items() if item not in unsaid)
         return stated | ({"n_initial": n_initial} if n_initial else {})
 
     def estimates(self) -> tuple[Estimate, ...]:

@@ -70,6 +70,7 @@ class Study:
         checkpoint: str | os.PathLike[str] | None = None,
         on_failure: str = "raise",
         initial: tuple[ArrayLike, ArrayLike] | None = None,
+        round_size: int | None = None,
         aim: str | None = None,
         coordinate: Any = None,
     ) -> None:
@@ -84,6 +85,7 @@ class Study:
                 tolerance=tolerance,
                 conf_level=conf_level,
                 on_failure=on_failure,
+                round_size=round_size,
                 aim=aim,
                 coordinate=coordinate,
             )
@@ -290,6 +292,7 @@ def run(
     checkpoint: str | os.PathLike[str] | None = None,
     on_failure: str = "raise",
     initial: tuple[ArrayLike, ArrayLike] | None = None,
+    round_size: int | None = None,
     aim: str | None = None,
     coordinate: Any = None,
     progress: bool | Literal["auto"] = "auto",
@@ -337,6 +340,10 @@ def run(
         ``(X, Y)``: runs that exist already, from any independent sample of the problem's inputs.
         They are refused if columns of ``X`` depend on each other, or do not follow the problem's
         distributions. A checkpoint keeps them, so resuming does not need them again.
+    round_size
+        The fewest runs in any round but the last. All runs of a round must end before the next is
+        planned, so four times the number of workers keeps them busy. ``None`` takes the
+        checkpoint's, or 0.
     aim
         With several outputs, whose indices the runs are spent on, and must meet the tolerance:
         ``"each"`` output's, or those of their ``"aggregate"``. ``None`` takes the checkpoint's, or
@@ -364,6 +371,7 @@ def run(
         checkpoint=checkpoint,
         on_failure=on_failure,
         initial=initial,
+        round_size=round_size,
         aim=aim,
         coordinate=coordinate,
     ) as study:

@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, contextmanager
+from pathlib import PureWindowsPath
 
 import cloudpickle
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 from scipy import stats
 
 from salib_rpf.study import Study, lock, read_result, run
-from salib_rpf.study.checkpoint import Checkpoint
+from salib_rpf.study.checkpoint import Checkpoint, _uri
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -229,10 +230,63 @@ def test_a_changed_byte_is_refused_or_harmless(finished):
     assert n_refused > 50
 
 
+def no_open_file_locks(path):
+    raise NotImplementedError
+
+
 @pytest.fixture(params=["native", "side file"])
 def each_lock(request, monkeypatch):
     if request.param == "side file":
-        monkeypatch.setattr(lock, "_lock_byte", lock._lock_side_file)
+        monkeypatch.setattr(lock, "_lock_byte", no_open_file_locks)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs both kinds of lock")
+@pytest.mark.parametrize("order", [1, -1])
+def test_writers_with_different_locks_exclude_each_other(case, path, monkeypatch, order):
+    first, second = [lock._lock_byte, no_open_file_locks][::order]
+    monkeypatch.setattr(lock, "_lock_byte", first)
+    with Study(case.problem, checkpoint=path):
+        monkeypatch.setattr(lock, "_lock_byte", second)
+        with refused(path, "in use"):
+            Study.open(path)
+    Study.open(path).close()
+    assert list(path.parent.iterdir()) == [path]
+
+
+@posix_only
+def test_a_kill_while_the_file_is_first_written_leaves_a_fresh_start(path):
+    problem = {"names": [f"input number {i}" for i in range(200_000)], "bounds": [[0, 1]] * 200_000}
+
+    def job():
+        put = Checkpoint._put
+
+        def put_and_die(*arguments):
+            put(*arguments)
+            os.kill(os.getpid(), signal.SIGKILL)
+
+        Checkpoint._put = put_and_die
+        Study(problem, checkpoint=path)
+
+    assert in_a_process(job).returncode == -signal.SIGKILL
+    assert path.read_bytes()[:100] == bytes(100)  # SQLite had not yet written its header.
+    Study(problem, checkpoint=path, seed=5).close()
+    assert list(path.parent.iterdir()) == [path]
+    assert Study.open(path).seed == 5
+
+
+def test_zeros_without_a_journal_are_no_checkpoint(case, path):
+    path.write_bytes(bytes(8192))
+    with refused(path, "not a salib-rpf checkpoint"):
+        Study(case.problem, checkpoint=path)
+
+
+@posix_only
+def test_sqlite_takes_the_uri_of_a_windows_share(finished):
+    share = PureWindowsPath(f"/{finished}")  # The first two folders are the server and the share.
+    with pytest.raises(sqlite3.OperationalError, match="authority"):
+        sqlite3.connect(f"{share.as_uri()}?mode=rw", uri=True)
+    with closing(sqlite3.connect(f"{_uri(share)}?mode=rw", uri=True)) as db:
+        assert db.execute("SELECT count(*) FROM rounds").fetchone()[0] > 0
 
 
 @pytest.mark.usefixtures("each_lock")

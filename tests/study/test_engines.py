@@ -97,7 +97,7 @@ def test_a_process_pool_reports_errors_and_keeps_running_batches(case, undisturb
         return good(X)
 
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-        with pytest.raises(RuntimeError, match="Awkward: 7 diverged") as caught:
+        with pytest.raises(Awkward, match="7 diverged") as caught:
             case.run(model, executor=pool, checkpoint=path)
         assert "in model" in str(caught.value.__cause__)
         assert Study.open(path).n_runs >= 16

@@ -112,8 +112,11 @@ class Planner:
         last = self._known.rounds[-1]
         return isinstance(last, Probe) and last.n_stars == 0
 
-    def propose(self, max_runs: int, tolerance: float) -> Round | None:
-        """The next round, or None once the tolerance is met or the budget spent."""
+    def propose(self, max_runs: int, tolerance: float, least: int = 0) -> Round | None:
+        """The next round, or None once the tolerance is met or the budget spent.
+
+        It has at ``least`` so many runs, unless it spends the budget.
+        """
         known = self._known
         max_runs = whole_number("max_runs", max_runs)
         tolerance = non_negative("tolerance", tolerance)
@@ -122,11 +125,11 @@ class Planner:
         hopeless = tolerance > 0 and known.runs.n_points >= 2 * _LEAST_POINTS and known.never_varied
         if max_runs <= self.n_runs or hopeless or self.meets(tolerance):
             return None
-        horizon = min(max_runs, max(_FIRST_HORIZON, 4 * self.n_runs))
+        horizon = min(max_runs, max(_FIRST_HORIZON, 4 * self.n_runs, self.n_runs + least))
         left = horizon - self.n_runs
         can_move = bool(known.outlooks) and len(known.runs.plain_stars) > 0
         reserve = self._moves_wanted(horizon)
-        if can_move and left > reserve and (screen := next_screen(known, horizon)) is not None:
+        if can_move and left > reserve and (screen := next_screen(known, horizon, least)):
             return screen
         if (
             can_move
@@ -135,12 +138,12 @@ class Planner:
         ):
             # A first look at the shares, and proofs of the suspects, tell where the others go.
             looks = left >= 2 * _LEAST_MOVES and not self._just_moved
+            looks = looks and _FIRST_LOOK * left >= least
             return measuring_round(known, int(_FIRST_LOOK * left) if looks else left)
         if can_move and (count := self._moves_to_converge(tolerance)):
-            return measuring_round(known, min(count, left))
-        return self._plain(
-            left - reserve if left > _STRETCH * reserve else max(left // 2, 1), tolerance, can_move
-        )
+            return measuring_round(known, min(max(count, least), left))
+        room = left - reserve if left > _STRETCH * reserve else max(left // 2, 1)
+        return self._plain(max(room, min(least, left)), tolerance, can_move, least)
 
     def _moves_wanted(self, budget: int) -> int:
         """The runs to keep for the last round."""
@@ -174,7 +177,7 @@ class Planner:
             int(max(count, _LEAST_MOVES)) if count <= min(known.runs.n_points, _MOST_MOVES) else 0
         )
 
-    def _plain(self, left: int, tolerance: float, can_move: bool) -> Probe:
+    def _plain(self, left: int, tolerance: float, can_move: bool, least: int) -> Probe:
         known = self._known
         n_points = known.runs.n_points
         level = max((each.level for each in known.outlooks), default=1.0)
@@ -189,7 +192,8 @@ class Planner:
             and level < 3 * tolerance
         ):
             size = max(1.05 * (_LEAST_POINTS - n_points) + 4, _FIRST_ROUND / 2)
-        n_runs = left if left < 1.5 * size else int(size)
+        size = max(size, least)
+        n_runs = left if left < max(1.5 * size, size + least) else int(size)
         watched = (
             can_move
             and level > _NEGLIGIBLE

@@ -23,8 +23,8 @@ _GROWTH_AFTER_FINDS, _GROWTH_AFTER_NONE = 1.25, 1.6  # of a screen's subsets, an
 _RARE = 0.08  # the rest is a rare event if a smaller share of the runs carries the residual
 
 
-def next_screen(known: Knowledge, max_runs: int) -> Screen | None:
-    """The screen to run now, if one is worth its runs."""
+def next_screen(known: Knowledge, max_runs: int, least: int = 0) -> Screen | None:
+    """The screen to run now, if one of at ``least`` so many runs is worth them."""
     n_open = int(np.count_nonzero(~known.space.fixed)) - len(known.found)
     room = int(_room(known, max_runs)) if n_open else 0
     if n_open == 0 or room < 2 * _LEAST_PAIRS * joint_subsets(n_open, 2):
@@ -41,10 +41,14 @@ def next_screen(known: Knowledge, max_runs: int) -> Screen | None:
         n_pairs = math.ceil(last.n_pairs * growth**2 / wider)
     n_pairs = max(min(n_pairs, room // (2 * n_subsets)), _LEAST_PAIRS)
     n_blocks = max(math.ceil(n_pairs / _BLOCK_SIZE), 2 if n_pairs >= _FIRST_PAIRS else 1)
-    block_size = n_pairs // n_blocks
+    block_size, n_subsets = n_pairs // n_blocks, min(n_subsets, room // (2 * n_pairs))
+    if (needed := math.ceil(least / (2 * n_subsets * block_size))) > n_blocks:
+        n_blocks = needed
+        if 2 * n_subsets * block_size * n_blocks > room:
+            return None
     return Screen(
         number=len(known.rounds),
-        n_subsets=min(n_subsets, room // (2 * n_pairs)),
+        n_subsets=n_subsets,
         n_blocks=n_blocks,
         block_size=block_size,
         held=known.found,
