@@ -23,6 +23,9 @@ SECTIONS = (
     "footprint",
     "study_overhead",
     "study_speedup",
+    "simulators",
+    "kills",
+    "busy_workers",
     "scaling_inputs",
 )
 

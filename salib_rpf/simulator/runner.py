@@ -95,7 +95,7 @@ class Runner:
                 return self._outputs(folder, self.n_outputs or n_outputs)
         except RunFailure as failure:
             keep = keep or last_try
-            raise RunFailure(f"{failure}{self.hint} Its folder is kept: {folder}") from None
+            raise RunFailure(f"{failure}{self.hint} Its folder {folder} is kept.") from None
         finally:
             if not keep:
                 _remove(folder)

@@ -141,7 +141,7 @@ class Evaluator:
                         )
                     n_outputs = len(row)
                 rows.append(row)
-        except (Exception, KeyboardInterrupt) as error:
+        except (Exception, KeyboardInterrupt, SystemExit) as error:
             stopper = error
         finally:
             self.current.pop(task.start, None)

@@ -39,7 +39,7 @@ def name_range(start: int, stop: int) -> str:
 
 def failure_error(start: int, stop: int, cause: str) -> ValueError:
     """The error for a crash, a time-out or a command's failure under ``on_failure="raise"``."""
-    return ValueError(f"The study stops, as {name_range(start, stop)} failed. {cause}\n{_REMEDY}")
+    return ValueError(f"The study stops, as {name_range(start, stop)} failed. {cause} {_REMEDY}")
 
 
 def failure_refusal(runs: Ints) -> ValueError:
@@ -55,7 +55,7 @@ def with_first_cause(estimates: Sequence[Estimate], causes: Mapping[int, str]) -
     """Let the warning of failed runs say why the first one failed."""
     if not causes:
         return list(estimates)
-    more = f" Result.failures has each cause. Run {min(causes)}: {causes[min(causes)]}"
+    more = f" Run {min(causes)} failed so: {causes[min(causes)]}"
 
     def fuller(caveat: Caveat) -> Caveat:
         failed = caveat.code == "failed-runs"

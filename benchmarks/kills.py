@@ -1,0 +1,150 @@
+"""Kill the driver at random moments, and see what is lost and what is left running."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from salib_rpf.study import read_result
+from salib_rpf.study.checkpoint import Checkpoint
+
+from .shell_model import COMMAND, RUN, survivors, tagged, write_case
+
+N_WORKERS = 2
+_PYTHON = ["--model", "model.py:evaluate", "--no-vectorized", "--batch-size", "1"]
+WAYS = {
+    "A command": COMMAND,
+    "A Python model that starts the script": _PYTHON,
+    "The same, with `timeout`": [*_PYTHON, "--timeout", "600"],
+}
+_MODEL = """import subprocess
+
+def evaluate(x):
+    deck = "".join(f"x = {value!r}\\n" for value in x.tolist())
+    return float(subprocess.check_output(["./solver", "-"], input=deck, text=True))
+"""
+# While the file "stall" exists a solver does not end by itself, so one that is left over shows.
+_EXTRA = """sleep 0.03
+while [ -e "$BENCHMARK_FOLDER/stall" ]; do sleep 1; done
+echo "$1" >> "$BENCHMARK_FOLDER/finished"
+"""
+_ORPHAN_SECONDS = 10.0
+
+
+@dataclass
+class Tally:
+    moments: list[float] = field(default_factory=list)
+    unstored: list[int] = field(default_factory=list)  # by kill: ended, but not yet in the file
+    clearing: list[float] = field(default_factory=list)
+    lost: int = 0  # stored once, and then missing or made again
+    orphans: int = 0
+    studies: int = 0
+    differing: int = 0
+
+
+def _stored(folder: Path) -> list[float]:
+    """From a copy, so that the next driver meets the file and its journal as the kill left them."""
+    with tempfile.TemporaryDirectory() as copy:
+        for path in folder.glob("study.rpf*"):
+            shutil.copy(path, copy)
+        with suppress(FileNotFoundError), closing(Checkpoint(Path(copy, "study.rpf"), "read")) as f:
+            if (contents := f.read()) is not None:
+                return contents.store.values[contents.store.told].ravel().tolist()
+    return []
+
+
+def kill_until_finished(
+    folder: Path, words: list[str], moments: list[float], tally: Tally, *, after_runs: bool = False
+) -> None:
+    """Kill a driver so many seconds after its start, or its first run, while ``moments`` last."""
+    log, stall, stored = folder / "finished", folder / "stall", []
+    options = {"cwd": folder, "env": tagged(folder), "stdout": subprocess.DEVNULL}
+    while True:
+        log.write_text("")
+        driver = subprocess.Popen(
+            [*RUN, *words, "-j", str(N_WORKERS), "-c", "study.rpf"],
+            stderr=subprocess.DEVNULL,
+            **options,
+        )
+        while after_runs and driver.poll() is None and not log.stat().st_size:
+            time.sleep(0.01)
+        with suppress(subprocess.TimeoutExpired):
+            driver.wait(moments[-1] if moments else None)
+        driver.kill()
+        stall.touch()
+        killed, began = driver.wait() < 0, time.monotonic()
+        tally.orphans += survivors(folder, _ORPHAN_SECONDS)
+        cleared = time.monotonic() - began
+        stall.unlink()
+        before, stored = stored, _stored(folder)
+        finished = [float(line) for line in log.read_text().split()]
+        # Runs that move an idle input repeat a value, so the values are counted.
+        new = len(stored) - len(before)
+        tally.lost += len(set(before) - set(stored)) + max(-new, 0)
+        if not killed:
+            assert driver.returncode == 0, "The study could not go on."
+            tally.lost += len(finished) - new
+            return
+        tally.moments.append(moments.pop())
+        tally.unstored.append(len(finished) - new)
+        tally.clearing.append(cleared)
+
+
+def prepare(folder: Path) -> None:
+    write_case(folder, extra=_EXTRA)
+    (folder / "model.py").write_text(_MODEL)
+
+
+def _tally(way: list[str], n_kills: int, seed: int) -> Tally:
+    tally, rng = Tally(), np.random.default_rng(seed)
+    moments = rng.uniform(0, 4, n_kills).tolist()
+    words = [*way, "--max-runs", "300", "--seed", str(seed)]
+    with tempfile.TemporaryDirectory() as name:
+        folder, path = Path(name), Path(name, "study.rpf")
+        prepare(folder)
+        kill_until_finished(folder, words, [], Tally())
+        undisturbed = read_result(path).to_json()
+        while moments:
+            path.unlink()
+            kill_until_finished(folder, words, moments, tally)
+            tally.studies += 1
+            tally.differing += read_result(path).to_json() != undisturbed
+    return tally
+
+
+def measure(quick: bool) -> str:
+    """The Markdown section."""
+    rows = []
+    for seed, (name, way), n_kills in zip((1000, 1001, 1002), WAYS.items(), (200, 50, 50)):  # noqa: B905
+        t = _tally(way, 3 if quick else n_kills, seed)
+        rows.append(
+            f"| {name} | {len(t.moments)} | {sum(m < 1 for m in t.moments)} | {t.lost} | "
+            f"{sum(t.unstored)}, at most {max(t.unstored)} | "
+            f"{t.studies - t.differing} of {t.studies} | {t.orphans} | {max(t.clearing):.1f} |"
+        )
+    return "\n".join(
+        [
+            "## Killing the driver",
+            "",
+            "`salib-rpf run -j 2` on a shell script with 120 inputs, whose runs take 30 ms. The",
+            "driver gets SIGKILL at a random moment of its first four seconds, and is started",
+            "again until its 300 runs are made. A run is lost if it was in the checkpoint and is",
+            "then missing or made again. One that has ended but is not yet stored is made again.",
+            "The result, as JSON, is compared with that of an undisturbed study.",
+            "",
+            "| Model | Kills | In the first second | Lost | Ended, not yet stored | Same result "
+            "| Orphans | Longest until all were gone (s) |",
+            "|---|---:|---:|---:|---|---|---:|---:|",
+            *rows,
+        ]
+    )
+
+
+if __name__ == "__main__":
+    print(measure("--quick" in sys.argv))
