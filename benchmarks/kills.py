@@ -42,7 +42,7 @@ class Tally:
     moments: list[float] = field(default_factory=list)
     unstored: list[int] = field(default_factory=list)  # by kill: ended, but not yet in the file
     clearing: list[float] = field(default_factory=list)
-    lost: int = 0  # stored once, and then missing or made again
+    lost: int = 0  # stored once, and then missing
     orphans: int = 0
     studies: int = 0
     differing: int = 0
@@ -135,10 +135,10 @@ def measure(quick: bool) -> str:
             "`salib-rpf run -j 2` on a shell script with 120 inputs, whose runs take 30 ms. The",
             "driver gets SIGKILL at a random moment of its first four seconds, and is started",
             "again until its 300 runs are made. A run is lost if it was in the checkpoint and is",
-            "then missing or made again. One that has ended but is not yet stored is made again.",
+            "then missing. Any other run that ended and added nothing to the file is made again.",
             "The result, as JSON, is compared with that of an undisturbed study.",
             "",
-            "| Model | Kills | In the first second | Lost | Ended, not yet stored | Same result "
+            "| Model | Kills | In the first second | Lost | Made again | Same result "
             "| Orphans | Longest until all were gone (s) |",
             "|---|---:|---:|---:|---|---|---:|---:|",
             *rows,

@@ -1,7 +1,14 @@
+import os
+import signal
+import subprocess
+import sys
+from functools import partial
+
 import numpy as np
 import pytest
 
-from salib_rpf.study import run
+from benchmarks.shell_model import survivors
+from salib_rpf.study import Study, run
 
 
 class Case:
@@ -26,6 +33,32 @@ class Case:
 
     def run(self, model=None, **options):
         return run(self.problem, model or self.model, **{**self.options, **options})
+
+    def small(self, model=None, **options):
+        return self.run(model, **{"max_runs": 60, **options})
+
+    def unlucky(self, **mishaps):
+        """The model, but for a mishap in these runs of the first round."""
+        first, good = Study(self.problem, **self.options).ask().X[:, 0], self.model
+        fates = {x: kind for kind, runs in mishaps.items() for x in np.atleast_1d(first[runs])}
+
+        class Diverged(ArithmeticError):
+            pass
+
+        def model(X):
+            kinds = [fates.get(x) for x in X[:, 0]]
+            if "crash" in kinds:
+                os.kill(os.getpid(), signal.SIGKILL)
+            if "hang" in kinds:
+                subprocess.run(["sleep", "600"], start_new_session=True)
+            if "exit" in kinds:
+                sys.exit(0)
+            if "error" in kinds:
+                raise Diverged("<b>at step 7")
+            return np.where([kind == "nan" for kind in kinds], np.nan, good(X))
+
+        model.Diverged = Diverged
+        return model
 
     def finish(self, study, model=None):
         while (batch := study.ask()) is not None:
@@ -67,3 +100,11 @@ def undisturbed(case):
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "study.rpf"
+
+
+@pytest.fixture
+def leftovers(tmp_path, monkeypatch):
+    """Counts the processes started within the test that still run after some seconds."""
+    monkeypatch.setenv("BENCHMARK_FOLDER", str(tmp_path))
+    yield partial(survivors, tmp_path)
+    survivors(tmp_path, 0)
