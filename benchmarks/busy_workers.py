@@ -26,7 +26,7 @@ MODELS = {
 
 
 def _simulated(model: ReferenceModel, n_runs: int, round_size: int, seed: int) -> list[float]:
-    """The busy share, and the errors. A free worker takes the round's next run, as in the driver."""
+    """The busy share, and the errors. As in the driver, a free worker takes the next run."""
     rng, clock, work = np.random.default_rng(seed), 0.0, 0.0
     options = {"max_runs": n_runs, "tolerance": 0, "seed": seed, "round_size": round_size}
     study = salib_rpf.Study(model.problem, **options)
@@ -77,7 +77,8 @@ def measure(quick: bool) -> str:
             "",
             "Real studies with `tolerance=0`, on 64 simulated workers whose runs take from 30 to",
             "90 s. The fits between rounds take their true time. Busy is the median share of the",
-            f"workers' time, with the worst of {len(seeds)} seeds. The models have 160 to 300 inputs.",
+            f"workers' time, with the worst of {len(seeds)} seeds. The models have 160 to 300",
+            "inputs.",
             "",
             f"| Runs | Model | Busy | Error | Busy, `round_size={ROUND_SIZE}` | Error |",
             "|---:|---|---|---|---|---|",

@@ -1,10 +1,12 @@
 """Kill the driver at random moments, and see what is lost and what is left running."""
 
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -59,41 +61,40 @@ def _stored(folder: Path) -> list[float]:
     return []
 
 
-def kill_until_finished(
-    folder: Path, words: list[str], moments: list[float], tally: Tally, *, after_runs: bool = False
-) -> None:
-    """Kill a driver so many seconds after its start, or its first run, while ``moments`` last."""
-    log, stall, stored = folder / "finished", folder / "stall", []
-    options = {"cwd": folder, "env": tagged(folder), "stdout": subprocess.DEVNULL}
-    while True:
-        log.write_text("")
-        driver = subprocess.Popen(
-            [*RUN, *words, "-j", str(N_WORKERS), "-c", "study.rpf"],
-            stderr=subprocess.DEVNULL,
-            **options,
-        )
-        while after_runs and driver.poll() is None and not log.stat().st_size:
-            time.sleep(0.01)
-        with suppress(subprocess.TimeoutExpired):
-            driver.wait(moments[-1] if moments else None)
-        driver.kill()
-        stall.touch()
-        killed, began = driver.wait() < 0, time.monotonic()
-        tally.orphans += survivors(folder, _ORPHAN_SECONDS)
-        cleared = time.monotonic() - began
-        stall.unlink()
-        before, stored = stored, _stored(folder)
-        finished = [float(line) for line in log.read_text().split()]
-        # Runs that move an idle input repeat a value, so the values are counted.
-        new = len(stored) - len(before)
-        tally.lost += len(set(before) - set(stored)) + max(-new, 0)
-        if not killed:
-            assert driver.returncode == 0, "The study could not go on."
-            tally.lost += len(finished) - new
-            return
-        tally.moments.append(moments.pop())
-        tally.unstored.append(len(finished) - new)
+def attempt(
+    folder: Path, words: list[str], moment: float | None, tally: Tally, *, after_a_run: bool = False
+) -> bool:
+    """Start a driver, and kill it after ``moment`` seconds. Return whether it finished first."""
+    log, stall, before = folder / "finished", folder / "stall", _stored(folder)
+    log.write_text("")
+    driver = subprocess.Popen(
+        [*RUN, *words, "-j", str(N_WORKERS), "-c", "study.rpf"],
+        cwd=folder,
+        env=tagged(folder),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    while after_a_run and driver.poll() is None and not log.stat().st_size:
+        time.sleep(0.01)
+    with suppress(subprocess.TimeoutExpired):
+        driver.wait(moment)
+    driver.kill()
+    stall.touch()
+    status, began = driver.wait(), time.monotonic()
+    tally.orphans += survivors(folder, _ORPHAN_SECONDS)
+    cleared = time.monotonic() - began
+    stall.unlink()
+    stored = _stored(folder)
+    unstored = len(log.read_text().split()) - (len(stored) - len(before))
+    tally.lost += (Counter(before) - Counter(stored)).total()
+    if status == -signal.SIGKILL:
+        tally.moments.append(moment)
+        tally.unstored.append(unstored)
         tally.clearing.append(cleared)
+        return False
+    assert status == 0, "The study could not go on."
+    tally.lost += unstored
+    return True
 
 
 def prepare(folder: Path) -> None:
@@ -103,16 +104,18 @@ def prepare(folder: Path) -> None:
 
 def _tally(way: list[str], n_kills: int, seed: int) -> Tally:
     tally, rng = Tally(), np.random.default_rng(seed)
-    moments = rng.uniform(0, 4, n_kills).tolist()
     words = [*way, "--max-runs", "300", "--seed", str(seed)]
     with tempfile.TemporaryDirectory() as name:
         folder, path = Path(name), Path(name, "study.rpf")
         prepare(folder)
-        kill_until_finished(folder, words, [], Tally())
+        attempt(folder, words, None, tally)
         undisturbed = read_result(path).to_json()
-        while moments:
+        while len(tally.moments) < n_kills:
             path.unlink()
-            kill_until_finished(folder, words, moments, tally)
+            while not attempt(
+                folder, words, rng.uniform(0, 4) if len(tally.moments) < n_kills else None, tally
+            ):
+                pass
             tally.studies += 1
             tally.differing += read_result(path).to_json() != undisturbed
     return tally
@@ -121,8 +124,8 @@ def _tally(way: list[str], n_kills: int, seed: int) -> Tally:
 def measure(quick: bool) -> str:
     """The Markdown section."""
     rows = []
-    for seed, (name, way), n_kills in zip((1000, 1001, 1002), WAYS.items(), (200, 50, 50)):  # noqa: B905
-        t = _tally(way, 3 if quick else n_kills, seed)
+    for seed, (name, way) in enumerate(WAYS.items(), 1000):
+        t = _tally(way, 3 if quick else 200 if way is COMMAND else 50, seed)
         rows.append(
             f"| {name} | {len(t.moments)} | {sum(m < 1 for m in t.moments)} | {t.lost} | "
             f"{sum(t.unstored)}, at most {max(t.unstored)} | "

@@ -3,9 +3,11 @@ import signal
 import subprocess
 import sys
 from functools import partial
+from multiprocessing import resource_tracker
 
 import numpy as np
 import pytest
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from benchmarks.shell_model import survivors
 from salib_rpf.study import Study, run
@@ -105,6 +107,8 @@ def path(tmp_path):
 @pytest.fixture
 def leftovers(tmp_path, monkeypatch):
     """Counts the processes started within the test that still run after some seconds."""
+    resource_tracker.ensure_running()  # These two serve this process until it ends.
+    loky_tracker.ensure_running()
     monkeypatch.setenv("BENCHMARK_FOLDER", str(tmp_path))
     yield partial(survivors, tmp_path)
     survivors(tmp_path, 0)

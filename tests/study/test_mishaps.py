@@ -42,11 +42,12 @@ def test_each_mishap_fails_its_own_run_and_its_cause_is_kept(case, path, leftove
     assert "<td>Diverged: &lt;b&gt;at step 7</td>" in result.to_html()
 
 
-@pytest.mark.parametrize("engine", [nullcontext, ThreadPoolExecutor])
+@pytest.mark.parametrize(
+    "engine", [nullcontext, lambda: ThreadPoolExecutor(2)], ids=["here", "threads"]
+)
 def test_a_time_out_under_raise_names_the_run_and_the_study_goes_on(case, path, engine):
-    with engine(2) as pool, pytest.raises(ValueError, match=r"run 20 failed.*timed out"):
-        executor = None if pool == 2 else pool
-        case.small(case.unlucky(hang=20), timeout=1, executor=executor, checkpoint=path)
+    with engine() as pool, pytest.raises(ValueError, match=r"run 20 failed.*timed out"):
+        case.small(case.unlucky(hang=20), timeout=1, executor=pool, checkpoint=path)
     with Study.open(path) as study:
         assert study.n_runs >= 20
         assert not study.failures
@@ -57,7 +58,7 @@ def test_a_time_out_under_raise_names_the_run_and_the_study_goes_on(case, path, 
 def test_a_crash_of_joblibs_worker_is_traced_to_its_run(case, leftovers):
     with pytest.raises(ValueError, match=r"run 20 failed.*crashed"):
         case.small(case.unlucky(crash=20), n_jobs=2)
-    assert leftovers(0) <= 2  # The resource trackers of joblib serve this process until it ends.
+    assert leftovers(0) == 0
 
 
 def test_a_crash_in_a_whole_batch_fails_one_run(case):
