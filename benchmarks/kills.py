@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from salib_rpf.study import read_result
 from salib_rpf.study.checkpoint import Checkpoint
@@ -62,9 +63,12 @@ def _stored(folder: Path) -> list[float]:
 
 
 def attempt(
-    folder: Path, words: list[str], moment: float | None, tally: Tally, *, after_a_run: bool = False
+    folder: Path, words: list[str], moment: float | None, tally: Tally, *, since: str = "start"
 ) -> bool:
-    """Start a driver, and kill it after ``moment`` seconds. Return whether it finished first."""
+    """Start a driver, and kill it after ``moment`` seconds. Return whether it finished first.
+
+    The seconds count ``since`` its ``"start"``, that of its ``"workers"``, or its first ``"run"``.
+    """
     log, stall, before = folder / "finished", folder / "stall", _stored(folder)
     log.write_text("")
     driver = subprocess.Popen(
@@ -74,7 +78,12 @@ def attempt(
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
-    while after_a_run and driver.poll() is None and not log.stat().st_size:
+    has_come = {
+        "start": lambda: True,
+        "workers": lambda: len(psutil.Process(driver.pid).children()) > N_WORKERS,
+        "run": lambda: log.stat().st_size > 0,
+    }[since]
+    while driver.poll() is None and not has_come():
         time.sleep(0.01)
     with suppress(subprocess.TimeoutExpired):
         driver.wait(moment)

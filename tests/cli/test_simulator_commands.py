@@ -158,8 +158,8 @@ def test_kills_lose_no_run_and_leave_no_process(folder, way):
     kills.prepare(folder)
     words, tally = [*way, "--max-runs", "50", "-s", "1"], kills.Tally()
     rng = np.random.default_rng(0)
-    assert not kills.attempt(folder, words, rng.uniform(0.5, 1.5), tally)
-    assert not kills.attempt(folder, words, rng.uniform(0, 0.2), tally, after_a_run=True)
+    assert not kills.attempt(folder, words, rng.uniform(0, 0.2), tally, since="workers")
+    assert not kills.attempt(folder, words, rng.uniform(0, 0.2), tally, since="run")
     assert kills.attempt(folder, words, None, tally)
     assert (len(tally.moments), tally.lost, tally.orphans) == (2, 0, 0)
     assert max(tally.unstored) <= 2 * kills.N_WORKERS
