@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^(<!-- not run -->\s*)?```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SHELL = re.compile(r"^<!-- run -->\s*```sh\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [
     p
     for p in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
@@ -33,6 +34,11 @@ def run(script, folder, *arguments):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_code_on_a_page_runs(page, tmp_path):
     text, code = page.read_text(encoding="utf-8"), ""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for lines in SHELL.findall(text):
+        subprocess.run(
+            ["sh", "-ec", lines], cwd=tmp_path, env={**os.environ, "PATH": path}, check=True
+        )
     for block in BLOCK.finditer(text):
         if not block[1]:  # padded, so that a traceback gives the page's line numbers
             code += "\n" * (text.count("\n", 0, block.start(2)) - code.count("\n")) + block[2]
