@@ -14,13 +14,13 @@ _GROUPED = re.compile(
 )
 _AROUND = re.compile(r"^(\u00b1|\+/?-)\s*|\s?%$")
 # The typographer's minus, and the full-width forms of East Asian keyboards.
-_TO_ASCII = {0x2212: ord("-"), **{0xFEE0 + code: code for code in b"+-.0123456789"}}
+TO_ASCII = {0x2212: ord("-"), **{0xFEE0 + code: code for code in b"+-.0123456789"}}
 _TO_PYTHON = str.maketrans(",dDqQ", ".eeee")
 
 
 def _spelled(cell: str) -> str | None:
     """The cell as Python writes numbers, taking a lone comma for a decimal mark."""
-    cell = cell if cell.isascii() else cell.translate(_TO_ASCII)
+    cell = cell if cell.isascii() else cell.translate(TO_ASCII)
     if _PLAIN.fullmatch(cell):
         return cell.translate(_TO_PYTHON)
     if match := _BARE_EXPONENT.fullmatch(cell):
@@ -71,7 +71,7 @@ def to_number(cell: str, mark: str | None) -> float:
     spelled = _spelled(cell)
     if spelled is None:
         raise ValueError(not_a_number(cell))
-    if ("," in cell) != (mark == ",") and _TWO_WAYS.fullmatch(cell.translate(_TO_ASCII)):
+    if ("," in cell) != (mark == ",") and _TWO_WAYS.fullmatch(cell.translate(TO_ASCII)):
         raise ValueError(
             f"{cell!r} could be {spelled} or {spelled.replace('.', '')}; write numbers with a "
             "decimal point throughout, and without thousands separators"

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files import read_table
-from ..files.numbers import to_number
+from ..files.numbers import TO_ASCII, decimal_mark, is_number, to_number
 from ..files.text import decoded, exact_codec
 
 MAX_OUTPUT_BYTES = 2**28
@@ -27,6 +27,8 @@ _NUMBER = re.compile(
 )
 _COMMENT = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 _COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
+_SEMICOLON_CELL = re.compile(r'(?<![^;\n]) *"?([^;"\n]*\d)"? *(?![^;\n])')
+_QUOTED_CELL = re.compile(r'"([-+\d.,]+)"')
 _INNER_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _COMMA_DELIMITS = re.compile(r"\d\.\d|[^\d\s],\S|,[^\d\s]|,\d+,\d")
 _COMMA_IS_DECIMAL = re.compile(rf";|\d,(?:0\d|\d+{_EXPONENT}|\d{{6}})")
@@ -45,10 +47,10 @@ class Reader:
             try:
                 n_groups = re.compile(pattern).groups
             except re.error as error:
-                raise ValueError(f"The pattern {pattern!r} is not valid: {error}.") from None
+                raise ValueError(f"The pattern '{pattern}' is not valid: {error}.") from None
             if not n_groups:
                 raise ValueError(
-                    f"The pattern {pattern!r} must have parentheses around each number to read, "
+                    f"The pattern '{pattern}' must have parentheses around each number to read, "
                     r"as in 'drag = (\S+)'."
                 )
 
@@ -69,7 +71,8 @@ class Reader:
         data = path.read_bytes()
         if self.kind == "column" or (self.kind is None and data.startswith(b"\x93NUMPY")):
             return _columns(path, data, self.selectors)
-        text = _COLOUR.sub("", decoded(data)).replace("\u2212", "-")
+        text = _COLOUR.sub("", decoded(data))
+        text = text if text.isascii() else text.translate(TO_ASCII)
         if self.kind == "key":
             document = _json(text)
             return [x for key in self.selectors for x in _flattened(_at(document, key), key)]
@@ -81,7 +84,7 @@ class Reader:
 def _all_numbers(text: str, n_outputs: int) -> list[float]:
     if "\0" in text:
         raise ValueError("is binary, and not text")
-    text = _COMMENT.sub("", text)
+    text = _with_plain_cells(_COMMENT.sub("", text))
     numbers = _numbers(text)
     if (comma := _INNER_COMMA.search(text)) and not _COMMA_DELIMITS.search(text):
         joined = _numbers(_INNER_COMMA.sub(".", text))
@@ -96,6 +99,22 @@ def _all_numbers(text: str, n_outputs: int) -> list[float]:
     if not numbers:
         raise ValueError("holds no number")
     return numbers
+
+
+def _with_plain_cells(text: str) -> str:
+    """Respell the numbers that a spreadsheet's semicolons or quotes set apart, as ``1.234,5``."""
+    if "," not in text:
+        return text
+    cell = _SEMICOLON_CELL if ";" in text else _QUOTED_CELL
+    mark = decimal_mark(cell.findall(text), ";")
+
+    def plain(match: re.Match[str]) -> str:
+        return repr(to_number(match[1], mark)) if is_number(match[1]) else match[0]
+
+    try:
+        return cell.sub(plain, text)
+    except ValueError as error:
+        raise ValueError(f"has a number that reads two ways: {error}") from None
 
 
 def _numbers(text: str) -> list[float]:
@@ -115,7 +134,7 @@ def _last_match(pattern: str, text: str) -> Iterator[float]:
     """The last, since a solver prints its final value after those of its iterations."""
     matches = list(re.finditer(pattern, text, re.MULTILINE))
     if not matches:
-        raise ValueError(f"has nothing that matches {pattern!r}")
+        raise ValueError(f"has nothing that matches '{pattern}'")
     match = matches[-1]
     for group, word in enumerate(match.groups(""), 1):
         word = word.strip().rstrip(",;")
@@ -126,7 +145,7 @@ def _last_match(pattern: str, text: str) -> Iterator[float]:
         try:
             yield _value(word)
         except ValueError:
-            raise ValueError(f"has {word[:40]!r} where {pattern!r} expects a number") from None
+            raise ValueError(f"has {word[:40]!r} where '{pattern}' expects a number") from None
 
 
 def _columns(path: Path, data: bytes, names: Sequence[str]) -> list[float]:

@@ -20,7 +20,10 @@ FAILED, CORRECTED = 7, 11
 # Every input enters, so that a stored output shows a change in any column of its row.
 WEIGHTS = 0.5 ** np.arange(8)
 SOLVER = f"""
-case $PWD in */run-{FAILED}) echo diverged >&2; exit 3;; */run-{CORRECTED}) echo -9999 0; exit;; esac
+case $PWD in
+    */run-{FAILED}) echo diverged >&2; exit 3;;
+    */run-{CORRECTED}) echo -9999 0; exit;;
+esac
 awk '{{ y += $1 * 0.5 ^ (NR - 1) }} END {{ printf "%.17g %.17g", y, y * y }}' deck.in
 """
 
