@@ -20,8 +20,8 @@ from .supervisor import Supervisor
 
 # The user's folders come last at first, so that a random.py there cannot break the start.
 _BOOTSTRAP = (
-    "import sys; path = sys.argv[2:]; sys.path[:] = [*filter(None, sys.path), *path]; "
-    f"from {__package__}.server import serve; serve(int(sys.argv[1]), path)"
+    "import sys; sys.path[:] = [*filter(None, sys.path), *sys.argv[2:]]; "
+    f"from {__package__}.server import serve; serve(int(sys.argv[1]))"
 )
 # An idle sandbox gets this long for the model's exit handlers.
 _EXIT_SECONDS = 5.0
@@ -75,7 +75,7 @@ class Sandboxes:
             ) from error
         try:
             sandbox = _Sandbox(self._supervisor)
-            answer = sandbox.ask(self._pickled, None)
+            answer = sandbox.ask(pickle.dumps((sys.path, sys.argv, self._pickled)), None)
         except (OSError, Crash) as error:
             raise SetupError(f"Cannot start a process for the model. {error}") from error
         if isinstance(answer, PackedError):

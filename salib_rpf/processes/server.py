@@ -28,24 +28,35 @@ def receive(pipe: IO[bytes]) -> bytes:
     return message if len(message) == length else b""
 
 
-def serve(printed: int, path: list[str]) -> None:
-    """Answer on standard output until an empty message. Prints go to the descriptor ``printed``."""
+def serve(printed: int) -> None:
+    """Answer on standard output until an empty message. Prints go to the descriptor ``printed``.
+
+    The first message holds the owner's ``sys.path`` and ``sys.argv``, and the pickled function.
+    """
     with open(os.dup(0), "rb") as requests, open(os.dup(1), "wb") as replies:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(printed, 1)
         if sys.platform != "win32":
             # A fork that held the pipe would hide this process's death from its owner.
-            os.register_at_fork(after_in_child=lambda: os.dup2(0, replies.fileno(), False))
+            os.register_at_fork(after_in_child=lambda: _mute(replies))
         with suppress(Exception):
             faulthandler.enable()
-        sys.path[:] = path
-        loaded: list[Callable[[Any], Any]] = []
+        function: Callable[[Any], Any] | None = None
         while request := receive(requests):
             try:
-                argument = pickle.loads(request)
-                reply = cloudpickle.dumps((loaded[0] if loaded else loaded.append)(argument))
+                if function is None:
+                    sys.path[:], sys.argv[:], pickled = pickle.loads(request)
+                    function, value = pickle.loads(pickled), None
+                else:
+                    value = function(pickle.loads(request))
+                reply = cloudpickle.dumps(value)
             except BaseException as error:
                 reply = pickle.dumps(PackedError.of(error))
             with suppress(Exception):
                 sys.stdout.flush()
             send(replies, reply)
+
+
+def _mute(pipe: IO[bytes]) -> None:
+    if not pipe.closed:
+        os.dup2(0, pipe.fileno(), inheritable=False)

@@ -112,6 +112,7 @@ class _Parser:
         self._token, self._default = token, default
         self._columns = {_spelling(name): column for column, name in enumerate(names)}
         self._folded = _unambiguous_folds(self._columns) if token == PEST else {}
+        self._has_spaces = any(" " in name for name in names)
         self.strays: list[_Stray] = []
 
     def parse(self, source: str, data: bytes) -> Template:
@@ -140,10 +141,11 @@ class _Parser:
     def _delimited(self, source: str, text: str) -> Iterator[tuple[int, int, Field]]:
         before, after = delimiters(self._token)
         # A lookahead, since the mark that closes a false token may open a true one.
-        candidate = re.compile(rf"(?=({re.escape(before)}(.{{1,500}}?){re.escape(after)}))")
+        candidate = re.compile(rf"{re.escape(before)}(?=(.{{1,500}}?){re.escape(after)})")
         done = 0
         for match in candidate.finditer(text):
-            (start, stop), token, inside = match.span(1), match[1], _spelling(match[2])
+            start, stop, inside = match.start(), match.end(1) + len(after), _spelling(match[1])
+            token = text[start:stop]
             if start < done:
                 continue
             name, _, spec = (inside, "", "") if inside in self._columns else inside.rpartition(":")
@@ -154,10 +156,18 @@ class _Parser:
                     raise ValueError(f"{source}, token {token}: {error}") from None
                 yield start, stop, Field(self._columns[name], token, write)
                 done = stop
-            # After a letter it is an address, as in me@host@gate; after $ a shell's variable.
-            elif _NAME.fullmatch(inside) and not re.match(r"[\w$]", text[start - 1 : start]):
+            elif self._is_meant(inside, text[start - 1 : start], text[stop : stop + 1]):
                 self.strays.append(_Stray(token, name or inside, source, text, start))
                 done = stop
+
+    def _is_meant(self, inside: str, left: str, right: str) -> bool:
+        """Whether this is a misspelt token, by its text and the characters beside its marks."""
+        # After a letter it is an address, as in me@host@gate; after $ a shell's variable.
+        if re.match(r"[\w$]", left) and len(delimiters(self._token)[0]) == 1:
+            return False
+        if self._has_spaces and not right.isalnum():
+            inside = re.sub(r"\b \b", "_", inside)
+        return _NAME.fullmatch(inside) is not None
 
     def _pest(
         self, source: str, text: str, header: re.Match[str]

@@ -113,7 +113,8 @@ class DaskPool(Pool):
             if self._client.status != "running":
                 raise self._gone() from error
             raise error
-        self._losses[task.start] += task.isolated
+        # Dask blames every task that a dead worker had, so losses count once all are isolated.
+        self._losses[task.start] += all(each.isolated for each in (task, *self.pending))
         if self._losses[task.start] >= _MOST_LOSSES:
             raise engine_error(
                 f"Dask's workers keep dying in {name_range(task.start, task.stop)}, although the "

@@ -15,13 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import MINIMUM_RUNS, Estimate, Planner, RowMaker, Snapshot, resolve_seed
+from ..backend import Estimate, Planner, RowMaker, Snapshot, resolve_seed
 from ..backend.core.arrays import Floats, Ints
 from ..backend.core.limits import require_outputs
 from ..backend.plugins import surrogates
 from ..inputs.problem import Problem, problem_from_description
 from ..results.coordinate import Coordinate
 from ..results.result import Result, make_result
+from . import refusals
 from .answer import Answer
 from .checkpoint import Checkpoint, Contents, holds_a_study
 from .early_end import ended_early, with_advice
@@ -73,7 +74,7 @@ class State:
         settings = Settings(resolve_seed(default_seed if seed is None else seed), **choices)
         state = cls(problem, settings)
         state.store = earlier = earlier or RunStore(initial)
-        state._check_budget(settings)
+        refusals.check_budget(settings, earlier, settings.max_runs)
         coordinate = state._checked_coordinate(coordinate)
         path = None if path is None else Path(path).expanduser()
         resumes = earlier.n_told or (path is not None and holds_a_study(path))
@@ -88,8 +89,8 @@ class State:
             if contents is None:
                 file.create(problem.describe(), problem.fingerprint(), settings, earlier)
             else:
-                state._check_problem(contents)
-                state._check_initial(contents, earlier.initial)
+                refusals.check_problem(state.path, contents, problem)
+                refusals.check_initial(state.path, contents, earlier.initial)
                 state._adopt(contents, seed=None if seed is None else settings.seed)
                 if state.store.n_told < earlier.n_told:
                     raise ValueError(
@@ -121,7 +122,7 @@ class State:
             contents = _study_in(file)
             state = cls(problem_from_description(json.loads(contents.problem)), contents.settings)
             state._attach(file)
-            state._check_initial(contents, initial(state.problem))
+            refusals.check_initial(state.path, contents, initial(state.problem))
             state._adopt(contents, seed=None if seed is None else resolve_seed(seed))
             if read_only:
                 state._detach()
@@ -140,7 +141,7 @@ class State:
         if settings != self.settings:
             if self.path is not None and self._file is None:
                 self._reattach(self.path)
-            self._check_budget(settings)
+            refusals.check_budget(settings, self.store, self.settings.max_runs)
             if self._file is not None:
                 self._file.save(settings)
             if (settings.conf_level, settings.aim) != (self.settings.conf_level, self.settings.aim):
@@ -196,7 +197,7 @@ class State:
         runs, Y = self.store.news(runs, np.where(np.isfinite(Y), Y, np.nan), replace=correcting)
         refused = np.isnan(Y).any(axis=1) & (self.settings.on_failure == "raise")
         if not refused.all():
-            self._refuse_barren_start(runs, Y)
+            refusals.check_start(self.store, runs, Y)
             self._enter(runs[~refused], Y[~refused], causes or {})
             self._drop_wrong_coordinate()
         return runs[refused]
@@ -361,30 +362,12 @@ class State:
             contents = file.read()
             if contents is None:
                 raise ValueError(f"{path} has been emptied since this study finished.")
-            self._check_problem(contents)
+            refusals.check_problem(path, contents, self.problem)
             self._adopt(contents, seed=self.settings.seed)
         except BaseException:
             file.close()
             raise
         self._attach(file)
-
-    def _check_problem(self, contents: Contents) -> None:
-        if contents.fingerprint != self.problem.fingerprint():
-            parts = _differing_parts(json.loads(contents.problem), self.problem.describe())
-            raise ValueError(
-                f"{self.path} holds a study of another problem{parts}. Pass the problem that it "
-                "was started with, or name a new checkpoint."
-            )
-
-    def _check_initial(self, contents: Contents, initial: InitialRuns | None) -> None:
-        stored = contents.store.initial
-        if initial is None or (stored is not None and stored.equals(initial)):
-            return
-        began = "without initial runs" if stored is None else f"with {len(stored):,} other ones"
-        raise ValueError(
-            f"These {len(initial):,} initial runs are not those of {self.path}, whose study began "
-            f"{began}. Leave them out to go on with it, or name a new checkpoint."
-        )
 
     def _adopt(self, contents: Contents, *, seed: int | None) -> None:
         if seed not in (None, contents.settings.seed):
@@ -398,32 +381,6 @@ class State:
         self._answer = Answer.unpacked(contents.answer, self.settings, self.store, n_factors)
         self._ended_early = ended_early(self.store, self.settings)
         self._finished = self._ended_early or self._answer is not None
-
-    def _refuse_barren_start(self, runs: Ints, Y: Floats) -> None:
-        """Nothing can be planned from a first round in which every run failed."""
-        store = self.store
-        if runs[0] >= store.starts[1] or not np.isnan(Y[runs < store.starts[1]]).all():
-            return
-        others = np.setdiff1d(np.arange(store.starts[1]), runs)
-        if store.told[others].all() and np.isnan(store.values[others]).all():
-            raise ValueError(
-                f"All {store.starts[1]} runs of the first round would count as failed, so these "
-                "were not stored. Check the model, and that the outputs were filled in."
-            )
-
-    def _check_budget(self, settings: Settings) -> None:
-        max_runs = settings.max_runs
-        if settings.tolerance == 0:  # Any other may stop long before a generous budget.
-            require_study_memory(max_runs)
-        if max_runs < MINIMUM_RUNS:
-            raise ValueError(
-                f"max_runs={max_runs} is too few: a study needs at least {MINIMUM_RUNS} runs."
-            )
-        if max_runs < self.store.n_planned:
-            raise ValueError(
-                f"max_runs={max_runs} is below the {self.store.n_planned} runs that this study "
-                f"has already planned or made; its budget is {self.settings.max_runs}."
-            )
 
 
 def stored_problem(path: Path) -> Problem:
@@ -448,9 +405,3 @@ def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planne
         initial=None if store.initial is None else (store.initial.X, store.initial.Y),
         surrogates=surrogates(),
     )
-
-
-def _differing_parts(stored: Mapping[str, Any], given: Mapping[str, Any]) -> str:
-    given = json.loads(json.dumps(given))
-    keys = [key for key in {**stored, **given} if stored.get(key) != given.get(key)]
-    return f" (it differs in {', '.join(keys)})" if keys else ""

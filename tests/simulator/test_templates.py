@@ -19,8 +19,8 @@ def filled(data, token="@name@", default=None, **values):
     "text",
     [
         "{k} ${k} $HOME {{ k }} {% raw %} %s \\n",
-        "ann@example.org, bob@example.org ann@example.org,bob@example.org",
-        "ann@k ",
+        "me@example.org, you@example.org me@example.org,you@example.org",
+        "me@k ",
         "me@host@gate @ @@ @ k @",
         "@echo off\r\n\x1a\x00",
     ],
@@ -64,6 +64,13 @@ def test_names_are_text_whatever_they_hold():
 )
 def test_other_tokens_and_formats(token, text, expected):
     assert filled(text, token, k=1.5).decode() == expected
+
+
+def test_a_misspelt_name_may_have_spaces_where_the_inputs_do():
+    text, values = "@author is me@example.org @flow rate@", {"flow rate": 1.0}
+    assert filled(text, **values).endswith(b"org 1.0")
+    with pytest.raises(ValueError, match="no input: @wall heat@"):
+        filled(f"{text} @wall heat@", **values)
 
 
 def test_a_default_format_yields_to_a_tokens_own():

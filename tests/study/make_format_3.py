@@ -14,8 +14,8 @@ from salib_rpf import Command, Study
 
 PATH = Path(__file__).with_name("format_3.rpf").absolute()
 PROBLEM = {"names": [f"x{i}" for i in range(8)], "bounds": [[0, 1]] * 8}
-OPTIONS = {"max_runs": 300, "tolerance": 0, "seed": 1, "on_failure": "drop"}
-NEW = {"round_size": 140, "aim": "aggregate", "coordinate": {"time": [0.5, 2.0]}}
+OPTIONS = {"max_runs": 60, "tolerance": 0, "seed": 1, "on_failure": "drop"}
+NEW = {"round_size": 50, "aim": "aggregate", "coordinate": {"time": [0.5, 2.0]}}
 FAILED, CORRECTED = 7, 11
 # Every input enters, so that a stored output shows a change in any column of its row.
 WEIGHTS = 0.5 ** np.arange(8)
