@@ -19,6 +19,8 @@ from salib_rpf.study import read_result
 from .shell_model import COMMAND, RUN, TOTAL, survivors, tagged, write_case
 from .suite import DOCS, ignition
 
+_TRIVIAL = ("head", "-n", "1")
+
 
 def documented_command() -> list[str]:
     """The manual's command for the Cantera example, which runs in that example's folder."""
@@ -66,26 +68,30 @@ def _unreliable(seed: int, n_runs: int) -> str:
     )
 
 
-def _bare_seconds(folder: str, n_runs: int) -> float:
+def _bare_seconds(folder: Path, n_runs: int) -> float:
     began = time.perf_counter()
     for _ in range(n_runs):
         with tempfile.TemporaryDirectory(dir=folder) as own:
-            subprocess.run(["echo", "1.5"], cwd=own, capture_output=True, check=True)
+            subprocess.run([*_TRIVIAL, folder / "deck.tpl"], cwd=own, capture_output=True)
     return (time.perf_counter() - began) / n_runs
 
 
-def _our_seconds(folder: Path, n_runs: int, *, checkpoint: bool, timeout: float | None) -> float:
-    """One round, so that no fit is timed."""
+def _our_seconds(folder: Path, n_runs: int, *, checkpoint: bool) -> tuple[float, float]:
+    """For each run: without the fits between rounds, and with them."""
     problem = salib_rpf.read_problem(folder / "params.txt")
     model = salib_rpf.Command(
-        "echo 1.5", templates={"deck.in": folder / "deck.tpl"}, workdir=folder / "runs"
+        [*_TRIVIAL, "deck.in"], templates={"deck.in": folder / "deck.tpl"}, workdir=folder / "runs"
     )
     (path := folder / "study.rpf").unlink(missing_ok=True)
-    options = {"seed": 1000, "round_size": n_runs + 1, "checkpoint": path if checkpoint else None}
-    with salib_rpf.Study(problem, **options) as study:
-        began = time.perf_counter()
-        study.run(model, timeout=timeout, progress=False, stop=lambda: study.n_runs >= n_runs)
-        return (time.perf_counter() - began) / n_runs
+    options = {"max_runs": n_runs, "tolerance": 0, "checkpoint": path if checkpoint else None}
+    began, running = time.perf_counter(), 0.0
+    with salib_rpf.Study(problem, seed=1000, **options) as study:
+        while not study.finished:  # This fits, and plans the next round.
+            running -= time.perf_counter()
+            study.run(model, timeout=600, progress=False, stop=lambda: not len(study.missing))
+            running += time.perf_counter()
+        study.result()
+    return running / n_runs, (time.perf_counter() - began) / n_runs
 
 
 def _costs(n_runs: int) -> list[str]:
@@ -93,23 +99,19 @@ def _costs(n_runs: int) -> list[str]:
     # In the working folder, since the system's temporary one may be in memory.
     with tempfile.TemporaryDirectory(dir=os.getcwd()) as name:
         write_case(folder := Path(name))
-        for label, checkpoint, timeout in (
-            ("No option", False, None),
-            ("`timeout`", False, 600),
-            ("`timeout` and `checkpoint`", True, 600),
-        ):
-            pairs = 1e3 * np.array(
-                [
-                    (
-                        _bare_seconds(name, n_runs),
-                        _our_seconds(folder, n_runs, checkpoint=checkpoint, timeout=timeout),
-                    )
-                    for _ in range(5)
-                ]
+        for checkpoint in (False, True):
+            repeats = [
+                (
+                    _bare_seconds(folder, n_runs),
+                    *_our_seconds(folder, n_runs, checkpoint=checkpoint),
+                )
+                for _ in range(5)
+            ]
+            bare, ours, whole = 1e3 * np.median(repeats, axis=0)
+            rows.append(
+                f"| {'yes' if checkpoint else 'no'} | {bare:.2f} | {ours:.2f} | {ours / bare:.1f} "
+                f"| {whole:.2f} | {whole / bare:.1f} |"
             )
-            bare, ours = np.median(pairs, axis=0)
-            ratio = np.median(pairs[:, 1] / pairs[:, 0])
-            rows.append(f"| {label} | {bare:.2f} | {ours:.2f} | {ratio:.1f} |")
     return rows
 
 
@@ -131,14 +133,15 @@ def measure(quick: bool) -> str:
             "|---:|---:|---:|---:|---:|---:|",
             *(_unreliable(seed, 100 if quick else 600) for seed in seeds),
             "",
-            "The time for each run of `echo`, beside a bare `subprocess.run` in a new folder. Ours",
-            "includes making the row, filling a deck of 120 inputs, and reading and storing the",
-            "output, but not the fits between rounds. With a checkpoint each run is synced to",
-            "disk, so that row depends on the disk. Medians of five alternating repeats.",
+            "The time for each of 1,000 runs of `head -n 1`, beside a bare `subprocess.run` in a",
+            "new folder. Ours includes making the row, filling a deck of 120 inputs, a time-out,",
+            "and reading and storing the output. A checkpoint syncs each run to disk, so that row",
+            "depends on the disk. The output is linear, so its fits are quicker than most. Medians",
+            "of five alternating repeats.",
             "",
-            "| With | Bare (ms) | Ours (ms) | Ratio |",
-            "|---|---:|---:|---:|",
-            *_costs(50 if quick else 500),
+            "| Checkpoint | Bare (ms) | Ours (ms) | Ratio | With the study's fits (ms) | Ratio |",
+            "|---|---:|---:|---:|---:|---:|",
+            *_costs(50 if quick else 1000),
         ]
     )
 
