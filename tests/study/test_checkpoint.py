@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 from salib_rpf.study import Study, lock, read_result, run
-from salib_rpf.study.checkpoint import Checkpoint, _uri
+from salib_rpf.study.checkpoint import FORMAT, Checkpoint, _uri
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -124,14 +124,15 @@ def test_an_exception_in_the_model_comes_through_and_frees_the_file(case, path, 
 
 @posix_only
 @pytest.mark.parametrize("share", [0.1, 0.8])
-def test_a_full_disk_loses_nothing_stored(case, path, finished_file, undisturbed, share):
+def test_a_full_disk_loses_nothing_stored(case, finished, undisturbed, share):
     import resource
 
+    sql(path := finished, "DROP TABLE answer; VACUUM")  # A study does without its answer.
+    needed = path.stat().st_size
+    path.unlink()
     model, calls = case.recorder()
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(
-        resource.RLIMIT_FSIZE, (int(share * finished_file.stat().st_size), limits[1])
-    )
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(share * needed), limits[1]))
     try:
         with pytest.raises(OSError, match="Cannot write"):
             case.run(model, checkpoint=path)
@@ -160,8 +161,8 @@ def test_another_seed_or_a_smaller_budget_is_refused(case, finished):
 
 
 def test_a_newer_format_is_refused(finished):
-    sql(finished, "PRAGMA user_version = 3")
-    with refused(finished, "newer format 3"):
+    sql(finished, f"PRAGMA user_version = {FORMAT + 1}")
+    with refused(finished, f"newer format {FORMAT + 1}"):
         Study.open(finished)
 
 

@@ -30,17 +30,14 @@ def format_of(path):
     return int.from_bytes(path.read_bytes()[60:64], "big")
 
 
-def test_a_file_is_marked_2_only_with_its_first_probe(path):
+def test_a_file_is_marked_anew_only_with_a_record_that_its_format_lacks(path):
     maker = runpy.run_path(str(Path(__file__).with_name("make_format_1.py")))
     shutil.copy(maker["PATH"], path)
     read_result(path)
-    Study.open(path).close()
-    assert path.read_bytes() == maker["PATH"].read_bytes()
-    with Study.open(path, max_runs=4_000) as study:
-        while (batch := study.ask(100)) is not None:
-            probed = any(round_.kind == "probe" for round_ in study._state.store.rounds)
-            assert format_of(path) == 1 + probed
-            if probed:
-                break
-            study.tell(batch, maker["model"](batch.X))
-    assert format_of(path) == 2
+    with Study.open(path) as study:
+        assert path.read_bytes() == maker["PATH"].read_bytes()
+        runs = study.missing[:1]
+        study.tell(runs, maker["model"](study._state.rows(runs)))
+        assert format_of(path) == 1
+        study.extend(4_000)
+    assert format_of(path) == 3

@@ -28,11 +28,11 @@ def test_rounds_have_their_size_and_the_setting_is_stored(case, path):
 @pytest.mark.many_fits
 def test_screens_and_moves_have_it_too():
     problem = analytic.ishigami(300).problem
-    study = Study(problem, max_runs=2500, tolerance=0, seed=0, round_size=400)
+    study = Study(problem, max_runs=1200, tolerance=0, seed=0, round_size=200)
     sizes = rounds_of(study, lambda X: np.sign(np.sin(9 * X[:, 5] * X[:, 77])))
     assert "screen" in {round_.kind for round_ in study._state.store.rounds}
-    assert min(sizes[:-1]) >= 400
-    assert sum(sizes) == 2500
+    assert min(sizes[:-1]) >= 200
+    assert sum(sizes) == 1200
 
 
 def test_a_size_beyond_the_budget_gives_one_round(case):
