@@ -30,7 +30,7 @@ class _BuiltIns:
     @hookimpl
     def rpf_solvers(self) -> list[Solver]:
         return [
-            Solver("joint", lambda runs, options: joint.solve([runs], options, surrogates())[0]),
+            Solver("joint", lambda runs, options: joint.solve(runs, options, surrogates())),
             Solver("lasso", lasso.solve),
             Solver("classical", classical.solve),
         ]

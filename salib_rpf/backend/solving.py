@@ -153,7 +153,7 @@ def _design(
             for y in Y
         ]
         if solver.name == "joint":  # the one solver whose outputs share their work
-            return list(map(_checked, joint.solve(outputs, options, surrogates()), outputs))
+            return list(map(_checked, joint.solve_all(outputs, options, surrogates()), outputs))
         return [_checked(solver.solve(runs, options), runs) for runs in outputs]
 
     def causes(failed: Bools, leading: Ints) -> Ints:

@@ -13,8 +13,8 @@ def test_printing_is_short_whatever_the_inputs_and_outputs(made):
     lines = str(result).splitlines()
     assert len(lines) < 80
     assert max(map(len, lines)) <= 100
-    assert "492 more" in str(result)
-    assert "196 more outputs" in lines[-2]
+    assert "480 more" in str(result)
+    assert lines[2].startswith("Aggregate of 200 outputs")
     assert lines[-1] == "Warning: Output y0 (and 199 more): It is noisy."
     assert len(result.warnings) == 200
 

@@ -32,7 +32,7 @@ _GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth
 _BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
 _CLEARLY = 0.7
 _CLOSE = 1.15  # times the leader's error: a surrogate that is no worse may still help their mean
-_JUDGED_RUNS = 100  # held out before a surrogate may be given up
+_JUDGED_RUNS = 100  # held out; with fewer, a surrogate is given up only on clearer evidence
 
 
 @dataclass(frozen=True)
@@ -170,17 +170,26 @@ def _race(
         for rival in running:
             if rival != holder:
                 fold.fit(rival)
-        losses = {c: np.concatenate([f.errors(c) for f in folds[:count]]) ** 2 for c in running}
-        losses[holder] = losses[holder] * _BETTER
-        running.sort(key=lambda c: float(losses[c].sum()))
-        if (n := len(losses[holder])) >= _JUDGED_RUNS:
-            behind = {c: losses[c] - _CLOSE * losses[running[0]] for c in running}
-            running = [
-                c
-                for c in running
-                if c == holder or behind[c].mean() <= behind[c].std() / np.sqrt(n)
-            ]
+        errors = {c: np.concatenate([f.errors(c) for f in folds[:count]]) for c in running}
+        # The holder has all its fits, and may have run wild in a later fold.
+        worse = _error(folds, holder) / (_error(folds[:count], holder) + 1e-300)
+        errors[holder] = errors[holder] * np.sqrt(_BETTER * max(worse / 2, 1))
+        running.sort(key=lambda c: float(errors[c] @ errors[c]))
+        best = errors[running[0]]
+        running[1:] = [c for c in running[1:] if c == holder or _may_help(errors[c], best)]
     return running
+
+
+def _may_help(errors: Floats, best: Floats) -> bool:
+    """Whether a rival may yet come close to the leader, and either beat it or better their mean."""
+    n = len(errors)
+
+    def may_reach(mine: Floats, share: float) -> bool:
+        behind = mine**2 - share * best**2
+        return bool(behind.mean() <= behind.std() / np.sqrt(n) * max(_JUDGED_RUNS / n, 1))
+
+    gains = may_reach(errors, 1) or may_reach((errors + best) / 2, _BETTER)
+    return 3 * n < _JUDGED_RUNS or (gains and may_reach(errors, _CLOSE))
 
 
 def _team(folds: Sequence["_Fold"], ranked: Sequence[Candidate]) -> list[Candidate]:

@@ -24,9 +24,16 @@ from .sharing import measured, share_fits
 from .threads import one_thread
 
 
-@one_thread
 def solve(
-    outputs: Sequence[Runs], options: Options, kinds: Sequence[SurrogateKind] = BUILT_IN_SURROGATES
+    runs: Runs, options: Options, kinds: Sequence[SurrogateKind] = BUILT_IN_SURROGATES
+) -> Estimate:
+    """As `solve_all`, for a single output."""
+    return solve_all([runs], options, kinds)[0]
+
+
+@one_thread
+def solve_all(
+    outputs: Sequence[Runs], options: Options, kinds: Sequence[SurrogateKind]
 ) -> list[Estimate]:
     """Select factors by their signs, fit a surrogate to all runs, and bound what it leaves.
 

@@ -23,6 +23,7 @@ _SHAPES: tuple[Callable[[Floats], Floats], ...] = (
     lambda u: -np.log(-np.log(u)),
 )
 _LOG_ODDS = (0.0, 0.0, -1.5, -3.0)  # of each, before the values are seen
+_ZOOMS = 4
 _LEAST_PAIRS = 8  # with fewer, any shape fits
 _POOLED_VALUES, _LEAST_ALIKE = 2**14, 8  # searched for columns of one law, and how many it takes
 _STRATIFIED = 0.1  # A and B are this much closer to each other than random samples are
@@ -112,12 +113,16 @@ def _within_strata(
     x, middles = x - origin, (np.arange(n) + 0.5) / n
     steps = score(middles + 0.4 / n) - score(middles - 0.4 / n)
     scale = np.polyfit(score(middles), x.mean(axis=0), 1, w=1 / steps)[0]
-    scales = scale * np.exp(np.linspace(-3, 3, 601) / n * np.sqrt(2 / len(x)))[:, None]
     with np.errstate(divide="ignore"):
-        edges = score(np.arange(n + 1) / n)
-    low = (x.max(axis=0) - scales * edges[1:]).max(axis=1)
-    high = (x.min(axis=0) - scales * edges[:-1]).min(axis=1)
-    weights = np.maximum(high - low, 0) / scale
+        edges, reach = score(np.arange(n + 1) / n), 3 / n
+    for _ in range(_ZOOMS):  # many values leave room for only a sliver of scales
+        scales = scale * np.exp(np.linspace(-reach, reach, 201))[:, None]
+        low = (x.max(axis=0) - scales * edges[1:]).max(axis=1)
+        high = (x.min(axis=0) - scales * edges[:-1]).min(axis=1)
+        weights = np.maximum(high - low, 0) * reach / scale
+        if np.count_nonzero(weights) > 10:
+            break
+        scale, reach = scales[(high - low).argmax(), 0], reach / 8
     if not weights.any():
         return None
     likelihood = np.log(weights.sum()) - len(x) * np.log(scale * steps).sum()

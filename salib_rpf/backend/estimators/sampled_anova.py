@@ -21,6 +21,7 @@ PAIRED = 6  # the factors with most interaction, whose pairs get an index
 
 _CURVE_DEGREE = 10
 _STRAIGHT = 2e-3  # of the variance: a smaller effect's control variate is only a slope
+_FINE = 5e-3  # a first-order variance beyond the control variate that is worth following
 _PAIR_POINTS = 2048
 _REDRAWN_VALUES = 1600  # runs times redraws, to average an input out; each run has 2 to 8
 
@@ -115,13 +116,22 @@ def sampled_anova(
         _mean_products([(from_a + from_b, between)], 1 / 4),
     ]
     grams, error, peak = map(np.concatenate, zip(*rows, strict=True))
+    beyond, doubt, smooth = (
+        np.diagonal(each, axis1=1, axis2=2)
+        for each in (grams[1 : 1 + len(sets)], error[1 : 1 + len(sets)], explained)
+    )
+    fine = np.flatnonzero((beyond > _FINE + smooth / 10 + 2 * np.abs(doubt)).any(axis=1))
     grams += np.concatenate([explained.sum(axis=0, keepdims=True), *[explained] * 3])
 
-    def at(X: Floats) -> Floats:
-        main, here = np.zeros((len(members), len(sets), len(X))), team.each(X)[:, None]
+    def curved(X: Floats) -> Floats:
+        main = np.zeros((len(members), len(sets), len(X)))
         for place, i, coefficients in curves:
             law = laws(int(columns[place]))
             main[:, i] += coefficients @ law.basis(X[:, place], coefficients.shape[1])
+        return main
+
+    def at(X: Floats) -> Floats:
+        main, here = curved(X), team.each(X)[:, None]
         count = int(np.clip(_REDRAWN_VALUES // max(len(X), 1), 2, 8))
         jitter = stream.child("jitter").uniforms(np.arange(X.size)).reshape(X.shape)
         u = np.vstack([(stratum + jitter) / count for stratum in range(count)])
@@ -130,6 +140,10 @@ def sampled_anova(
             -each.reshape(len(members), len(sets), count, len(X)).mean(axis=2)
             for each in (changes(same, redrawn), mixed_changes(same, redrawn, stream.child("t")))
         )
+        if len(fine):  # no curve follows these main effects, so all else is redrawn around them
+            alone = team.each_swapped(redrawn, same, [sets[i] for i in fine])
+            alone += curved(redrawn)[:, fine] - team.each(redrawn)[:, None]
+            main[:, fine] = alone.reshape(len(members), len(fine), count, len(X)).mean(axis=2)
         return np.concatenate([here - means[:, None, None], main, whole, shared], axis=1)
 
     first, total, _ = np.trace(grams[1:], axis1=1, axis2=2).reshape(3, -1)

@@ -19,8 +19,8 @@ from .whitening import Whitening
 
 _LEAST_BENT, _RUNS_PER_BENT, _MOST_BENT = 8, 40, 24  # inputs in the kernel
 _MOST_STRAIGHT = 100  # inputs in the trend
-_TUNED_RUNS, _CENTRES = 320, 500  # on which the lengths are chosen, and that carry a kernel each
-_STEPS = 25
+_TUNED_RUNS, _CENTRES = 256, 500  # on which the lengths are chosen, and that carry a kernel each
+_STEPS = 20
 _LEAST_NOISE = 1e-5
 _PRICE = 8.0  # of a rate of 1, in twice the log-likelihood; it drives idle inputs out of the kernel
 _FLAT = 0.02  # a rate at which an input has left it

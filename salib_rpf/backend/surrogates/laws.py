@@ -127,13 +127,15 @@ class Law:
         if self._uniform:
             return np.eye(MAX_DEGREE)
         values = self._raw(self.values, _RANK_DEGREE) * np.sqrt(self.weights)
+        # Among many evenly spread values, the rank differs from the value only by their jitter.
+        least = 0.03 if self.discrete and len(self.values) > _FEW_LEVELS else 1e-3
         mix = np.empty((0, len(values)))
         for row in np.eye(len(values)):
             size = np.linalg.norm(row @ values)
             for _ in range(2):  # twice is enough to make up for rounding
                 row = row - (mix @ values @ (row @ values)) @ mix
             left = np.linalg.norm(row @ values)
-            if left > 1e-3 * size:
+            if left > least * size:
                 mix = np.vstack([mix, row / left])
         return mix[1:]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import salib_rpf
 from salib_rpf import backend
@@ -191,3 +191,19 @@ def test_a_wave_finer_than_the_runs_keeps_its_first_order_index(periods):
     problem = {"names": list("abcdef"), "bounds": [[0, 1]] * 6}
     Si = salib_rpf.run(problem, model, max_runs=600, tolerance=0, seed=0)
     assert abs(Si["S1"][4] - 0.5) < min(Si["S1_conf"][4], 0.15)
+
+
+@pytest.mark.parametrize("law", [stats.uniform(-3, 6), stats.weibull_min(1.5), stats.beta(2, 5)])
+def test_inputs_of_one_law_pool_their_values(law):
+    problem = {"names": [f"x{i}" for i in range(150)], "dists": [law] * 150}
+    for seed in range(3):
+        X = salib_rpf.sample(problem, 16, seed=seed)
+        Si = salib_rpf.analyze(problem, X, X[:, 9] + 2 * X[:, 77])
+        assert Si["ST"][[9, 77]] == pytest.approx([0.2, 0.8], abs=1e-3)
+
+
+def test_a_designs_values_show_an_exponential_law_with_its_tail():
+    _, sample = design(32, lambda X: X[:, 0], lambda u: -np.log(u) * np.arange(1, 9))
+    assert sample.laws(3).quantile(np.array([0.5, 0.9999])) == pytest.approx(
+        -4 * np.log([0.5, 1e-4]), rel=0.05
+    )

@@ -11,9 +11,9 @@ from salib_rpf.backend.surrogates.whitening import Kinship
 def fitted():
     """Fit a function of 30 inputs of one law; give the fit, and its error on fresh points."""
 
-    def run(fit, function, n_runs, quantile=lambda u: u):
+    def run(fit, function, n_runs, quantile=lambda u: u, seed=0):
         X, fresh = np.split(
-            quantile(np.random.default_rng(0).random((n_runs + 4000, 30))), [n_runs]
+            quantile(np.random.default_rng(seed).random((n_runs + 4000, 30))), [n_runs]
         )
         mean, deviation, law = function(X).mean(), function(X).std(), law_of(quantile)
         y, columns = (function(X) - mean) / deviation, np.arange(30)

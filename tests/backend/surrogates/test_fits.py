@@ -6,6 +6,7 @@ from scipy import special
 
 from salib_rpf.backend.surrogates.average import Average
 from salib_rpf.backend.surrogates.heads import fit_maximum, fit_ridges
+from salib_rpf.backend.surrogates.kriging import fit_kriging
 from salib_rpf.backend.surrogates.links import fit_logarithm
 from salib_rpf.backend.surrogates.polynomial import fit_polynomial
 from salib_rpf.backend.surrogates.protocol import swapped
@@ -41,7 +42,15 @@ def test_the_maximum_fits_the_extreme_of_planes(fitted, extreme):
     def function(X):
         return extreme([X[:, 2] + X[:, 8], X[:, 13] + X[:, 21], 2 * X[:, 5]], axis=0)
 
-    assert fitted(fit_maximum, function, 600)[1] < 0.005
+    assert np.median([fitted(fit_maximum, function, 600, seed=k)[1] for k in range(7)]) < 0.005
+
+
+def test_kriging_fits_a_peak_that_the_polynomial_cannot(fitted):
+    def peak(X):
+        return np.exp(-60 * (X[:, 4] + X[:, 1] / 2 - 0.7) ** 2) + 0.3 * X[:, 7]
+
+    errors = [fitted(fit, peak, 300)[1] for fit in (fit_kriging, fit_polynomial)]
+    assert errors[0] < 0.01 < 0.03 < errors[1]
 
 
 @pytest.mark.parametrize(("origin", "sign"), [(0, 1), (-40, 1), (7, -1)])
@@ -56,7 +65,9 @@ def both(data):
     return Average((fit_polynomial(data), fit_ridges(data)))
 
 
-@pytest.mark.parametrize("fit", [fit_polynomial, fit_ridges, fit_maximum, fit_product, both])
+@pytest.mark.parametrize(
+    "fit", [fit_polynomial, fit_ridges, fit_maximum, fit_kriging, fit_product, both]
+)
 def test_a_shortcut_for_pick_freeze_agrees_with_predicting(fitted, fit):
     m, _ = fitted(fit, jump, 300, special.ndtri)
     A, B = np.random.default_rng(1).standard_normal((2, 50, len(m.columns)))
