@@ -24,6 +24,7 @@ _STEPS = 20
 _LEAST_NOISE = 1e-5
 _PRICE = 8.0  # of a rate of 1, in twice the log-likelihood; it drives idle inputs out of the kernel
 _FLAT = 0.02  # a rate at which an input has left it
+_SLOPED = 10.0  # the squared t-statistic by which such an input stays in the trend
 _CHUNK = 256  # points whose kernels stay in the cache
 
 
@@ -83,15 +84,14 @@ def fit_kriging(data: Training) -> Kriging:
         _spread(np.flatnonzero(data.kinship.parent < 0), _TUNED_RUNS),
         data.y - trend @ slopes,
     )
-    own = trend[some, : 1 + count]
-    rates, height, noise = _likeliest(
-        own[:, 1:],
-        left[some] + own @ slopes[: 1 + count],
-        (own * priors[: 1 + count]) @ own.T,
-        float(left.var()) + _LEAST_NOISE,
-    )
+    own, spreads = trend[some, : 1 + count], priors[: 1 + count]
+    y, linear = left[some] + own @ slopes[: 1 + count], (own * spreads) @ own.T
+    rates, height, noise = _likeliest(own[:, 1:], y, linear, float(left.var()) + _LEAST_NOISE)
+    covariance = height * _kernel(*[own[:, 1:] * rates] * 2) + linear + noise * np.eye(len(y))
+    sloped = (spreads * (np.linalg.solve(covariance, y) @ own))[1:] ** 2 > _SLOPED * noise / len(y)
     bent = np.flatnonzero(rates > _FLAT)
-    kept = np.append(bent, np.setdiff1d(np.arange(len(data.leaders[: len(laws)])), bent))
+    straight = np.union1d(np.flatnonzero(sloped), np.arange(min(len(data.leaders), len(laws))))
+    kept = np.append(bent, np.setdiff1d(straight, bent))
     points, rows = z[:, bent] * rates[bent], np.append(0, 1 + kept)
     centres = points[_spread(np.arange(n), _CENTRES)]
     features = np.vstack([trend.T[rows], _kernel(centres, points)])

@@ -147,7 +147,7 @@ def test_no_input_behind_a_jump_is_called_small_with_confidence(study):
     model = hard_models.cliff(160, 3)
     (estimate,) = study(model, 3000, 3).estimates()
     assert (abs(estimate.total - model.ST) <= 1.5 * estimate.total_conf).all()
-    assert estimate.total_conf.max() < 0.15
+    assert estimate.missed < estimate.unexplained < 0.15
     assert "ridges" in estimate.surrogate
 
 
