@@ -68,13 +68,17 @@ def report_page(result: ResultView, title: str) -> str:
         ]
         for one in map(result.output, range(min(DETAILED_OUTPUTS, len(result.outputs)))):
             heading = f"Output {one.outputs[0]}" if len(verdicts) > 1 else "Indices"
-            summary = tabulation.summarize(heading, one.estimates[0], noun, TABLE_ROWS)
+            summary = tabulation.summarize(
+                heading, one.estimates[0], noun, TABLE_ROWS, shapley=True
+            )
             sections.append(_section(one, summary, one))
         if len(verdicts) > 1 and all(each.fixable for _, each in verdicts):
             for_all = decision(result.estimates, names, noun)
     if tabulation.leads_with_aggregate(result):
         whole = result.aggregated()
-        summary = tabulation.summarize_aggregate(result, whole.estimates[0], TABLE_ROWS)
+        summary = tabulation.summarize_aggregate(
+            result, whole.estimates[0], TABLE_ROWS, shapley=True
+        )
         verdicts.insert(0, (summary.title, verdict(whole.estimates[0], names, noun, status)))
         widest = int(np.argmax(variance_weights(result.estimates)))
         sections.insert(0, _section(whole, summary, result.output(widest) if curve else whole))

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..backend.core.aggregation import variance_weights
 from ..backend.core.estimate import Estimate, grouped_messages
+from ..backend.core.shapley import shapley_of
 from . import wording
 from .records import INDEX_FIELDS
 from .summation import local_leaders
@@ -130,10 +131,14 @@ def headline(result: ResultView) -> str:
     )
 
 
-def summarize(title: str, estimate: Estimate, noun: str, top: int) -> Summary:
+def summarize(
+    title: str, estimate: Estimate, noun: str, top: int, *, shapley: bool = False
+) -> Summary:
     columns = {"S1": (estimate.first, estimate.first_conf)}
     if estimate.total is not None and estimate.total_conf is not None:
         columns["ST"] = (estimate.total, estimate.total_conf)
+        if shapley:
+            columns["Shapley"] = shapley_of(estimate)
     positions = estimate.active[:top].tolist()
     rows = [
         [wording.with_interval(v[i], conf[i]) for v, conf in columns.values()] for i in positions
@@ -158,7 +163,7 @@ def summarize(title: str, estimate: Estimate, noun: str, top: int) -> Summary:
     if estimate.n_failed:
         notes.append(f"Dropped: {wording.count(estimate.n_failed, 'failed run')}.")
     label = f"rest ({wording.count(n_others, noun)})"
-    rest_row = [label, *[""] * (len(columns) - 1), rest]
+    rest_row = [label, *[""] * ("ST" in columns), rest, *[""] * ("Shapley" in columns)]
     return Summary(title, [noun, *columns], positions, rows, rest_row, notes)
 
 
@@ -173,11 +178,13 @@ def leads_with_aggregate(result: ResultView) -> bool:
     return is_curve(result) or count > PRINTED_OUTPUTS or (count > 1 and aimed)
 
 
-def summarize_aggregate(result: ResultView, whole: Estimate, top: int) -> Summary:
+def summarize_aggregate(
+    result: ResultView, whole: Estimate, top: int, *, shapley: bool = False
+) -> Summary:
     """With a word on what the aggregate hides."""
     title = f"Aggregate of {len(result.outputs):,} outputs, weighted by their variances"
     summary, weights = (
-        summarize(title, whole, factor_noun(result), top),
+        summarize(title, whole, factor_noun(result), top, shapley=shapley),
         variance_weights(result.estimates),
     )
     if weights.max() > 0.9:

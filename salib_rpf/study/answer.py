@@ -8,11 +8,13 @@ import hashlib
 import json
 import zlib
 from dataclasses import asdict, dataclass
-from importlib import metadata
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .. import backend
 from ..backend import Estimate, Snapshot
 from ..backend.plugins import surrogates
 from ..results.records import from_record, to_record
@@ -71,8 +73,15 @@ class Answer:
         return cls(record["converged"], tuple(record["found"]), tuple(estimates), tuple(history))
 
 
+@cache
+def _code_digest() -> str:
+    """Of the backend's source, so that any better estimator takes the place of a stored answer."""
+    sources = sorted(Path(backend.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
+
+
 def _key(settings: Settings, store: RunStore) -> bytes:
-    makers = [metadata.version("salib-rpf"), *(kind.name for kind in surrogates())]
+    makers = [_code_digest(), *(kind.name for kind in surrogates())]
     digest = hashlib.sha256(json.dumps([makers, asdict(settings), store.starts]).encode())
     digest.update(store.told.tobytes())
     digest.update(np.where(np.isnan(store.values), np.inf, store.values).astype("<f8").tobytes())

@@ -15,7 +15,7 @@ from salib_rpf.study.state import State
 def test_a_file_of_format_3_still_means_the_same_and_goes_on(path, monkeypatch):
     maker = runpy.run_path(str(Path(__file__).with_name("make_format_3.py")))
     monkeypatch.chdir(path.parent)
-    shutil.copy(maker["PATH"], path) if maker["PATH"].exists() else maker["make"](path)
+    shutil.copy(maker["PATH"], path)
     state = State.load(path, read_only=True)
     assert list(state.store.failures) == [maker["FAILED"]]
     assert "exit status 3. It last said 'diverged'" in state.store.failures[maker["FAILED"]]
