@@ -30,13 +30,13 @@ SECTIONS = (
 )
 
 
-def _introduction() -> str:
+def _method() -> str:
     packages = ("numpy", "scipy", "scikit-learn", "SALib", "openturns")
-    return f"""# Benchmarks
+    return f"""<!-- method -->
+## How the figures are made
 
-`make benchmarks` rebuilds this page and its pictures, in about an hour and a half;
+`make benchmarks` rebuilds this page and its pictures, in about two hours;
 `make benchmarks ARGS=footprint` rebuilds one section, by the name of its script in `benchmarks/`.
-[Which method to use](choosing.md) draws the conclusions.
 
 The figures come from {os.cpu_count()} {platform.machine()} cores with one BLAS thread each, Python
 {platform.python_version()}, {", ".join(f"{name} {version(name)}" for name in packages)}.
@@ -67,7 +67,7 @@ def main() -> None:
             parts = re.split(r"<!-- (\w+) -->\n", PAGE.read_text() if PAGE.exists() else "")
             texts = {**dict(zip(parts[1::2], parts[2::2], strict=True)), name: text}
             body = (f"<!-- {key} -->\n{texts[key].strip()}\n" for key in SECTIONS if key in texts)
-            PAGE.write_text("\n".join([_introduction(), *body]))
+            PAGE.write_text("\n".join(["# Benchmarks\n", *body, _method()]))
 
 
 if __name__ == "__main__":

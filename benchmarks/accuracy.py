@@ -92,6 +92,18 @@ def _ratios(board: Board) -> str:
     )
 
 
+def _conclusion(board: Board) -> str:
+    first, total = (
+        [_mean(board.ratios(("study", runs), MODELS, key)) for runs in (200, 1000)]
+        for key in ("S1", "ST")
+    )
+    return (
+        f"A study's error in total indices is {total[0]} times the strongest rival's at 200 runs,\n"
+        f"and {total[1]} times at 1,000. In first-order indices it is {first[0]} and {first[1]} "
+        "times."
+    )
+
+
 def _errors(board: Board, settings: Sequence[Setting]) -> str:
     def cell(player: str, setting: Setting, model: str) -> str:
         return " / ".join(figure(board.error(player, setting, model, key)) for key in ("S1", "ST"))
@@ -164,6 +176,10 @@ def main() -> None:
     print(f"""## Error against runs
 
 ![Error against runs](figures/against_runs.png)
+
+**{_conclusion(board)}**
+[Which method to use](choosing.md) says what follows for your model, and
+[the last section](#how-the-figures-are-made) defines error and coverage.
 
 The rival is sparse chaos on one Latin hypercube (`"chaos"` in `compare`), the strongest that we
 know on these budgets. It gives no intervals. Designs and the largest studies are also set beside

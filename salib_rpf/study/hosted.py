@@ -8,8 +8,9 @@ from ..inputs.problem import Problem
 from .driver import drive
 from .evaluation import Model
 from .execution import Execution
+from .planning import new_planner
 from .settings import Settings
-from .state import State, new_planner
+from .state import State
 from .store import RunStore
 from .study import Study
 

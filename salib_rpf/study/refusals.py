@@ -26,6 +26,14 @@ def check_problem(path: Path | None, contents: Contents, problem: Problem) -> No
         )
 
 
+def check_seed(path: Path | None, contents: Contents, seed: int | None) -> None:
+    if seed not in (None, contents.settings.seed):
+        raise ValueError(
+            f"{path} holds a study with seed {contents.settings.seed}, not {seed}. "
+            "Leave the seed out to go on with it, or name a new checkpoint."
+        )
+
+
 def check_initial(path: Path | None, contents: Contents, initial: InitialRuns | None) -> None:
     stored = contents.store.initial
     if initial is None or (stored is not None and stored.equals(initial)):

@@ -18,7 +18,6 @@ import numpy as np
 from ..backend import Estimate, Planner, RowMaker, Snapshot, resolve_seed
 from ..backend.core.arrays import Floats, Ints
 from ..backend.core.limits import require_outputs
-from ..backend.plugins import surrogates
 from ..inputs.problem import Problem, problem_from_description
 from ..results.coordinate import Coordinate
 from ..results.result import Result, make_result
@@ -29,6 +28,7 @@ from .early_end import ended_early, with_advice
 from .failures import odd_values, with_first_cause
 from .initial import InitialRuns, admit
 from .pacing import require_study_memory
+from .planning import new_planner
 from .settings import Notes, Settings
 from .store import RunStore, spans
 
@@ -370,11 +370,7 @@ class State:
         self._attach(file)
 
     def _adopt(self, contents: Contents, *, seed: int | None) -> None:
-        if seed not in (None, contents.settings.seed):
-            raise ValueError(
-                f"{self.path} holds a study with seed {contents.settings.seed}, not {seed}. "
-                "Leave the seed out to go on with it, or name a new checkpoint."
-            )
+        refusals.check_seed(self.path, contents, seed)
         self.settings, self.notes, self.store = contents.settings, contents.notes, contents.store
         self._planner = None
         n_factors = self.problem.space.n_factors
@@ -392,16 +388,3 @@ def _study_in(file: Checkpoint) -> Contents:
     if (contents := file.read()) is None:
         raise ValueError(f"{file.path} is empty: it holds no study.")
     return contents
-
-
-def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planner:
-    """A planner that knows the initial runs of ``store``, and none of its rounds yet."""
-    return Planner(
-        problem.space,
-        settings.seed,
-        names=problem.factor_names,
-        conf_level=settings.conf_level,
-        aim=settings.aim,
-        initial=None if store.initial is None else (store.initial.X, store.initial.Y),
-        surrogates=surrogates(),
-    )
