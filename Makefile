@@ -7,7 +7,7 @@ INSTALL ?= $(BIN)/python -m pip install --quiet
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 METADATA := pyproject.toml salib_rpf/adapter/salib_rpf.pth
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint docs docs-outputs benchmarks
 
 demo: $(VENV)/.core
 	$(BIN)/salib-rpf demo
@@ -21,6 +21,16 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Builds docs/_build/html from nothing, and so runs all the manual's code.
+docs: $(VENV)/.docs
+	rm -rf docs/_build docs/gallery
+	$(ONE_THREAD) MPLBACKEND=Agg $(BIN)/sphinx-build -M html docs docs/_build \
+		--quiet --fail-on-warning $(ARGS)
+
+# Also stores what the code prints and draws in the pages themselves.
+docs-outputs:
+	$(MAKE) docs ARGS="--define refresh_outputs=1"
+
 benchmarks: $(VENV)/.dev
 	$(ONE_THREAD) $(BIN)/python -m benchmarks $(ARGS)
 
@@ -33,4 +43,8 @@ $(VENV)/.core: $(METADATA) | $(BIN)/python
 
 $(VENV)/.dev: $(METADATA) | $(BIN)/python
 	$(INSTALL) --editable ".[dev]"
+	touch $@ $(VENV)/.core
+
+$(VENV)/.docs: $(METADATA) | $(BIN)/python
+	$(INSTALL) --editable ".[docs]"
 	touch $@ $(VENV)/.core
