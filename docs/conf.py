@@ -1,14 +1,14 @@
 """Settings of the site that `make docs` builds. Nothing here or in the site needs a network."""
 
 import sys
-from importlib.metadata import version
+from importlib import metadata
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).with_name("_ext")))
 
 project = "salib-rpf"
 author = copyright = "the salib-rpf developers"
-release = version("salib-rpf")
+release = metadata.version("salib-rpf")
 
 extensions = [
     "myst_parser",

@@ -50,7 +50,7 @@ def analyze(
         ``"given"`` needs no design: it fits a surrogate, and each total index's interval allows
         for all that this leaves unexplained.
     penalty
-        The Lasso's ``r``. By default it is chosen from the data.
+        The Lasso's ``r``, which is scikit-learn's ``alpha``. By default it is chosen from the data.
     threshold
         Inputs whose index is not above this are left out. By default it is chosen from the data.
     conf_level

@@ -35,7 +35,7 @@ def sample(
     problem
         A SALib problem. Each group is frozen as a whole.
     N
-        The number of base pairs. 128 suits most models; a power of two is best.
+        The number of base pairs, from 2. 128 suits most models; a power of two is best.
     n_subsets
         Subsets for each pair, the paper's ``n``. By default, from the number of inputs and
         ``sparsity``.
@@ -46,13 +46,17 @@ def sample(
     mu
         For ``"bernoulli"``: the chance that a subset holds an input.
     degree
-        For ``"expander"``: the number of subsets that hold each input.
+        For ``"expander"``: the number of subsets that hold each input; by default ``log2(p) + 2``
+        for ``p`` inputs.
     block_size
-        Pairs that share their subsets: by default 8 for ``"rademacher"``, and ``N`` otherwise.
+        Pairs that share their subsets: by default 8 for a design that runs complements, such as
+        ``"rademacher"``, and ``N`` otherwise.
     points
         ``"supercube"`` (quasi-random) or ``"random"``.
     seed
-        Equal seeds give equal rows, and a larger ``N`` then only appends rows.
+        A whole number or a list of them, or a NumPy ``Generator``, ``BitGenerator``,
+        ``SeedSequence`` or ``RandomState``. Equal seeds and options give equal rows, and a larger
+        ``N`` then only appends rows, so earlier runs can be kept.
     calc_second_order, skip_values, scramble
         Taken so that a script for ``sobol`` runs. They do nothing: pairs need no further runs, and
         the points are always scrambled.

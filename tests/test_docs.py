@@ -1,66 +1,109 @@
-"""The manual's code runs."""
+"""The manual is complete, and its build notices code that fails or an output that is stale.
 
-import os
+The pages' code is run by `make docs`, and not here.
+"""
+
 import re
-import subprocess
-import sys
+import runpy
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+from salib_rpf.cli.main import COMMANDS
+
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^(<!-- not run -->\s*)?```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SHELL = re.compile(r"^<!-- run -->\s*```sh\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = [
-    p
-    for p in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
-    if b"```python" in p.read_bytes()
-]
-EXAMPLES = [p for p in sorted(ROOT.glob("docs/examples/*.py")) if not p.stem.endswith("_model")]
-SMALL = {"ignition_study.py": ["--runs", "600"]}
+TABLE = "x1  0.512\nx2  0.301\nx3  0.004\n"
 
 
-def run(script, folder, *arguments):
-    done = subprocess.run(
-        [sys.executable, script, *arguments],
-        cwd=folder,
-        env={**os.environ, "MPLBACKEND": "Agg"},
-        capture_output=True,
-        text=True,
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def runner():
+    return runpy.run_path(str(ROOT / "docs/_ext/page_runner.py"))
+
+
+@pytest.fixture
+def run_text(runner, tmp_path):
+    def run(text):
+        (tmp_path / "page.md").write_text(text, encoding="utf-8")
+        return runner["run_page"](tmp_path / "page.md")
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("printed", "alike"),
+    [
+        ("x1  0.498\nx2  0.310\nx3  0.011\n", True),
+        ("x1  0.512\nx2  0.301\nx9  0.003\n", True),
+        ("x1  0.301\nx2  0.512\nx3  0.004\n", False),
+        ("x4  0.512\nx5  0.301\nx3  0.004\n", False),
+        (TABLE + "A warning.\nAnd another.\n", False),
+        ("", False),
+    ],
+)
+def test_an_output_may_differ_only_a_little(runner, printed, alike):
+    assert runner["resembles"](TABLE, printed) == alike
+
+
+def test_a_stale_output_is_reported_and_replaced(run_text):
+    stale = run_text("Text.\n\n```python\nprint(6 * 7)\n```\n\n```text\n7\n```\n\nMore.\n")
+    assert len(stale.complaints) == 1
+    assert "\n42\n" in stale.shown
+    fresh = run_text(stale.stored)
+    assert (fresh.complaints, fresh.stored) == ([], stale.stored)
+
+
+def test_blocks_share_a_folder_and_hidden_ones_are_not_shown(run_text):
+    done = run_text(
+        "<!-- file: a.txt -->\n```text\nfrom the page\n```\n\n"
+        "<!-- hidden\nimport shutil\nshutil.copy('a.txt', 'b.txt')\n-->\n\n"
+        "<!-- not run: it would fail -->\n```sh\nfalse\n```\n\n"
+        "```sh\ncat b.txt\n```\n\n```text\nfrom the page\n```\n"
     )
-    assert done.returncode == 0, done.stderr
+    assert done.complaints == []
+    assert "shutil" not in done.shown
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_on_a_page_runs(page, tmp_path):
-    text, code = page.read_text(encoding="utf-8"), ""
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for lines in SHELL.findall(text):
-        subprocess.run(
-            ["sh", "-ec", lines], cwd=tmp_path, env={**os.environ, "PATH": path}, check=True
-        )
-    for block in BLOCK.finditer(text):
-        if not block[1]:  # padded, so that a traceback gives the page's line numbers
-            code += "\n" * (text.count("\n", 0, block.start(2)) - code.count("\n")) + block[2]
-    script = tmp_path / f"{page.stem}_page.py"
-    script.write_text(code, encoding="utf-8")
-    run(script, tmp_path)
+def test_a_picture_needs_its_place_on_the_page(run_text):
+    code = "```python\nimport matplotlib.pyplot as plt\nplt.figure().gca()\n```\n"
+    assert len(run_text(code).complaints) == 1
+    assert run_text(f"{code}\n![Axes](a.png)\n").pictures["a.png"].startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
-def test_an_example_runs(example, tmp_path):
-    run(example, tmp_path, *SMALL.get(example.name, []))
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```python\nraise RuntimeError\n```\n",
+        "<!-- hidden\nraise RuntimeError\n-->\n",
+        "```sh\nfalse\ntrue\n```\n",
+    ],
+)
+def test_code_that_fails_stops_the_build(run_text, text):
+    with pytest.raises(RuntimeError):
+        run_text(text)
 
 
 def test_every_warning_is_in_the_manual():
     code = re.compile(r'(?:Caveat\(|_if\(\n.*,)\s*"([a-z-]+)",')
     sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("salib_rpf/**/*.py"))
     codes = {found for source in sources for found in code.findall(source)}
-    page = (ROOT / "docs/inputs.md").read_text(encoding="utf-8")
     assert len(codes) > 5
-    assert {found for found in codes if f"`{found}`" not in page} == set()
+    assert {found for found in codes if f"`{found}`" not in page("warnings.md")} == set()
+
+
+@pytest.mark.parametrize("module", ["salib_rpf", "salib_rpf.plots", "salib_rpf.study"])
+def test_every_exported_name_is_listed_as_public(module):
+    assert [n for n in import_module(module).__all__ if f"`{n}`" not in page("api.md")] == []
+
+
+def test_every_command_is_in_the_reference():
+    assert set(re.findall(r"\{flags\} (\w+)$", page("reference/commands.md"), re.M)) == {*COMMANDS}
 
 
 @pytest.mark.parametrize("name", ["Martinez", "Jansen", "MauntzKucherenko"])
 def test_the_manual_names_the_classes_that_would_misread_a_design(name):
-    assert f"{name}SensitivityAlgorithm" in (ROOT / "docs/openturns.md").read_text(encoding="utf-8")
+    assert f"{name}SensitivityAlgorithm" in page("openturns.md")

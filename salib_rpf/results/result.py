@@ -34,11 +34,14 @@ class Result(ResultDict):  # type: ignore[misc]
     have; `missed` is the largest of those.
 
     ``S2`` and ``S2_conf`` give SALib's matrices. They are made when asked for, and are not among
-    the keys; `pairs` lists the same indices for any number of inputs.
+    the keys; `pairs` lists the same indices for any number of inputs. A pair that is not in `pairs`
+    has index 0, and the largest index that it could have as its half-width.
 
     With several outputs the arrays have shape ``(outputs, inputs)``, each diagnostic from
     `active` to `path` has one entry for each output, and `output` takes one of them. `aggregated`
     takes them as one.
+
+    A result can be copied and pickled with its attributes.
 
     Attributes
     ----------
@@ -49,8 +52,9 @@ class Result(ResultDict):  # type: ignore[misc]
     status : str or None
         For a study, ``"converged"``, ``"budget spent"`` or ``"unfinished"``.
     history : tuple
-        For a study, its indices after each round, and from its initial runs alone. Among more
-        than 48 outputs, some have those of a similar output in all rounds but the last.
+        For a study, its indices after each round, and from its initial runs alone. Each entry has
+        ``n_runs``, ``factors``, ``first``, ``total``, ``total_conf``, ``rest`` and ``missed``.
+        Among more than 48 outputs, some have those of a similar output in all rounds but the last.
     failures : dict
         For a study, the cause of each failed run, by its number.
     """
@@ -172,7 +176,11 @@ class Result(ResultDict):  # type: ignore[misc]
 
     @property
     def surrogate(self) -> Any:
-        """The name of the surrogate that was used, or ``None`` where there was none."""
+        """The name of the surrogate, the cheap function that was fitted to the runs.
+
+        It is ``None`` for the Lasso and classical methods, and in a saved result that does not
+        record it.
+        """
         return self._each("surrogate", tuple)
 
     @property
@@ -185,7 +193,7 @@ class Result(ResultDict):  # type: ignore[misc]
 
     @property
     def n_failed(self) -> Any:
-        """The number of failed runs that were dropped."""
+        """The number of failed runs that were dropped, a study's initial ones too."""
         return self._each("n_failed")
 
     @property
@@ -215,7 +223,11 @@ class Result(ResultDict):  # type: ignore[misc]
 
     @property
     def pairs(self) -> pd.DataFrame:
-        """The interacting pairs by name, with their second-order indices, largest first."""
+        """The interacting pairs by name, with their second-order indices, largest first.
+
+        The columns are ``first``, ``second``, ``S2`` and ``S2_conf``, and ``output`` if there are
+        several outputs.
+        """
         return tabulation.pair_frame(self)
 
     @property
@@ -274,7 +286,8 @@ class Result(ResultDict):  # type: ignore[misc]
     def as_sobol(self, *, calc_second_order: bool | None = None) -> ResultDict:
         """What SALib's ``sobol.analyze`` returns: its keys, ``problem``, ``to_df`` and ``plot``.
 
-        ``S2`` is included unless ``calc_second_order`` is false, here or else in `analyze`.
+        It needs a result of one output. ``S2`` is included unless ``calc_second_order`` is false,
+        here or else in `analyze`.
         """
         if calc_second_order is None:
             calc_second_order = self.settings.get("calc_second_order", True)

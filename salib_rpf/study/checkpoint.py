@@ -1,4 +1,4 @@
-"""A study's SQLite file. docs/studies.md describes the format."""
+"""A study's SQLite file. docs/reference/checkpoints.md describes the format."""
 
 import hashlib
 import json

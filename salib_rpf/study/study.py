@@ -308,10 +308,11 @@ def run(
     max_runs
         The most rows that the model is given, from 50 up. Initial runs do not count.
     tolerance
-        The size of index that matters. The study may stop once every half-width, and the bound
-        on each input left out, is below it. 0 spends the budget.
+        The size of index that matters. The study may stop once the half-width of every confidence
+        interval, and the bound on each input left out, is below it. 0 spends the budget.
     seed
-        An int, ``Generator`` or ``SeedSequence``. ``None`` takes the checkpoint's, or a new one.
+        An int, ``Generator`` or ``SeedSequence``. ``None`` takes the checkpoint's, or a new one,
+        which the result keeps as ``settings["seed"]``.
     conf_level
         The level of the intervals.
     vectorized
@@ -351,7 +352,8 @@ def run(
     coordinate
         Where each output lies along a curve: numbers, or ``{"time": numbers}`` to name them.
     progress
-        Whether to show a progress bar. ``"auto"`` shows it on a terminal or in a notebook.
+        Whether to show a bar with the runs, the time left and the inputs found. ``"auto"`` shows it
+        on a terminal or in a notebook.
 
     Returns
     -------
