@@ -1,10 +1,13 @@
 """Settings of the site that `make docs` builds. Nothing here or in the site needs a network."""
 
+import logging
 import sys
 from importlib import metadata
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).with_name("_ext")))
+# The theme's imports would turn on every library's log, such as Dask's.
+logging.basicConfig(level=logging.WARNING)
 
 project = "salib-rpf"
 author = copyright = "the salib-rpf developers"
@@ -21,7 +24,7 @@ extensions = [
     "pages",
 ]
 exclude_patterns = ["_build", "examples"]
-smartquotes = False  # It would curl the prime of Sobol', and join the dashes of a flag.
+smartquotes_action = "D"  # Dashes only: the prime of Sobol' is no quotation mark.
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
@@ -31,7 +34,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_inherit_docstrings = False
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 python_maximum_signature_line_length = 300
 toc_object_entries_show_parents = "hide"

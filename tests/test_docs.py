@@ -3,6 +3,7 @@
 The pages' code is run by `make docs`, and not here.
 """
 
+import ast
 import re
 import runpy
 from importlib import import_module
@@ -93,6 +94,14 @@ def test_every_warning_is_in_the_manual():
     codes = {found for source in sources for found in code.findall(source)}
     assert len(codes) > 5
     assert {found for found in codes if f"`{found}`" not in page("warnings.md")} == set()
+
+
+def test_the_manual_quotes_the_warnings_as_they_are():
+    trees = (ast.parse(path.read_bytes()) for path in ROOT.glob("salib_rpf/**/*.py"))
+    texts = [str(n.value) for tree in trees for n in ast.walk(tree) if isinstance(n, ast.Constant)]
+    quotes = re.findall(r'(?:^\| | or )"([^"]+)"', page("warnings.md"), re.MULTILINE)
+    assert len(quotes) > 5
+    assert [quote for quote in quotes if not any(quote in text for text in texts)] == []
 
 
 @pytest.mark.parametrize("module", ["salib_rpf", "salib_rpf.plots", "salib_rpf.study"])

@@ -28,7 +28,7 @@ class Flags(SphinxDirective):
             )
             for flag in parser._actions
         ]
-        return [nodes.definition_list("", *items, classes=["flags"])]
+        return [nodes.definition_list("", *items, support_smartquotes=False)]
 
 
 def setup(app):

@@ -29,8 +29,8 @@ print(comparison.to_df()[["runs", "S1_error", "ST_error"]].round(4))
 comparison.plot(index="ST", top=3)
 
 # %%
-# Saltelli's error falls only as the square root of the runs. Here is its largest error in ST at
-# larger budgets, beside that of the study above.
+# Saltelli's design does get there, with far more runs. Here is its largest error in ST at larger
+# budgets, beside that of the study above.
 
 budgets, errors = [], []
 for max_runs in (2_000, 8_000, 32_000, 128_000):
