@@ -6,8 +6,9 @@ from importlib import metadata
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).with_name("_ext")))
-# The theme's imports would turn on every library's log, such as Dask's.
-logging.basicConfig(level=logging.WARNING)
+# The theme's imports would print every library's log, such as Dask's.
+logging.basicConfig()
+logging.root.handlers[0].setLevel(logging.WARNING)
 
 project = "salib-rpf"
 author = copyright = "the salib-rpf developers"

@@ -90,14 +90,14 @@ def test_code_that_fails_stops_the_build(run_text, text):
 
 def test_every_warning_is_in_the_manual():
     code = re.compile(r'(?:Caveat\(|_if\(\n.*,)\s*"([a-z-]+)",')
-    sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("salib_rpf/**/*.py"))
+    sources = (path.read_text(encoding="utf-8") for path in ROOT.glob("*_rpf/**/*.py"))
     codes = {found for source in sources for found in code.findall(source)}
     assert len(codes) > 5
     assert {found for found in codes if f"`{found}`" not in page("warnings.md")} == set()
 
 
 def test_the_manual_quotes_the_warnings_as_they_are():
-    trees = (ast.parse(path.read_bytes()) for path in ROOT.glob("salib_rpf/**/*.py"))
+    trees = (ast.parse(path.read_bytes()) for path in ROOT.glob("*_rpf/**/*.py"))
     texts = [str(n.value) for tree in trees for n in ast.walk(tree) if isinstance(n, ast.Constant)]
     quotes = re.findall(r'(?:^\| | or )"([^"]+)"', page("warnings.md"), re.MULTILINE)
     assert len(quotes) > 5

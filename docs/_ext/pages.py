@@ -8,7 +8,7 @@ from sphinx.util import logging
 
 logger = logging.getLogger(__name__)
 
-# These pages begin with a file from the repository's root.
+# In these pages, a file from the repository's root replaces the first paragraph.
 ROOT_FILES = {"index": "README.md", "contributing": "CONTRIBUTING.md"}
 FRESH_PICTURES = "_build/pictures"
 _LINK = re.compile(r"(?<=\]\()(?!https?:|#|/)[^)\s]+(?=\))")
@@ -17,10 +17,11 @@ _EXAMPLE = re.compile(r"examples/(?:(plot_\w+)\.py|GALLERY_HEADER\.rst)\)")
 
 def read_page(app, docname, source):
     path, own_text = Path(app.env.doc2path(docname)), ""
-    if path.suffix != ".md":
+    if path.suffix != ".md" or docname == "benchmarks":  # Its own scripts make its outputs.
         return
     if docname in ROOT_FILES:
-        path, own_text = Path(app.srcdir).parent / ROOT_FILES[docname], source[0]
+        path = Path(app.srcdir).parent / ROOT_FILES[docname]
+        own_text = source[0].partition("\n\n")[2]
         app.env.note_dependency(path)
     page = run_page(path)
     text = page.shown

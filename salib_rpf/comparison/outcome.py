@@ -85,6 +85,9 @@ class Comparison:
     def to_df(self) -> pd.DataFrame:
         """One row for each method: its status, runs, time, agreement and largest errors.
 
+        The columns are ``status``, ``runs``, ``runs_needed``, ``seconds``, ``model_seconds``,
+        ``agreement``, ``S1_error``, ``ST_error`` and ``reason``.
+
         ``agreement`` is the share of the baseline's top inputs (up to 10, with an index of at least
         0.01) that are also the method's top inputs. A method ranks by ST if it has it, and
         otherwise by S1 or by Morris' mu*. An error is the largest over all inputs.
