@@ -59,7 +59,7 @@ BUILT_IN_KINDS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """Settings of a design, all resolved; see `resolve_design`.
+    """Settings of a design, all resolved, such as ``n_factors``, ``n_pairs`` and ``n_subsets``.
 
     Runs are ordered by pair: first ``A``, then for each subset the row that takes ``A`` on it and
     ``B`` elsewhere, followed by its complement's row if the design has complements.

@@ -58,6 +58,8 @@ class Training:
     start
         The same kind's fit to fewer of these runs, or ``None``.
 
+    Notes
+    -----
     The other attributes serve the built-in surrogates, and are not public. ``law(column)`` is a
     column's law, ``n_inputs`` counts the columns from which these were picked, and the first
     ``n_known`` are known to matter.
