@@ -36,6 +36,7 @@ STATUS_WORDS = {
     "budget spent": "The study spent its budget without meeting its tolerance.",
     "unfinished": "The study is unfinished, so these figures are provisional.",
 }
+_TOO_SOON = "The study spent its budget. Its intervals are narrow, but a rare event may be unseen."
 
 
 @dataclass(frozen=True)
@@ -156,10 +157,9 @@ def summarize(
     if math.isfinite(estimate.interaction):
         notes.append(f"Interactions: {wording.index(estimate.interaction)}.")
     if estimate.surrogate is not None and estimate.unexplained is not None:
-        notes.append(
-            f"Surrogate: {wording.printable(estimate.surrogate)}, which leaves "
-            f"{wording.index(estimate.unexplained)} of the variance unexplained."
-        )
+        which = f"Surrogate: {wording.printable(estimate.surrogate)}, which leaves"
+        which = "The surrogates leave" if estimate.surrogate == "several" else which
+        notes.append(f"{which} {wording.index(estimate.unexplained)} of the variance unexplained.")
     if estimate.n_failed:
         notes.append(f"Dropped: {wording.count(estimate.n_failed, 'failed run')}.")
     label = f"rest ({wording.count(n_others, noun)})"
@@ -226,6 +226,10 @@ def spent_on_purpose(result: ResultView) -> bool:
 def status_words(result: ResultView) -> str:
     if spent_on_purpose(result):
         return "The study spent its whole budget, as asked."
+    tolerance = result.settings.get("tolerance", 0)
+    aimed = result.aggregated() if result.settings.get("aim") == "aggregate" else result
+    if result.status == "budget spent" and all(e.widest < tolerance for e in aimed.estimates):
+        return _TOO_SOON
     return STATUS_WORDS.get(result.status or "", "")
 
 

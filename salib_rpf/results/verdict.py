@@ -70,7 +70,9 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
         verb = "accounts" if n_active == 1 else "account"
         headline = f"{found} {verb} for at least {_percent(1 - at_most)} of the variance."
         if status == "budget spent":
-            doubt = "The study did not reach its tolerance, so the indices are rougher than asked."
+            doubt = (
+                "The study did not reach its tolerance, so the indices may be less sure than asked."
+            )
             return Verdict("partial", headline, (doubt, *details), fixable=True)
         return Verdict("clear", headline, details, fixable=True)
     selected = f"{found} {'was' if n_active == 1 else 'were'} selected"

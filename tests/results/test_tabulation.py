@@ -21,6 +21,7 @@ def test_printing_is_short_whatever_the_inputs_and_outputs(made):
 
 def test_printing_says_how_a_study_ended(made):
     assert "without meeting" in str(made(status="budget spent", settings={"tolerance": 0.01}))
+    assert "rare event" in str(made(status="budget spent", settings={"tolerance": 0.03}))
     assert "as asked" in str(made(status="budget spent", settings={"tolerance": 0}))
     assert "provisional" in str(made(status="unfinished"))
     assert [made(status=s).converged for s in ("converged", "unfinished")] == [True, False]
