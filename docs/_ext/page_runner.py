@@ -57,6 +57,7 @@ def run_page(path: Path) -> RunPage:
     """Code that fails raises its exception. An output that has changed is a complaint."""
     text, page = path.read_text(encoding="utf-8"), RunPage()
     namespace, end = {"__name__": "__main__", "DOCS": DOCS}, 0
+    plt.close("all")  # or they would count as the first block's
     with _new_folder() as folder:
         for block in _BLOCK.finditer(text):
             prose, end = text[end : block.start()], block.end()

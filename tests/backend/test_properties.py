@@ -52,6 +52,7 @@ def test_permuting_the_inputs_permutes_the_result(kind, seed):
     assert values(permuted) == pytest.approx(values(plain)[:, order], abs=1e-6)
 
 
+@pytest.mark.many_fits
 @quick
 @given(seeds, st.sampled_from([2, 5, 16, 40]))
 def test_indices_are_in_order_and_in_range(seed, n_pairs):

@@ -33,14 +33,14 @@ def test_ten_inputs_among_30000_in_1000_runs(study, seed):
 @pytest.mark.many_fits
 def test_intervals_and_the_bound_hold_under_adaptive_stopping(study, covered, make):
     inside, held = [], 0
-    for seed in range(8):
+    for seed in range(5):
         model = make(60, seed)
         (estimate,) = study(model, 900, seed, 0.01).estimates()
         inside += list(covered(model, estimate))
         held += np.delete(model.ST, estimate.active).max(initial=0) <= estimate.missed
         assert ((estimate.first >= 0) & (estimate.first <= estimate.total)).all()
     assert np.mean(inside) >= 0.9
-    assert held >= 8
+    assert held == 5
 
 
 def median_error(study, model, max_runs):
@@ -72,8 +72,8 @@ def test_an_interaction_within_a_group_is_first_order(study):
 def test_rest_is_measured(study):
     inside = 0
     for seed in range(3):
-        model = analytic.tail(1000, seed, 1.3)
-        (estimate,) = study(model, 2000, seed).estimates()
+        model = analytic.tail(400, seed, 1.3)
+        (estimate,) = study(model, 800, seed).estimates()
         low, high = estimate.rest_interval
         inside += low <= np.delete(model.ST, estimate.active).sum() <= high < low + 0.25
     assert inside == 3

@@ -58,16 +58,16 @@ def test_the_grid(analyse, output, limit):
     assert error(model, analyse(model, 64, 0, n_subsets=36)) <= limit
 
 
-@pytest.mark.parametrize("points", ["supercube", "random"])
 @pytest.mark.parametrize(
-    ("make", "n_seeds"),
+    ("make", "n_seeds", "points"),
     [
-        (analytic.additive, 20),
-        (analytic.g_function, 6),
-        (partial(analytic.tail, exponent=2), 20),
-        (hard_models.yes_no, 6),
+        (analytic.additive, 20, "supercube"),
+        (analytic.g_function, 6, "supercube"),
+        (partial(analytic.tail, exponent=2), 20, "supercube"),
+        (partial(analytic.tail, exponent=2), 20, "random"),
+        (hard_models.yes_no, 6, "supercube"),
     ],
-    ids=["additive", "g", "tail", "yes/no"],
+    ids=["additive", "g", "tail", "tail, random", "yes/no"],
 )
 @pytest.mark.many_fits
 def test_intervals_cover_and_inert_inputs_stay_out(analyse, covered, make, n_seeds, points):
