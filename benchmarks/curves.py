@@ -72,13 +72,19 @@ class Curve:
 
     def total_variances(self) -> tuple[Floats, Floats]:
         """By Jansen's estimator on the model itself: by point and input, and by point."""
-        at = _points(POINTS)[:: POINTS // _REFERENCE_POINTS]
+        at = _points(POINTS)[_middles(POINTS)]
         A, B = np.hsplit(qmc.Sobol(2 * len(self.active), seed=0).random(_REFERENCE_RUNS), 2)
         Y, parts = self.shape(A, at), np.zeros((len(at), P))
         for k, position in enumerate(self.active):
             moved = self.shape(np.where(np.arange(A.shape[1]) == k, B, A), at)
             parts[:, position] = ((moved - Y) ** 2).mean(axis=0) / 2
         return parts, Y.var(axis=0)
+
+
+def _middles(count: int) -> slice:
+    """The points of a curve that have a reference."""
+    step = count // _REFERENCE_POINTS
+    return slice(step // 2, None, step)
 
 
 def _points(count: int) -> Floats:
@@ -94,11 +100,8 @@ def _curve_trial(curve: Curve, n_points: int) -> list[float]:
         reopening = time.process_time() - began
     parts, variances = curve.total_variances()
     whole, truth = result.aggregated(), parts.sum(axis=0) / variances.sum()
-    step = n_points // _REFERENCE_POINTS
-    each = parts / variances[:, None]
-    inside = np.abs(result["ST"][::step] - each) <= np.hypot(
-        result["ST_conf"][::step], 0.005 * each
-    )
+    each, at = parts / variances[:, None], _middles(n_points)
+    inside = np.abs(result["ST"][at] - each) <= np.hypot(result["ST_conf"][at], 0.005 * each)
     return [
         few,
         many,

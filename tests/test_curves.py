@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 import salib_rpf
 from salib_rpf import Result, plots
 from salib_rpf.backend.adaptive import learning
+from salib_rpf.backend.adaptive.outlook import Outlook, tempered
 from salib_rpf.cli.main import main
 from salib_rpf.models.reference import uniform_problem
 from salib_rpf.study import read_result
@@ -170,3 +171,13 @@ def test_the_command_line_takes_a_coordinate_and_an_aim(tmp_path, monkeypatch):
     main(["run", *options.split(), "-c", "s.rpf"])
     Si = read_result("s.rpf")
     assert (Si.outputs, Si.settings["aim"]) == (("depth=0.5", "depth=2"), "aggregate")
+
+
+def test_a_rare_event_does_not_take_the_runs_of_other_outputs():
+    def outlook(level, heavy_tails):
+        blank = dict.fromkeys(Outlook.__dataclass_fields__, 0.0)
+        return Outlook(**blank | {"level": level, "heavy_tails": heavy_tails})
+
+    rare, usual = outlook(1.0, True), outlook(0.3, False)
+    assert [each.level for each in tempered([rare, rare])] == [1, 1]
+    assert [each.level for each in tempered([rare, *[usual] * 5])] == [0.2, *[0.3] * 5]

@@ -21,7 +21,7 @@ from ..screening.conformity import clusters_of
 from ..screening.failures import causes_in_points, causes_in_sample
 from ..surrogates.protocol import SurrogateKind
 from .learning import Fits, Lesson
-from .outlook import Outlook, blended
+from .outlook import Outlook, blended, tempered
 
 # Of more outputs, a round is planned from so many and from the leads. Each of the others has the
 # one most like it as its stand-in, until its own estimate is asked for.
@@ -156,6 +156,7 @@ class Knowledge:
             self._counts = {k: len(outlook.active) for k, outlook in of.items()}
         if self._as_one and len(watched) > 1:
             self.outlooks = [blended(self.outlooks, weights)]
+        self.outlooks = tempered(self.outlooks)
         self._rank()
         shown = {k: self._lesson.estimate(other) for k, other in self._stand_ins.items()}
         self._history.append(self._snapshot(self._with_blanks(shown)))

@@ -1,12 +1,13 @@
 """What a planner needs to know of one output, or of the aggregate of several."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 
+_MOST_TEMPERED = 5
 _HEAVY_WEIGHT = 0.1  # of the summed variance: heavy tails in less do not spoil the aggregate
 
 
@@ -45,6 +46,19 @@ class Outlook:
     residual: Floats
     stalled: bool | None
     heavy_tails: bool
+
+
+def tempered(outlooks: Sequence[Outlook]) -> list[Outlook]:
+    """Keep a rare event, which few runs can tell little of, from taking the other outputs' runs."""
+    if all(outlook.heavy_tails for outlook in outlooks):
+        return list(outlooks)
+    share = 1 / min(len(outlooks), _MOST_TEMPERED)
+    return [
+        replace(each, level=share * each.level, residual=share * each.residual)
+        if each.heavy_tails
+        else each
+        for each in outlooks
+    ]
 
 
 def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
