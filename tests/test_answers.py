@@ -1,5 +1,6 @@
 """Shapley effects, main effects and what may be fixed, against closed forms."""
 
+import ast
 import pickle
 
 import numpy as np
@@ -98,6 +99,38 @@ def test_rest_keeps_the_fewest_inputs_that_leave_no_more():
         assert Si.reduced_problem(rest=rest)["names"] == [f"x{i}" for i in kept]
         reduced = pickle.loads(pickle.dumps(Si.reduced_model(np.asarray, rest=rest)))
         assert np.flatnonzero(reduced(np.zeros(len(kept))) != 0.5).tolist() == kept.tolist()
+
+
+def valley(X):
+    return X[:, 6] + 0.4 * np.abs(X[:, 19])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_median_that_shifts_the_mean_is_named_with_a_better_value():
+    Si, X = given(valley), np.random.default_rng(1).uniform(-1, 1, (20_000, 30))
+
+    def loss(reduced):
+        return np.mean((reduced(X[:, [6]]) - valley(X)) ** 2) / valley(X).var()
+
+    with pytest.warns(salib_rpf.RPFWarning, match=r"shift the mean .* about 0\.1") as caught:
+        assert loss(Si.reduced_model(valley, rest=0.05)) == pytest.approx(2 / 13, abs=0.01)
+    assert caught[0].filename == __file__
+    at = ast.literal_eval(str(caught[0].message).split("at=")[1].rstrip("."))
+    assert abs(at["x19"]) == pytest.approx(0.5, abs=0.05)
+    assert loss(Si.reduced_model(valley, rest=0.05, at=at)) < 0.05
+
+
+@pytest.mark.filterwarnings("error")
+def test_inputs_are_fixed_where_the_user_says():
+    Si = given(lambda X: X[:, 6] + 0.2 * X[:, 19])
+    assert not Si.reduced_model(np.asarray, rest=0.05)([0.0]).any()
+    row = Si.reduced_model(np.asarray, rest=0.05, at={"x2": 0.7, "x6": 0.1})([0.3])
+    assert {k: row[k] for k in np.flatnonzero(row)} == {2: 0.7, 6: 0.3}
+    with pytest.warns(salib_rpf.RPFWarning, match="shift the mean"):
+        Si.reduced_model(np.asarray, rest=0.05, at={"x19": 1})
+    for at, cause in (({"y": 0}, "no input"), ({"x2": np.nan}, "no finite"), ([0.0], "must map")):
+        with pytest.raises(ValueError, match=cause):
+            Si.reduced_model(np.asarray, at=at)
 
 
 def test_a_pair_that_is_fixed_whole_counts_once():

@@ -1,7 +1,9 @@
 """A problem and its model, cut down to the inputs that matter."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..backend.core.arrays import Floats, Ints
 from ..backend.core.checks import fraction
-from ..backend.core.fixing import fewest_to_keep
+from ..backend.core.estimate import RPFWarning
+from ..backend.core.fixing import fewest_to_keep, loss_at, neutral_values
 from ..inputs.problem import Problem
 from . import wording
 from .tabulation import factor_noun
@@ -18,6 +21,8 @@ from .view import ResultView
 # A small design on a few inputs widens to every input, which at a million inputs would not fit
 # in memory at once. This many values are 64 MB.
 BATCH_VALUES = 8_000_000
+# Times `rest`: a smaller loss may be the sampling error of an effect's mean, and no true shift.
+_NOTABLE_LOSS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +68,50 @@ def reduced_problem(result: ResultView, rest: float | None) -> dict[str, Any]:
 
 
 def reduced_model(
-    result: ResultView, model: Callable[..., Any], rest: float | None
+    result: ResultView,
+    model: Callable[..., Any],
+    rest: float | None,
+    at: Mapping[str, float] | None,
 ) -> ReducedModel:
     problem, columns = _kept(result, rest)
-    return ReducedModel(model, problem.nominal(), columns)
+    reduced = ReducedModel(model, _fixed_values(problem, at), columns)
+    if rest is not None:
+        _warn_of_shift(result, problem, reduced, rest)
+    return reduced
+
+
+def _fixed_values(problem: Problem, at: Mapping[str, float] | None) -> Floats:
+    values = problem.nominal()
+    if at is None:
+        return values
+    if not hasattr(at, "items"):
+        raise ValueError(f"at must map inputs' names to values, but is a {type(at).__name__}.")
+    column_of = {name: column for column, name in enumerate(problem.names)}
+    for name, value in at.items():
+        if name not in column_of:
+            raise ValueError(f"at names {name!r}, which is no input of the problem.")
+        if not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise ValueError(f"at gives {name!r} the value {value!r}, which is no finite number.")
+        values[column_of[name]] = value
+    return values
+
+
+def _warn_of_shift(
+    result: ResultView, problem: Problem, reduced: ReducedModel, rest: float
+) -> None:
+    losses = [loss_at(e, reduced.nominal, reduced.columns) for e in result.estimates]
+    if losses[worst := int(np.argmax(losses))] <= _NOTABLE_LOSS * rest:
+        return
+    neutral = neutral_values(result.estimates[worst], reduced.nominal, reduced.columns)
+    better = {str(problem.names[column]): float(f"{x:.6g}") for column, x in neutral.items()}
+    whose = f"output {wording.printable(result.outputs[worst])}" if losses[1:] else "the output"
+    warnings.warn(
+        f"The fixed values shift the mean of {whose}, so the reduced model's squared error is "
+        f"about {losses[worst]:.2f} of the variance or more, although rest is {rest:g}. Keep more "
+        f"inputs, or fix these where their effects are nearest the average: at={better}.",
+        RPFWarning,
+        stacklevel=4,
+    )
 
 
 def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:

@@ -339,14 +339,19 @@ class Result(ResultDict):  # type: ignore[misc]
         return reduction.reduced_problem(self, rest)
 
     def reduced_model(
-        self, model: Callable[..., Any], *, rest: float | None = None
+        self,
+        model: Callable[..., Any],
+        *,
+        rest: float | None = None,
+        at: Mapping[str, float] | None = None,
     ) -> Callable[..., Any]:
         """``model`` as a function of `reduced_problem`'s inputs, the others at their medians.
 
-        It takes an ``(m, inputs)`` array, or one row if ``model`` does, and can be pickled if
-        ``model`` can.
+        ``at`` gives other values to fix inputs at, by name; it does nothing to those kept.
+        The function takes an ``(m, inputs)`` array, or one row if ``model`` does, and can be
+        pickled if ``model`` can.
         """
-        return reduction.reduced_model(self, model, rest)
+        return reduction.reduced_model(self, model, rest, at)
 
     def __repr__(self) -> str:
         return tabulation.summary_text(self)

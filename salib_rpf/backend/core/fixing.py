@@ -1,9 +1,11 @@
-"""Upper limits on the total index of the inputs that one might fix."""
+"""What fixing inputs costs: limits on their total index, and the shift of the mean."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from .arrays import Floats, Ints
-from .estimate import Estimate
+from .estimate import Axis, Estimate
 
 
 def limits_without(estimate: Estimate, order: Ints) -> Floats:
@@ -37,3 +39,40 @@ def fewest_to_keep(estimate: Estimate, rest: float) -> tuple[Ints, float]:
     limits = limits_without(estimate, estimate.active)
     count = min(int(np.count_nonzero(np.minimum.accumulate(limits) > rest)), len(limits) - 1)
     return estimate.active[:count], float(limits[count])
+
+
+def loss_at(estimate: Estimate, values: Floats, kept: Ints) -> float:
+    """The squared error, over the variance, of fixing all columns but ``kept`` at ``values``.
+
+    It counts main effects only, of the inputs that have one stored. It is 0 unless these show a
+    shift of the mean, which no total index bounds.
+    """
+    shift, doubt, spread = 0.0, 0.0, 0.0
+    for axis, effect, conf in _fixed_effects(estimate, kept):
+        shift += np.interp(values[axis.column], axis.grid, effect)
+        doubt = np.hypot(doubt, np.interp(values[axis.column], axis.grid, conf))
+        spread += estimate.first[axis.factor]
+    if not (abs(shift) > doubt and estimate.variance > 0):
+        return 0.0
+    return float(((abs(shift) - doubt) / np.sqrt(estimate.variance)) ** 2 + spread)
+
+
+def neutral_values(estimate: Estimate, values: Floats, kept: Ints) -> dict[int, float]:
+    """By column not ``kept``, the value nearest to ``values`` at which its main effect is 0."""
+    neutral = {}
+    for axis, effect, _ in _fixed_effects(estimate, kept):
+        k = np.flatnonzero(np.diff(effect > 0))
+        if axis.discrete or not len(k):
+            zeros = axis.grid[[np.argmin(np.abs(effect))]]
+        else:
+            zeros = axis.grid[k] - effect[k] * np.diff(axis.grid)[k] / np.diff(effect)[k]
+        neutral[axis.column] = float(zeros[np.argmin(np.abs(zeros - values[axis.column]))])
+    return neutral
+
+
+def _fixed_effects(estimate: Estimate, kept: Ints) -> Iterator[tuple[Axis, Floats, Floats]]:
+    """The stored main effects of columns not ``kept``, less their means, with their half-widths."""
+    if (effects := estimate.effects) is not None:
+        for axis, mean, conf in zip(effects.axes, effects.means, effects.confs, strict=True):
+            if axis.column not in kept:
+                yield axis, mean - np.interp(axis.values, axis.grid, mean).mean(), conf
