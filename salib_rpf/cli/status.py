@@ -24,7 +24,9 @@ def execute(args: argparse.Namespace) -> None:
         "Runs": f"{store.n_told} of at most {settings.max_runs}, {store.n_failed} failed"
         + (f"; {store.n_initial} initial runs besides" if store.n_initial else ""),
         "Missing": name_runs(missing) if len(missing := store.missing()) else "none",
-        "Found": f"{len(found)} of {state.problem.space.n_factors}" + (names and f": {names}"),
+        "Found": f"{len(found)} of {state.problem.space.n_factors}" + (names and f": {names}")
+        if found or state.history
+        else "not known until the first round is complete",
         "Settings": f"seed {settings.seed}, tolerance {settings.tolerance}, "
         f"confidence {settings.conf_level}, on failure {settings.on_failure}"
         + f", rounds from {settings.round_size} runs"

@@ -119,7 +119,8 @@ class Command:
         """An ordinary model, which maps rows of the problem's inputs to outputs.
 
         A study does this itself. It reads the templates, and refuses a token that is no input and
-        an input that is in no template.
+        an input that is in no template. Called outside a study, the model has no time-out, and its
+        first failed run raises ``ValueError``.
         """
         checked = problem if isinstance(problem, Problem) else check_problem(problem)
         contents = {name: _read_template(source) for name, source in self._templates.items()}

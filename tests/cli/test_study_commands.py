@@ -176,7 +176,9 @@ def test_failed_runs_are_refused_until_dropped(command, mistake, folder):
     (folder / "y.csv").write_text("run,y\n0,0.5\n1,\n2,NaN\n")
     assert "2 runs (1, 2)" in mistake("tell study.rpf y.csv")
     assert "Stored 2 new" in command("tell study.rpf y.csv --on-failure drop")
-    assert "3 of at most 900, 2 failed" in command("status study.rpf")
+    status = command("status study.rpf")
+    assert "3 of at most 900, 2 failed" in status
+    assert "not known until the first round" in status
 
 
 def test_status_reads_while_another_writes(command, mistake):

@@ -32,7 +32,8 @@ def saltelli_is_cheaper(n_factors: int, runs_per_pair: int) -> Caveats:
         n_factors + 2 < runs_per_pair,
         "saltelli-cheaper",
         f"With {n_factors} inputs Saltelli's design is cheaper: {n_factors + 2} runs for each base "
-        f"pair, against {runs_per_pair} here. Use SALib's sobol, or salib_rpf.run.",
+        f"pair, against {runs_per_pair} here. The result is sound, but salib_rpf.run "
+        "usually needs fewer runs than either.",
     )
 
 
