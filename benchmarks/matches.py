@@ -131,12 +131,17 @@ def _play_release(trials: list[Trial], n_jobs: int) -> None:
         files.extractall(tree, filter="data")
         shutil.copytree(ROOT / "benchmarks", Path(tree, "benchmarks"), dirs_exist_ok=True)
         subprocess.run(
-            [sys.executable, "-m", "benchmarks.matches", str(n_jobs)],
+            # Not with -m: joblib's workers cannot find the cached functions of a main module.
+            [sys.executable, "-c", f"import {__name__} as m; m.play_standard_input({n_jobs})"],
             input=json.dumps([vars(trial) for trial in trials]).encode(),
             env=os.environ | {"PYTHONPATH": tree, "RPF_TRIALS": str(KEPT.absolute())},
             cwd=tree,
             check=True,
         )
+
+
+def play_standard_input(n_jobs: int) -> None:
+    _play_all([Trial(**fields) for fields in json.load(sys.stdin)], n_jobs)
 
 
 def _play(trial: Trial, path: Path) -> None:
@@ -233,7 +238,3 @@ def _scored(trial: Trial, model: ReferenceModel, result: Any) -> dict[str, Any]:
         "inert": bool((model.ST[result.active] == 0).any()) and trial.model not in estimated,
         "surrogate": getattr(result.estimates[0], "surrogate", None),
     }
-
-
-if __name__ == "__main__":
-    _play_all([Trial(**fields) for fields in json.load(sys.stdin)], int(sys.argv[1]))
