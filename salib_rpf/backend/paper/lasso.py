@@ -21,6 +21,9 @@ from .additivity import split_residual
 from .monod import mean_over_pairs, monod_terms
 
 _MAX_STEPS = 300  # of LARS; far more factors than a sparse answer has
+# Subsets that freeze the same active factors have equal estimates. Two factors can then leave the
+# path at the very same knot, on which scikit-learn's LARS fails.
+_JITTER = 1e-12
 _MAX_SUPPORT = 60
 _KNOTS_TRIED = 40  # as penalties: all of the first, then ever fewer
 
@@ -120,11 +123,12 @@ def _system(runs: Runs) -> _System:
 def _path(system: _System, options: Options) -> LassoPath:
     from sklearn.linear_model import lars_path  # slow to import
 
+    jitter = _JITTER * np.random.default_rng(0).random(len(system.estimates))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # LARS warns freely once the residual is near zero
         steps = min(_MAX_STEPS, 3 * len(system.phi))
         penalties, _, coefficients = lars_path(
-            system.phi, system.estimates, method="lasso", max_iter=steps
+            system.phi, system.estimates + jitter, method="lasso", max_iter=steps
         )
     factors = np.flatnonzero(coefficients.any(axis=1))
     path = LassoPath(penalties, factors, coefficients[factors], 0.0, 0.0)

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
+import salib_rpf
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.backend.paper.monod import monod_terms
 from salib_rpf.models import analytic
+from salib_rpf.models.reference import uniform_problem
 
 
 def monod(y, z):
@@ -110,3 +112,13 @@ def test_classical_outputs_out_of_order_are_caught(spoil):
     Y = spoil(analytic.paper(50, 0).evaluate(X))
     (estimate,) = backend.analyze(X, Y, names=[str(i) for i in range(50)])
     assert "order of X" in estimate.caveats[0].message
+
+
+@pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+def test_two_inputs_may_leave_the_path_together():
+    problem = uniform_problem([f"x{i}" for i in range(1000)], 0, 1)
+    # This seed's subsets give equal estimates, and so a tie between two knots.
+    X = salib_rpf.sample(problem, 16, n_subsets=8, design="bernoulli", block_size=16, seed=934)
+    Si = salib_rpf.analyze(problem, X, X[:, :3].sum(axis=1), method="lasso")
+    assert (np.abs(Si["S1"] - (np.arange(1000) < 3) / 3) <= Si["S1_conf"]).all()
+    assert any("Too few subsets" in message for message in Si.warnings)
