@@ -19,9 +19,9 @@ SETTINGS = {
     ("study", 1000): ("chaos", 6),
     ("given", 1000): ("chaos", 6),
     ("design", 16): ("release", 6),
-    ("study", 5000): (None, 1),
-    ("design", 128): ("release", 1),
-    ("study", 10_000): ("release", 1),
+    ("study", 5000): (None, 3),
+    ("design", 128): ("release", 3),
+    ("study", 10_000): ("release", 3),
 }
 REAL = ("ignition", "line_flow", "max_loading", "overload", "useeio", "project", "earm", "cliff")
 PICTURED = ("ignition", "max_loading", "overload", "project", "earm", "cliff", "corner", "excess")
@@ -194,8 +194,8 @@ this project's release {RELEASE}, on the same rows where the rows are fixed.
   and products of lognormal inputs (200). No constant was tuned on them.
 
 Seeds count up from {FIRST_SEED}, and none was used in tuning: six for each model up to 1,000 runs
-and for `N=16`, and only one otherwise, so that there a single model's
-figure can be off by a factor of two. Studies spend their whole budget (`tolerance=0`). `useeio`,
+and for `N=16`, and three otherwise. So trust a mean over models more than one model's figure.
+Studies spend their whole budget (`tolerance=0`). `useeio`,
 `project` and the two `earm` need data that the project may not ship; `benchmarks/matches.py` says
 how they join in.
 
