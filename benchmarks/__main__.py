@@ -41,7 +41,7 @@ def _method() -> str:
 The figures come from {os.cpu_count()} {platform.machine()} cores with one BLAS thread each, Python
 {platform.python_version()}, {", ".join(f"{name} {version(name)}" for name in packages)}.
 
-On a busy machine a time can be four times as long. Trust the ratios to a peer more than the seconds.
+A busy machine can take four times as long. Trust the ratios to a peer more than the seconds.
 
 - **Error** is the largest absolute error over all inputs, as S1 / ST, and as a median over seeds.
   Seeds also place the active inputs.
