@@ -13,6 +13,7 @@ from .suite import DOCS
 PAGE = DOCS / "benchmarks.md"
 SECTIONS = (
     "accuracy",
+    "fine_curves",
     "stopping",
     "curves",
     "decisions",

@@ -33,7 +33,7 @@ from salib_rpf.models import ReferenceModel, grid
 
 from . import hard_models, held_out
 from .suite import ignition
-from .trials import NOTABLE, Maker
+from .trials import NOTABLE, Maker, confidently_wrong
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "5897369"
@@ -232,7 +232,7 @@ def _scored(trial: Trial, model: ReferenceModel, result: Any) -> dict[str, Any]:
         "notable": int((truth > NOTABLE).sum()),
         "covered": int((errors <= allowed)[truth > NOTABLE].sum()),
         "strictly": int((errors <= conf)[truth > NOTABLE].sum()),
-        "wrong": bool((errors > 3 * conf + 0.01).any()),
+        "wrong": confidently_wrong(errors, conf),
         "widest": conf.max(),
         # An estimated reference gives 0 also for a tiny index.
         "inert": bool((model.ST[result.active] == 0).any()) and trial.model not in estimated,

@@ -26,6 +26,7 @@ class Score:
     first_error: float
     total_error: float
     covered: list[bool]
+    wrong: bool
     exact: bool
     ordered: bool
     largest_left_out: float
@@ -48,6 +49,10 @@ def study(max_runs: int, tolerance: float = 0.0) -> Method:
     )
 
 
+def confidently_wrong(errors: Any, half_widths: Any) -> bool:
+    return bool((errors > 3 * half_widths + 0.01).any())
+
+
 def score(model: ReferenceModel, result: salib_rpf.Result) -> Score:
     keys = [key for key in ("S1", "ST") if key in result]
     errors = {key: np.abs(result[key] - getattr(model, key)) for key in keys}
@@ -61,6 +66,7 @@ def score(model: ReferenceModel, result: salib_rpf.Result) -> Score:
             for key in keys
             for inside in (errors[key] <= result[f"{key}_conf"])[getattr(model, key) > NOTABLE]
         ],
+        wrong=any(confidently_wrong(errors[key], result[f"{key}_conf"]) for key in keys),
         exact=set(result.active) == set(ranking),
         ordered=list(result.active) == list(ranking),
         largest_left_out=np.delete(model.ST, result.active).max(initial=0.0),

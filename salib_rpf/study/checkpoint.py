@@ -22,10 +22,10 @@ from .lock import lock_for_writing
 from .settings import Notes, Settings
 from .store import RunStore
 
-# Format 2 adds probes and initial runs, and format 3 further settings and notes, the causes of
-# failures, and the answer. An older file is marked with this format when it first gets a record
-# that its own does not have.
-FORMAT = 3
+# Format 2 adds probes and initial runs; format 3 further settings and notes, the causes of
+# failures, and the answer; and format 4 nudges. An older file is marked with this format when it
+# first gets a record that its own may not have.
+FORMAT = 4
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 _JOURNAL_MARK = bytes.fromhex("d9d505f920a163d7")
 

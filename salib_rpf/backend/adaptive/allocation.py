@@ -20,6 +20,8 @@ _NOISE_SHARE = 0.15  # of the moves, where it is
 _REST_SHARE, _PARTS_SHARE = 0.08, 0.27  # the others go to single factors
 _MOVES_PER_FACTOR, _MOVES_PER_PART = 16, 48  # fewer would hardly narrow their limits
 _MOST_PARTS = 32
+_NUDGES, _FEW_NUDGES = 0.5, 5  # times the root of the base runs; and the least that tell anything
+_TOO_FINE = 0.15  # an unresolved share from which first-order shares need moves of their own
 _FAIR_ODDS = 0.15  # the part of a start's chance that does not follow its residual
 
 
@@ -87,19 +89,23 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
     n_rest = int(_REST_SHARE * n_runs) * (len(held) < n_varied)
     suspects, proofs = _suspects(known, min(int(_MOST_PROOFS * n_runs), 20 + n_runs // 4))
     spare = n_runs - n_noise - n_rest - int(proofs.sum())
+    n_nudges = _nudges(known, spare)
+    spare -= n_nudges
     n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 3))
     crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.outlooks)
     in_parts = (
         spare if n_alone == 0 else int(_PARTS_SHARE * spare) * (crowded and n_alone < n_varied)
     )
     n_parts = int(np.clip(in_parts // _MOVES_PER_PART, in_parts > 0, _MOST_PARTS))
-    # Nothing but a move of all others shows a group's own part in the residual.
-    grouped = np.bincount(space.factor_of)[held] > 1
+    # Where neighbours cannot show a factor's own part in the residual, a move of all others does.
+    too_fine = any(each.unresolved > _TOO_FINE for each in known.outlooks)
+    hidden = (np.bincount(space.factor_of)[held] > 1) | too_fine
     weights = np.where(np.arange(len(held)) < n_alone, need[held] ** 0.7, 0)
-    moves, keeps = np.split(_shared(spare - in_parts, np.append(weights, weights * grouped)), 2)
+    moves, keeps = np.split(_shared(spare - in_parts, np.append(weights, weights * hidden)), 2)
     counts = np.concatenate(
         [[n_noise, n_rest], _shared(in_parts, np.ones(n_parts)), moves, proofs, keeps]
     )
+    counts = np.concatenate([counts, np.zeros_like(proofs), [n_nudges]])
     factors = (*held.tolist(), *suspects)
     return replace(
         _probe(known, 0, counts, dict(enumerate(suspects, 2 + n_parts + len(held)))),
@@ -108,6 +114,14 @@ def measuring_round(known: Knowledge, n_runs: int) -> Probe:
         n_alone=n_alone,
         n_parts=n_parts,
     )
+
+
+def _nudges(known: Knowledge, spare: int) -> int:
+    """So many of the ``spare`` moves that their limit shrinks in step with the neighbours' own."""
+    if not (np.bincount(known.space.factor_of)[list(known.found)] == 1).any():
+        return 0
+    wanted = int(_NUDGES * known.runs.n_points**0.5)
+    return min(wanted, max(spare // 3, _FEW_NUDGES), spare)
 
 
 def _shared(count: int, weights: Floats) -> Ints:

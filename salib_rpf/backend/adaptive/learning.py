@@ -17,7 +17,7 @@ from ..estimators.effects import with_effects
 from ..estimators.forms import Forms, measure_forms
 from ..estimators.indices import combine
 from ..estimators.moves import Moves, move_shares
-from ..estimators.residual import first_shares
+from ..estimators.neighbours import measure_neighbours
 from ..estimators.sample import Sample
 from ..estimators.sharing import measure_leads, share_fits
 from ..estimators.study_sample import StudyRuns
@@ -128,7 +128,7 @@ class Lesson:
             active,
             sample.varied,
             forms.level,
-            first_shares(forms, active, level),
+            measure_neighbours(forms, active, level),
             level,
             noisy=_is_noisy(self._moves, y),
             n_events=forms.n_events,
@@ -157,6 +157,7 @@ class Lesson:
             rest_high=float(rest.high[0]),
             rest_measured=float(rest.value[0]) * bool(rest.weight[0] > 0),
             noise=shares.noise,
+            unresolved=shares.unresolved,
             used=forms.factors,
             sizes=forms.own_total / (unexplained + 1e-4) * (shares.noise == 0),
             y=y,

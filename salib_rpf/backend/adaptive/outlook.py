@@ -23,6 +23,8 @@ class Outlook:
         The factors shown to matter, and their total shares.
     rest, rest_high, rest_measured
         The share of all other factors, its upper limit, and as much of it as moves have shown.
+    unresolved
+        As much as nudges have shown to be too fine for neighbouring runs.
     used, sizes
         The factors that the surrogate uses, and their variance in it over the residual's. That is
         0 where there is noise, since no single move can then prove a factor.
@@ -40,6 +42,7 @@ class Outlook:
     rest_high: float
     rest_measured: float
     noise: float
+    unresolved: float
     used: Ints
     sizes: Floats
     y: Floats
@@ -88,6 +91,7 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         rest_high=float(parts @ each("rest_high")),
         rest_measured=float(parts @ each("rest_measured")),
         noise=float(parts @ each("noise")),
+        unresolved=float(parts @ each("unresolved")),
         used=used,
         sizes=sizes,
         y=chief.y,

@@ -115,7 +115,9 @@ class Probe:
     - 1: all factors but the first ``n_held`` of ``factors``;
     - ``2 + k``: part ``k`` of ``n_parts`` random parts of all but the first ``n_alone`` of them;
     - ``2 + n_parts + k``: ``factors[k]`` alone;
-    - ``2 + n_parts + len(factors) + k``: all but ``factors[k]``.
+    - ``2 + n_parts + len(factors) + k``: all but ``factors[k]``;
+    - ``2 + n_parts + 2 * len(factors)``, the `nudge`: each of ``factors`` is shifted by up to
+      three gaps between the base runs so far.
     """
 
     kind: ClassVar[str] = "probe"
@@ -135,6 +137,10 @@ class Probe:
     def n_runs(self) -> int:
         return self.n_stars + len(self.anchors)
 
+    @property
+    def nudge(self) -> int:
+        return 2 + self.n_parts + 2 * len(self.factors)
+
     def to_dict(self) -> dict[str, Any]:
         return _to_dict(self)
 
@@ -143,7 +149,7 @@ class Probe:
             len(self.anchors) == len(self.odds) == len(self.variants)
             and self.n_alone <= self.n_held <= len(self.factors) == len(set(self.factors))
             and max(self.anchors, default=-1) < self.first_star + self.n_stars
-            and max(self.variants, default=0) < 2 + self.n_parts + 2 * len(self.factors)
+            and max(self.variants, default=0) <= self.nudge
             and self.n_runs > 0
         )
 

@@ -20,6 +20,10 @@ N_FOLDS = 2
 # with steps at the medians then has errors that its intervals cannot see.
 _SOBOL_COLUMNS = 16
 
+# A uniform step of up to so many mean gaps changes a wave of any length at least as much as the
+# step to a neighbour does, which is exponential.
+_NUDGE_GAPS = 3.0
+
 
 class StudyPoints:
     """Any part of a study's points, made on demand."""
@@ -100,19 +104,28 @@ class StudyPoints:
             elif k < 0:
                 parts = self.parts(probe, factors) if parts is None else parts
                 moved = parts == variant - 2
+            elif variant == probe.nudge:
+                moved = np.isin(factors, probe.factors)
             else:
                 moved = (factors == probe.factors[k % len(probe.factors)]) == (
                     k < len(probe.factors)
                 )
             mine, places = variants == variant, np.flatnonzero(moved)
-            u[rows[mine, None], places] = self.lattice(
-                f"P{probe.number}", moves[mine], numbers[places]
-            )
+            at = rows[mine, None], places
+            drawn = self.lattice(f"P{probe.number}", moves[mine], numbers[places])
+            u[at] = _nudged(u[at], drawn, probe) if variant == probe.nudge else drawn
         return u
 
     def of_probe(self, probe: Probe, start: int, stop: int) -> Floats:
         """Whole rows of a probe, in the unit cube."""
         return self._of_probe(probe, np.arange(start, stop), slice(None))
+
+
+def _nudged(u: Floats, drawn: Floats, probe: Probe) -> Floats:
+    """A step that is reflected at the ends, so that uniform values stay uniform."""
+    step = min(_NUDGE_GAPS / (probe.first_star + probe.n_stars), 1) * (2 * drawn - 1)
+    shifted = np.abs(u + step)
+    return np.asarray(np.minimum(shifted, 2 - shifted))
 
 
 def _moved_in_stars(round_: Confirm, variants: Ints, factors: Ints) -> Bools:

@@ -17,8 +17,9 @@ from .crossfit import cross_fit
 from .effects import with_effects
 from .forms import Forms
 from .indices import above_threshold
+from .neighbours import measure_neighbours
 from .observed import ObservedLaws
-from .residual import Range, Shares, first_shares
+from .residual import Range, Shares
 from .sample import Laws, Sample, Scanner
 from .sharing import measured, share_fits
 from .threads import one_thread
@@ -58,7 +59,8 @@ def estimate_given(
 ) -> list[Estimate]:
     """An estimate for each row of ``Y``.
 
-    No run measures a share of the residual, so each total index allows for all of it.
+    No run measures a share of the residual, so each index allows for all of it. Only the
+    first-order index of a discrete input need not.
     """
     if options.penalty is not None:
         raise ValueError("method='given' has no penalty: omit it.")
@@ -70,7 +72,9 @@ def estimate_given(
         found = above_threshold(
             "given",
             forms,
-            lambda active: Shares(total, first_shares(forms, active, options.conf_level)),
+            lambda active: Shares(
+                total, measure_neighbours(forms, active, options.conf_level).shares()
+            ),
             shown,
             options,
             n_points=int(sample.cluster.max()) + 1,

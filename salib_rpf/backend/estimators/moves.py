@@ -8,6 +8,10 @@ With ``r`` and ``s`` the residuals before and after, the moved factors' total va
 over starting points drawn in proportion to ``r**2``. This ``w`` lies between 0 and 2 whatever the
 model's tails, and a jump that no move has met would make it about 1. So limits on its mean hold
 even for a factor that acts rarely, and a move of many factors bounds each of them.
+
+A *nudge* shifts many factors by about the gap between neighbouring runs. By Jensen's inequality, it
+changes the residual at least as much as it does any one main effect. So its share bounds what
+`neighbours` leave unresolved, for all of those factors at once.
 """
 
 from collections.abc import Sequence
@@ -18,7 +22,11 @@ import numpy as np
 from scipy import special
 
 from ..core.arrays import Bools, Floats, Ints
+from .neighbours import Neighbours
 from .residual import Range, Shares
+
+_N_SUMS = 5
+_LEAST_KEEPS = 3  # fewer narrow no limits, and their mean could be anything
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +39,8 @@ class Moves:
         How much likelier than by chance each start was picked; 0 where it was left to chance.
     variant
         Each move's set of factors: 0 for none, 1 for all but the first ``n_held`` of ``factors``,
-        then each of the ``n_parts`` parts, then each of ``factors`` alone, then all but each one.
+        then each of the ``n_parts`` parts, then each of ``factors`` alone, then all but each one,
+        and last a nudge of all ``factors``.
     part_of
         Each factor's part, or -1; ``None`` if there are no parts.
     """
@@ -63,7 +72,7 @@ def move_shares(
     active: Ints,
     varied: Bools,
     level: float,
-    first: Range,
+    neighbours: Neighbours,
     conf_level: float,
     *,
     noisy: bool,
@@ -71,12 +80,12 @@ def move_shares(
 ) -> Shares:
     """``rounds`` gives the residuals at each move's start and end, and ``level`` their variance.
 
-    ``first`` is what is known of the first-order shares without moves. The base runs hold their
-    residual in effect in ``n_events`` of them. One more like those could be any factor's.
+    The base runs hold their residual in effect in ``n_events`` of them. One more like those could
+    be any factor's.
     """
     n_factors, tail = len(varied), (1 - conf_level) / 2
     moved = np.unique(np.concatenate([active, *(moves.factors for moves, _, _ in rounds)]))
-    own, kept = np.zeros((2, _N_SUMS, len(moved)))
+    own, kept, nudged = np.zeros((3, _N_SUMS, len(moved)))
     noise, rest, wider, others = np.zeros((4, _N_SUMS, 1))
     high = np.ones(n_factors)
     # Held for the sake of another output, say. They are part of the rest, but no move of it.
@@ -85,7 +94,8 @@ def move_shares(
         sums, k = _sums(moves, before, after, level), len(moves.factors)
         places = np.searchsorted(moved, moves.factors)
         own[:, places] += sums[:, 2 + moves.n_parts : 2 + moves.n_parts + k]
-        kept[:, places] += sums[:, 2 + moves.n_parts + k :]
+        kept[:, places] += sums[:, 2 + moves.n_parts + k : -1]
+        nudged[:, places] += sums[:, -1:]
         noise += sums[:, :1]
         held = moves.held
         others += sums[:, 1:2]
@@ -104,7 +114,7 @@ def move_shares(
     measured, total = _limits(own, tail), Range.unknown(n_factors)
     total.high[:] = high
     total.high[moved] = np.minimum(high[moved], measured.high)
-    measured, kept = measured[places := np.searchsorted(moved, active)], kept[:, places]
+    measured = measured[places := np.searchsorted(moved, active)]
     total.high[:] = np.maximum(total.high - floor.low, 0) * varied
     total.low[active] = np.clip(measured.low - floor.high, 0, total.high[active])
     total.value[active], total.weight[active] = measured.value - floor.value, measured.weight
@@ -122,18 +132,27 @@ def move_shares(
     total.high[:] = np.minimum(total.high + unaccounted * varied, 1)
     of_rest.high[:] = np.minimum(of_rest.high + unaccounted * (len(active) < varied.sum()), 1)
 
-    keeps = _limits(kept, tail)  # all but one factor moved: what is not shared is that one's alone
-    better = keeps.high - keeps.low < first.high - first.low
-    first = Range(
+    # Most nudges meet a fine curve, unlike a rare jump, so a less cautious limit serves.
+    nudges = _less(_limits(nudged[:, places], tail**0.5), floor)
+    first = _narrower(neighbours.shares(nudges), _limits(kept[:, places], tail))
+    return Shares(total, first, of_rest, float(floor.value[0]), float(nudges.low.max(initial=0)))
+
+
+def _less(shares: Range, noise: Range) -> Range:
+    high = np.maximum(shares.high - noise.low, 0)
+    low, value = np.clip([shares.low - noise.high, shares.value - noise.value], 0, high)
+    return Range(low, value, high, shares.weight)
+
+
+def _narrower(first: Range, keeps: Range) -> Range:
+    """``keeps`` move all factors but one. What they leave unchanged is that one's alone."""
+    better = (keeps.weight > _LEAST_KEEPS) & (keeps.high - keeps.low < first.high - first.low)
+    return Range(
         np.where(better, 1 - keeps.high, first.low),
         np.where(better, np.maximum(1 - keeps.value, 0), first.value),
         np.where(better, 1 - keeps.low, first.high),
         first.weight,
     )
-    return Shares(total, first, of_rest, float(floor.value[0]))
-
-
-_N_SUMS = 5
 
 
 def _sums(moves: Moves, before: Floats, after: Floats, level: float) -> Floats:
@@ -148,7 +167,7 @@ def _sums(moves: Moves, before: Floats, after: Floats, level: float) -> Floats:
     u = np.where(odds > 0, r * r / np.maximum(odds, 1e-300), (r * r + s * s) / 2)
     u /= max((u @ u) / (u.sum() + 1e-300), level, 1e-300)
     terms = (u, u * w, u * u, u * u * w, u * u * w * w)
-    size = 2 + moves.n_parts + 2 * len(moves.factors)
+    size = 3 + moves.n_parts + 2 * len(moves.factors)
     return np.array([np.bincount(moves.variant[ran], term, size) for term in terms])
 
 

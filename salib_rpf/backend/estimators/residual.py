@@ -5,14 +5,12 @@ alone. Within them, the value leans on a guess wherever the runs say little.
 """
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Singles
+from ..core.arrays import Floats, Ints
 from ..surrogates.protocol import SCANNED, scanned_functions
 from .forms import Forms
-from .intervals import normal_quantile
 
 _GUESS_WEIGHT = 12.0  # the guess counts as so many moves
 _SCALES = np.exp(np.linspace(-5, 2.5, 46))  # by which the measured shares may correct the guess
@@ -20,8 +18,6 @@ _SCALE_SPREAD = 1.0  # of the logarithm of that correction, before any is measur
 # Weights of the signs in `_guess`, by least squares on the true shares in the tuning models.
 _ROUGHNESS = (0.08, 1.8, 1.5, 0.3)
 _UNSEEN = 0.05  # of the residual: the size taken for an active factor that no surrogate uses
-_NEIGHBOURED_RUNS = 20_000
-_CLOSEST = 3  # one in so many neighbours
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +45,7 @@ class Shares:
     first: Range
     rest: Range = field(default_factory=lambda: Range.unknown(1))
     noise: float = 0.0
+    unresolved: float = 0.0  # as much as nudges have shown
 
 
 def settled_shares(forms: Forms, shares: Shares, active: Ints) -> tuple[Range, Range]:
@@ -124,42 +121,3 @@ def _guess(forms: Forms, active: Ints) -> Floats:
     _, mine, theirs = np.intersect1d(active, forms.factors, return_indices=True)
     guess[mine] = np.maximum(total[theirs], forms.own_total[theirs] / 4)
     return np.asarray(np.sqrt(np.maximum(guess, 1e-6)) * np.dot(_ROUGHNESS, signs))
-
-
-def first_shares(forms: Forms, active: Ints, conf_level: float) -> Range:
-    """Main effects in the residual, from runs that are next to each other in one input.
-
-    The mean product of their residuals sees any curve that the runs can resolve. It is noisy, so
-    it gives the limits, and the value is that of a slope and a bend. Where it stands out from
-    those, the curve may be finer still: it is then only a lower limit, and the closest runs give
-    the value. Groups stay unknown.
-    """
-    shares, basis = Range.unknown(len(active)), forms.blend.basis
-    space = basis.sample.space
-    runs, r = forms.runs[:_NEIGHBOURED_RUNS], forms.residual[:_NEIGHBOURED_RUNS]
-    r = r / np.sqrt(r @ r + 1e-300)
-    alone = np.flatnonzero(np.bincount(space.factor_of)[active] == 1)
-    if len(alone) == 0:
-        return shares
-
-    def table(column: int) -> tuple[Ints, Singles, Ints]:
-        x = basis.sample.values(np.array([column]), runs).T
-        order = np.argsort(x[0], kind="stable")
-        closest = np.argsort(np.diff(x[0, order]), kind="stable")[: len(runs) // _CLOSEST + 1]
-        return order, scanned_functions(x, 2)[:, 0], closest
-
-    columns = space.columns_of(active[alone]).tolist()
-    tables = [basis.keep(("neighbours", column), partial(table, column)) for column in columns]
-    ordered = r[np.array([order for order, _, _ in tables])]
-    products = ordered[:, 1:] * ordered[:, :-1]
-    rough, error = products.sum(axis=1), np.sqrt((products**2).sum(axis=1))
-    margin = normal_quantile(conf_level) * np.maximum(error, 1 / np.sqrt(len(r)))
-    functions = np.stack([each for _, each, _ in tables], axis=1)
-    smooth = np.maximum((functions @ r) ** 2 - functions**2 @ r**2, 0).sum(axis=0) / len(r)
-    clear = rough > smooth + 1.5 * margin
-    close = np.take_along_axis(products, np.array([at for _, _, at in tables]), 1).mean(axis=1)
-    finest = np.where(close * len(r) > rough + 2 * margin, np.minimum(close * len(r), 1), rough)
-    shares.value[alone] = np.where(clear, finest, smooth)
-    shares.low[alone] = clear * (rough - margin)
-    shares.high[alone] = np.where(clear, 1, np.clip(rough + margin, smooth + margin / 2, 1))
-    return shares
