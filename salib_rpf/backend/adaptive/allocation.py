@@ -158,6 +158,7 @@ def _telling_odds(known: Knowledge, factor: int, usual: Floats) -> Floats:
     """Favour the base runs that make a factor suspect: its value and the residual are both far out.
 
     An output with plateaus most likely depends on the factor there, so that a move proves it.
+    It least likely does on a plateau, which shows as an output that many runs share.
     """
     outlook = max(known.outlooks, key=lambda each: each.sizes[each.used == factor].sum())
     runs, columns = (
@@ -167,6 +168,8 @@ def _telling_odds(known: Knowledge, factor: int, usual: Floats) -> Floats:
     x = mid_ranks(known.runs.values(columns[:1], runs).T)[0] - 0.5
     y, r = (np.nan_to_num(values[runs]) for values in (outlook.y, outlook.residual))
     squares = np.maximum(x * r * np.sign(x @ y), 0) ** 2
+    _, value, n_tied = np.unique(y, return_inverse=True, return_counts=True)
+    squares /= n_tied[value]
     if len(columns) > 1 or not squares.any():
         return usual
     return np.asarray((usual > 0) * (_FAIR_ODDS + (1 - _FAIR_ODDS) * squares / squares.mean()))

@@ -19,7 +19,7 @@ from ..estimators.indices import combine
 from ..estimators.moves import Moves, move_shares
 from ..estimators.neighbours import measure_neighbours
 from ..estimators.sample import Sample
-from ..estimators.sharing import measure_leads, share_fits
+from ..estimators.sharing import measure_leads, share_fits, with_trends
 from ..estimators.study_sample import StudyRuns
 from ..screening.evidence import NOISE_FLOOR
 from ..surrogates.protocol import SurrogateKind
@@ -170,9 +170,10 @@ class Lesson:
         """As in `sharing.measured`, and those that a screen or a move has proved."""
         lead = output in self.fits.leads
         shown = forms.shown if lead else np.intersect1d(forms.shown, self._of_any_lead)
-        return np.union1d(
+        active = np.union1d(
             np.append(shown, self._screened.get(output, shown)), _proved(self._moves, y)
         )
+        return with_trends(forms, y, active, len(self.fits.leads)) if lead else active
 
     @cached_property
     def _of_any_lead(self) -> Ints:

@@ -33,6 +33,8 @@ class Forms:
 
     Attributes
     ----------
+    cross
+        The cross terms' part in ``values``.
     influence
         Rows are independent, and their sum is about the error of ``values``.
     error
@@ -51,6 +53,7 @@ class Forms:
 
     blend: Blend
     values: Floats
+    cross: Floats
     influence: Floats
     error: Floats
     own_total: Floats
@@ -128,6 +131,7 @@ def measure_forms(y: Floats, blend: Blend, n_fits: int = 1) -> Forms:
     return Forms(
         blend=blend,
         values=own + means,
+        cross=np.concatenate([[means[0] - level], means[1:-1], [0]]),
         influence=(sums - means[:, None] * np.bincount(unit_of)).T / n,
         error=error,
         own_total=own[totals],

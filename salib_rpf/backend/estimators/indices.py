@@ -1,8 +1,8 @@
 """Indices and intervals: the one place where the three terms of `forms` are added up.
 
-A half-width is the sum of two things. One is the sampling error of the first two terms, and of
-the residual's variance. The other is how far the third term may be from its value, by the limits
-on the factor's share of the residual. A poor surrogate makes both larger, and biases neither.
+An index's limits are its values at the two limits on the factor's share of the residual, each
+widened by its sampling error. A poor surrogate sets them further apart, and biases neither. The
+half-width reaches from the estimate to the farther limit.
 """
 
 from collections.abc import Callable
@@ -41,10 +41,11 @@ def combine(
     """The estimate with these factors selected; they are in rising order."""
     terms, k = _Terms(forms, options), len(active)
     third, of_rest = settled_shares(forms, shares, active)
-    index, margin = terms.ratios(terms.of_factors(active), third.value)
+    columns = terms.of_factors(active)
+    index = terms.estimates(columns, third.value)
     of_laws, of_variance = law_errors(forms, active, *index.reshape(3, k)[:2])
-    margin = np.hypot(margin, terms.z * of_laws)
-    conf = margin + terms.most * np.maximum(third.high - third.value, third.value - third.low)
+    below, above, margin = terms.limits(columns, third, terms.z * of_laws)
+    conf = np.maximum(above - index, index - below)
     (first, total, shapley), confs = index.reshape(3, k), conf.reshape(3, k)
 
     idle = np.setdiff1d(forms.factors, active)
@@ -56,7 +57,8 @@ def combine(
     own = forms.own_total[np.searchsorted(forms.factors, idle)] / forms.variance
     credit = float(np.maximum(own - idle_index, 0).sum())
     outside = of_idle.sum(axis=1, keepdims=True)
-    low, rest, high = (float(each[0]) for each in terms.limits(outside, of_rest))
+    rest = float(terms.ratios(outside, of_rest.value)[0][0])
+    low, high, _ = (float(each[0]) for each in terms.limits(outside, of_rest))
 
     alone = np.clip(first, 0, 1)
     estimate = assemble(
@@ -111,15 +113,17 @@ def above_threshold(
 
 
 class _Terms:
-    """Sums of the columns of `Forms`. A column has the value, the influences and the errors."""
+    """Sums of the columns of `Forms`. A column has the value, cross term, influences and errors."""
 
     def __init__(self, forms: Forms, options: Options) -> None:
         self.forms, self._options = forms, options
         self.z = normal_quantile(options.conf_level)
-        self._columns = np.vstack([forms.values, forms.influence, forms.error]) / forms.variance
+        self._columns = (
+            np.vstack([forms.values, forms.cross, forms.influence, forms.error]) / forms.variance
+        )
         level, margin = self.ratios(np.zeros((len(self._columns), 1)), np.ones(1))
         self.most = float(level[0] + margin[0])  # the upper limit on Var r, as a share
-        self.variance_error = float(self._margins(self._columns[1:, :1])[0])
+        self.variance_error = float(self._margins(self._columns[2:, :1])[0])
 
     def of_factors(self, factors: Ints) -> Floats:
         """Their first-order variances, then their total ones, then their Shapley effects."""
@@ -136,16 +140,31 @@ class _Terms:
 
     def ratios(self, columns: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """With these shares of the residual added: the indices, and their sampling margins."""
-        columns = columns + self._columns[:, -1:] * shares
-        index = columns[0]
-        margin = self._margins(columns[1:] - self._columns[1:, :1] * index)  # those of a ratio
-        return index, margin + _QUADRATURE_ERROR * np.abs(index)
+        index, rows = self._of_ratio(columns, shares)
+        return index, self._margins(rows[1:]) + _QUADRATURE_ERROR * np.abs(index)
 
-    def limits(self, columns: Floats, shares: Range) -> tuple[Floats, Floats, Floats]:
-        """The indices, between their lower and their upper limits."""
-        index, margin = self.ratios(columns, shares.value)
-        low = index - margin - self.most * (shares.value - shares.low)
-        return low, index, index + margin + self.most * (shares.high - shares.value)
+    def limits(
+        self, columns: Floats, shares: Range, other: Floats | float = 0.0
+    ) -> tuple[Floats, Floats, Floats]:
+        """The indices' lower and upper limits, and their margins, which take in an ``other``."""
+        (low, below), (high, above) = (self.ratios(columns, s) for s in (shares.low, shares.high))
+        below, above = np.hypot(below, other), np.hypot(above, other)
+        return low - below, high + above, (below + above) / 2
+
+    def estimates(self, columns: Floats, shares: Floats) -> Floats:
+        """The indices, less the part of their cross terms that is put down to sampling.
+
+        A correction ``d`` with the standard error ``s`` has the least squared error at the weight
+        ``d**2 / (d**2 + s**2)``. One weight serves all indices, since each alone is too noisy.
+        """
+        index, rows = self._of_ratio(columns, shares)
+        cross, noise = rows[0], (rows[1 : 1 + len(self.forms.influence)] ** 2).sum()
+        return np.asarray(index - cross * noise / (noise + cross @ cross + 1e-300))
+
+    def _of_ratio(self, columns: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """The indices, and what each further row does to them through both parts of the ratio."""
+        columns = columns + self._columns[:, -1:] * shares
+        return columns[0], columns[1:] - self._columns[1:, :1] * columns[0]
 
     def _margins(self, rows: Floats) -> Floats:
         influence, error = np.split(rows, [len(self.forms.influence)])
@@ -163,13 +182,12 @@ def _rest_limits(
     """
     forms = terms.forms
     high = np.minimum(rest.high + _tail_sums(totals.high), 1)
-    value = np.minimum(rest.value + _tail_sums(totals.value), high)
     columns = outside + _tail_sums(terms.of_totals(ranked))
     rank = np.full(forms.blend.basis.sample.space.n_factors, -1)
     rank[ranked] = np.arange(len(ranked))
     of_pair = rank[forms.pairs].min(axis=1)
     twice = np.bincount(of_pair[of_pair >= 0], forms.of_pairs[of_pair >= 0], len(ranked))
-    limits = terms.limits(columns, Range(value, value, high, value))[2]
+    limits = np.add(*terms.ratios(columns, high))
     return np.asarray(limits - _tail_sums(np.maximum(twice, 0)) / forms.variance)
 
 

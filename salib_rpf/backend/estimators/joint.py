@@ -12,6 +12,7 @@ from ..designs.runs import Options, Runs, split_runs
 from ..designs.signs import signs_of
 from ..screening.evidence import largest_effect, stacks_of
 from ..screening.selection import capacity, select
+from ..screening.trends import trends_in_design
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
 from .contrasts import sign_shares
@@ -51,7 +52,7 @@ def solve_all(
     selected: dict[int, _Selected] = {}
 
     def fit(k: int) -> CrossFit:
-        selected[k] = _select(outputs[k], options)
+        selected[k] = _select(outputs[k], options, len(outputs))
         return cross_fit(sample, Y[k], selected[k].members, kinds)
 
     blends = share_fits(sample, Y, fit)
@@ -65,19 +66,20 @@ def solve_all(
 
 @dataclass(frozen=True, eq=False)
 class _Selected:
-    """The factors whose signs stand out, and whether another has the very signs of those."""
+    """The factors whose signs or trends stand out, and whether another has the same signs."""
 
     members: Ints
     twins: bool
 
 
-def _select(runs: Runs, options: Options) -> _Selected:
+def _select(runs: Runs, options: Options, n_outputs: int) -> _Selected:
     layout = runs.layout
     selection = select(stacks_of(layout, split_runs(runs.values)[0]), layout.varied)
     left_out = layout.varied.copy()
     left_out[selection.members] = False
     twins = bool(np.isinf(largest_effect(selection.fits, left_out, options.conf_level)))
-    return _Selected(selection.members, twins)
+    n_tests = n_outputs * int(layout.varied.sum())
+    return _Selected(trends_in_design(runs, selection, n_tests), twins)
 
 
 def _estimate(

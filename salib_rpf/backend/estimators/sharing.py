@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..screening.trends import trends_in_sample
 from .basis import Basis, Blend
 from .crossfit import CrossFit, fold_count
 from .forms import Forms, measure_forms
@@ -73,11 +74,31 @@ def measured(
     lead, or the chance of a false one would grow with the number of outputs.
     """
     own = measure_leads(Y, blends)
-    shown = {k: np.union1d(forms.shown, known.get(k, forms.shown)) for k, forms in own.items()}
+    shown = {
+        k: with_trends(forms, Y[k], np.union1d(forms.shown, known.get(k, forms.shown)), len(own))
+        for k, forms in own.items()
+    }
     any_lead = np.concatenate(list(shown.values()))
     for k, blend in enumerate(blends):
         forms = own.pop(k) if k in own else measure_forms(Y[k], blend)
         yield k, forms, shown[k] if k in shown else np.intersect1d(forms.shown, any_lead)
+
+
+def with_trends(forms: Forms, y: Floats, known: Ints, n_fits: int) -> Ints:
+    """The ``known`` factors, and any of the surrogate's that the output's ranks follow.
+
+    A design has looked for those before its fit.
+    """
+    sample = forms.blend.basis.sample
+    if sample.opposite is not None or np.isin(forms.factors, known).all():
+        return known
+    runs = forms.runs[np.unique(sample.cluster[forms.runs], return_index=True)[1]][:_JUDGED_RUNS]
+    columns = forms.blend.basis.columns
+    factors, n_tests = sample.space.factor_of[columns], n_fits * sample.space.n_columns
+    found = trends_in_sample(
+        sample.values(columns, runs), y[runs], np.isin(factors, known), n_tests
+    )
+    return np.union1d(known, factors[found])
 
 
 class _Family:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks import hard_models
+from benchmarks import fine_curves, hard_models
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.models import ReferenceModel, analytic
@@ -125,6 +125,14 @@ def test_a_wave_too_fine_for_a_small_study_is_not_called_an_interaction(study):
     model = replace(base, evaluate=lambda X: np.sin(20 * np.pi * X[:, wave]) + 6**0.5 * X[:, slope])
     estimates = [study(model, 700, seed).estimates()[0] for seed in range(10)]
     assert sum(abs(e.first[wave] - 0.5) <= e.first_conf[wave] for e in estimates) >= 9
+
+
+@pytest.mark.many_fits
+def test_no_fine_curve_gets_a_confident_wrong_index(study):
+    for seed in range(12):
+        model = fine_curves.fine_curve(20, seed)
+        (e,) = study(model, 600, seed).estimates()
+        assert (abs(e.first - model.S1) <= 3 * e.first_conf + 0.01).all()
 
 
 @pytest.mark.many_fits

@@ -1,6 +1,7 @@
 """The draws are a promise: stored studies and saved seeds rely on them, on any NumPy or SciPy."""
 
 import hashlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -104,7 +105,23 @@ def test_a_probe_redraws_what_it_says_and_does_not_change():
     assert digest(X) == "875e7325e45fe135"
 
 
-@pytest.mark.parametrize("round_", [PROBE, *(round_ for round_, _ in ROUNDS)])
+NUDGES = replace(PROBE, n_stars=0, anchors=(5,) * 400, odds=(0,) * 400, variants=(10,) * 400)
+
+
+def test_a_nudge_shifts_its_factors_by_three_gaps_at_most_and_does_not_change():
+    maker = backend.RowMaker(unit_cube(70), 7)
+    X, start = (
+        maker.rows(NUDGES, 0, 400),
+        maker.rows(Probe(number=0, first_star=0, n_stars=6), 5, 6),
+    )
+    sizes = abs(X - start).max(axis=0)
+    assert set(np.flatnonzero(sizes)) == set(NUDGES.factors)
+    assert sizes[list(NUDGES.factors)] == pytest.approx(3 / 20, rel=0.02)
+    assert 0 < X.min() < X.max() < 1
+    assert digest(X) == "02e802b3a5bdef30"
+
+
+@pytest.mark.parametrize("round_", [PROBE, NUDGES, *(round_ for round_, _ in ROUNDS)])
 def test_any_columns_of_any_runs_are_those_of_the_rows(round_):
     runs, columns = np.arange(round_.n_runs)[::-1], np.array([60, 0, 9, 3, 41])
     X = backend.RowMaker(unit_cube(70), 7).rows(round_, 0, round_.n_runs)

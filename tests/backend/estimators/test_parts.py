@@ -19,7 +19,8 @@ from salib_rpf.backend.estimators.forms import measure_forms
 from salib_rpf.backend.estimators.given import given_sample
 from salib_rpf.backend.estimators.indices import combine
 from salib_rpf.backend.estimators.moves import Moves, move_shares
-from salib_rpf.backend.estimators.residual import Range, Shares, first_shares
+from salib_rpf.backend.estimators.neighbours import Neighbours, measure_neighbours
+from salib_rpf.backend.estimators.residual import Range, Shares
 from salib_rpf.backend.estimators.sample import Laws
 from salib_rpf.backend.surrogates.builtins import BUILT_IN_SURROGATES
 from salib_rpf.backend.surrogates.links import Exponential
@@ -112,7 +113,7 @@ def test_intervals_hold_with_a_wrong_surrogate_and_no_moves():
         forms = forms_of(
             sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 3.4, ((4, 1),): 1.7})
         )
-        shares = Shares(Range.unknown(8), first_shares(forms, active, 0.95))
+        shares = Shares(Range.unknown(8), measure_neighbours(forms, active, 0.95).shares())
         e = combine("test", forms, shares, active, backend.Options(), n_points=300).estimate
         inside += [*(abs(e.first[active] - np.array([9, 4, 0]) / 14) <= e.first_conf[active])]
         inside += [*(abs(e.total[active] - np.array([10, 4, 1]) / 14) <= e.total_conf[active])]
@@ -120,11 +121,74 @@ def test_intervals_hold_with_a_wrong_surrogate_and_no_moves():
     assert np.mean(inside) >= 0.95
 
 
-def test_neighbours_see_a_fine_wave_in_the_residual():
+@pytest.mark.parametrize(("slope", "most"), [(3.0, 0.85), (2.0, 1.1)], ids=["right", "wrong"])
+def test_a_cross_term_counts_as_far_as_it_stands_out(slope, most):
+    """The error, over that with the cross term at full weight, where the residual is noise.
+
+    A third of its square comes from the residual's variance, and stays. With a right surrogate the
+    weight leaves about 0.36 of the other two thirds, so the ratio is about 0.76.
+    """
+    errors, active = [], np.array([1])
+    for seed in range(60):
+        X, sample = plain(400, seed)
+        y = polynomial({((1, 0),): 3.0}).predict(X[:, active])
+        y += 3 * np.random.default_rng([seed, 1]).standard_normal(400)
+        forms = forms_of(sample, y, polynomial({((1, 0),): slope}))
+        share = np.full(8, (3 - slope) ** 2 / ((3 - slope) ** 2 + 9))
+        known = Range(share, share, share, np.full(8, 1e9))
+        shares = Shares(known, known[active])
+        e = combine("test", forms, shares, active, backend.Options(), n_points=400).estimate
+        whole = (forms.values[1] + share[0] * forms.level) / forms.variance
+        errors.append([e.first[1] - 0.5, whole - 0.5, e.first_conf[1]])
+        assert abs(whole - e.first[1]) < e.first_conf[1]
+    weighed, whole, conf = np.transpose(errors)
+    assert np.linalg.norm(weighed) < most * np.linalg.norm(whole)
+    assert np.mean(abs(weighed) < conf) >= 0.93
+
+
+def waves(X, periods):
+    """Half of the variance is input 2's alone, and half is shared by inputs 3 and 5."""
+    return np.sin(2 * np.pi * periods * X[:, 2]) + 72**0.5 * (X[:, 3] - 0.5) * (X[:, 5] - 0.5)
+
+
+@pytest.mark.parametrize(("periods", "error"), [(30, 0.03), (3000, 0.12)])
+def test_neighbours_see_a_fine_wave_in_the_residual(periods, error):
     X, sample = plain(5000, 0)
-    y = np.sin(60 * np.pi * X[:, 2]) + 6 * (X[:, 3] - 0.5) * (X[:, 5] - 0.5) * np.sqrt(2)
-    shares = first_shares(forms_of(sample, y, polynomial({})), np.array([2, 3]), 0.95)
-    assert shares.value == pytest.approx([0.5, 0], abs=0.03)
+    forms = forms_of(sample, waves(X, periods), polynomial({}))
+    shares = measure_neighbours(forms, np.array([2, 3]), 0.95).shares()
+    assert shares.value == pytest.approx([0.5, 0], abs=error)
+
+
+@pytest.mark.parametrize("periods", [3, 300, 10**6])
+def test_nudges_bound_what_neighbours_cannot_resolve(periods):
+    highs, active = [], np.array([2, 3, 5])
+    for seed in range(20):
+        (X, sample), starts = plain(1000, seed), np.arange(60)
+        y = waves(X, periods)
+        neighbours = measure_neighbours(forms_of(sample, y, polynomial({})), active, 0.95)
+        assert (neighbours.shares().high > 0.95).all()
+        nudged = X[starts] + np.random.default_rng(seed).uniform(-0.003, 0.003, (60, 8))
+        moves = Moves(starts, starts, np.zeros(60), np.full(60, 8), active, 3)
+        rounds = [(moves, y[starts], waves(nudged, periods))]
+        first = move_shares(rounds, active, sample.varied, 1, neighbours, 0.95, noisy=False).first
+        highs.append(first.high)
+    assert (np.array(highs)[:, 0] >= 0.5).sum() >= 18
+    assert (np.median(highs, axis=0)[1] < 0.15) == (periods == 3)
+
+
+def test_tied_values_leave_nothing_unresolved():
+    X = np.random.default_rng(0).integers(0, 10, (2000, 8)) / 10 + 0.05
+    sample = given_sample(X, unit_cube(8), trust_laws=False)
+    forms = forms_of(sample, waves(X, 5), polynomial({}))  # the wave is 1 or -1
+    shares = measure_neighbours(forms, np.array([2, 3]), 0.95).shares()
+    assert shares.value == pytest.approx([1 / 1.49, 0], abs=0.05)
+    assert (shares.high - shares.value < 0.1).all()
+
+
+def test_a_share_that_no_run_has_measured_is_not_taken_to_be_whole():
+    unknown = Neighbours(Range.unknown(2), np.ones(2))
+    first = move_shares([], np.arange(2), np.ones(3, bool), 1, unknown, 0.95, noisy=False).first
+    assert (first.value.tolist(), first.high.tolist()) == ([0, 0], [1, 1])
 
 
 def rare_jump(x):
@@ -146,8 +210,9 @@ def test_limits_from_a_few_moves_hold_on_a_rare_jump(weighted):
         moved = np.where(np.arange(3) == factor[:, None], rng.random((90, 3)), base[starts])
         moves = Moves(starts, starts, odds[starts] * weighted, 2 + factor, np.arange(3), 3)
         rounds = [(moves, rare_jump(base[starts]), rare_jump(moved))]
+        unknown = Neighbours(Range.unknown(3), np.ones(3))
         total = move_shares(
-            rounds, np.arange(3), np.ones(3, bool), 0.0099, Range.unknown(3), 0.95, noisy=False
+            rounds, np.arange(3), np.ones(3, bool), 0.0099, unknown, 0.95, noisy=False
         ).total
         held += [*((total.low <= truth + 1e-9) & (truth <= total.high))]
         widths.append((total.high - total.low).max())
