@@ -14,8 +14,8 @@ FLOOR = 0.002  # a smaller error counts as this in a ratio
 BUDGETS = (200, 500, 1000, 5000, 10_000)
 # Each setting with its rival, and its count of seeds.
 SETTINGS = {
-    ("study", 200): ("chaos", 6),
-    ("study", 500): ("chaos", 6),
+    ("study", 200): ("chaos", 12),
+    ("study", 500): ("chaos", 12),
     ("study", 1000): ("chaos", 6),
     ("given", 1000): ("chaos", 6),
     ("design", 16): ("release", 6),
@@ -193,9 +193,9 @@ this project's release {RELEASE}, on the same rows where the rows are fixed.
 - **Held out:** the five families of `benchmarks/held_out.py`, with jumps, a rare excess, a minimum
   and products of lognormal inputs (200). No constant was tuned on them.
 
-Seeds count up from {FIRST_SEED}, and none was used in tuning: six for each model up to 1,000 runs
-and for `N=16`, and three otherwise. So trust a mean over models more than one model's figure.
-Studies spend their whole budget (`tolerance=0`). `useeio`,
+Seeds count up from {FIRST_SEED}, and none was used in tuning: twelve for each model up to 500
+runs, six at 1,000 and for `N=16`, and three otherwise. So trust a mean over models more than one
+model's figure. Studies spend their whole budget (`tolerance=0`). `useeio`,
 `project` and the two `earm` need data that the project may not ship; `benchmarks/matches.py` says
 how they join in.
 

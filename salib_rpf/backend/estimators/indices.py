@@ -44,7 +44,9 @@ def combine(
     columns = terms.of_factors(active)
     index = terms.estimates(columns, third.value)
     of_laws, of_variance = law_errors(forms, active, *index.reshape(3, k)[:2])
-    below, above, margin = terms.limits(columns, third, terms.z * of_laws)
+    # A region that no run has entered adds to the cross term too, about twice as much.
+    other = np.hypot(terms.z * of_laws, 2 * forms.unseen / forms.variance)
+    below, above, margin = terms.limits(columns, third, other)
     conf = np.maximum(above - index, index - below)
     (first, total, shapley), confs = index.reshape(3, k), conf.reshape(3, k)
 
