@@ -80,7 +80,7 @@ def measure(quick: bool) -> str:
             needed[p, s].append(next(enough, f"over {SUBSETS[-1]}"))
         ax.set(title=label, xlabel="n / (s ln p)", xlim=(0, 3))
     figure.axes[0].set_ylabel("Chance of exact support")
-    figure.axes[-1].legend(loc="lower right")
+    figure.legend(*figure.axes[-1].get_legend_handles_labels(), loc="outside right center")
     if not quick:
         figure.savefig(DOCS / FIGURE, dpi=110)
     return f"""## Exact recovery
