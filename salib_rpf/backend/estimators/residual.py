@@ -4,7 +4,7 @@ Without pick-freeze runs a share is only known to lie between 0 and 1. The limit
 alone. Within them, the value leans on a guess wherever the runs say little.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -55,6 +55,8 @@ def settled_shares(forms: Forms, shares: Shares, active: Ints) -> tuple[Range, R
     Every factor gets the same fraction of that, which makes all shares and the rest add up to 1.
     """
     first, total, rest = shares.first, shares.total[active], shares.rest
+    # A first-order share is part of the total one. If their limits deny that, one has failed.
+    total = replace(total, high=np.where(first.low > total.high, first.high, total.high))
     of_total = total_shares(forms, active, total, first.value, shares.noise)
     # What no other factor can have a part in is this one's alone, even if no curve shows it.
     implied = 1 - rest.high - (total.high.sum() - total.high)

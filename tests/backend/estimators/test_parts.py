@@ -185,6 +185,16 @@ def test_tied_values_leave_nothing_unresolved():
     assert (shares.high - shares.value < 0.1).all()
 
 
+def test_limits_that_contradict_each_other_give_an_interval_over_both():
+    X, sample = plain(5000, 0)
+    forms, active = forms_of(sample, waves(X, 30), polynomial({})), np.array([2])
+    first, total = (Range(*np.outer([v - 0.01, v, v + 0.01, 1e3], np.ones(8))) for v in (0.5, 0.4))
+    shares = Shares(total, first[active])
+    e = combine("test", forms, shares, active, backend.Options(), n_points=5000).estimate
+    assert abs(e.first[2] - 0.5) < e.first_conf[2]
+    assert abs(e.total[2] - 0.5) < e.total_conf[2]
+
+
 def test_a_share_that_no_run_has_measured_is_not_taken_to_be_whole():
     unknown = Neighbours(Range.unknown(2), np.ones(2))
     first = move_shares([], np.arange(2), np.ones(3, bool), 1, unknown, 0.95, noisy=False).first
