@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..core.arrays import Bools, Floats, Ints
 from .signs import Packed, unpack
 
@@ -87,6 +89,12 @@ class Options:
     conf_level: float = 0.95
     n_resamples: int | None = None
     seed: int = 0
+
+
+def base_points(runs: Runs, columns: Ints | slice, n_pairs: int | None = None) -> Floats:
+    """``A`` above ``B``, in a design with complements."""
+    a, frozen, complement = (runs.sample[:n_pairs, row][:, columns] for row in range(3))
+    return np.vstack([a, np.where(frozen == a, complement, frozen)])
 
 
 def split_runs(values: Floats) -> tuple[Floats, Floats]:

@@ -5,13 +5,13 @@ knows them. Each input has ``2 N`` values, which a supercube spreads so evenly t
 law well.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Singles
+from ..core.arrays import Ints, Singles
 from ..core.space import InputSpace
-from ..designs.runs import Runs
+from ..designs.runs import Runs, base_points
 from ..designs.signs import unpack
 from ..surrogates.protocol import scanned_functions
 from ..surrogates.whitening import Kinship
@@ -32,7 +32,7 @@ def design_sample(runs: Runs) -> Sample:
     factor_of = np.arange(X.shape[1]) if runs.factor_of is None else runs.factor_of
     space = InputSpace(lambda u, columns: u, factor_of, ~layout.varied, dependent)
     return Sample(
-        laws=StratifiedLaws(space, bases.values),
+        laws=StratifiedLaws(space, partial(base_points, runs)),
         varied=layout.varied,
         values=lambda columns, rows: X[rows[:, None], columns],
         cluster=cluster,
@@ -47,15 +47,11 @@ class _BasePoints:
     def __init__(self, runs: Runs) -> None:
         self._runs = runs
 
-    def values(self, columns: Ints | slice, n_pairs: int | None = None) -> Floats:
-        """``A`` above ``B``."""
-        a, frozen, complement = (self._runs.sample[:n_pairs, row][:, columns] for row in range(3))
-        return np.vstack([a, np.where(frozen == a, complement, frozen)])
-
     @cached_property
     def _table(self) -> Singles:
         n_pairs = max(_SCANNED_VALUES // self._runs.sample.shape[2], 2)
-        return scanned_functions(np.ascontiguousarray(self.values(slice(None), n_pairs).T))
+        points = base_points(self._runs, slice(None), n_pairs)
+        return scanned_functions(np.ascontiguousarray(points.T))
 
     def scan(self, pulls: Singles, factor_of: Ints) -> Singles:
         """A column has two values in a pair, so only the pulls' sums on each of them matter."""

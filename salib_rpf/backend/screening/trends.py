@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special, stats
 
 from ..core.arrays import Bools, Floats, Ints
-from ..designs.runs import Runs, split_runs
+from ..designs.runs import Runs, base_points, split_runs
 from ..designs.signs import signs_of
 from .evidence import scan
 from .selection import Selection
 
 _FALSE_ALARM = 0.001  # below that of the other tests, since this one is close to exact
-_CANDIDATES, _MOST_PAIRS = 200, 256  # of a design; with more pairs, the signs alone find all
+_CANDIDATES, _MOST_PAIRS = 200, 256  # of a design; these limit the time and the memory
 _LEAST_SIZE = 0.3  # of the mean residual: no pair's is taken to be smaller, or it would rule
 _SPENT = 1e-9  # a sum of squared ranks that is left by rounding alone
 
@@ -39,8 +39,7 @@ def trends_in_design(runs: Runs, selection: Selection, n_tests: int) -> Ints:
     if len(open_) > _CANDIDATES:
         evidence = scan(selection.fits, layout.n_factors)[0][open_]
         open_ = open_[np.argsort(-evidence, kind="stable")[:_CANDIDATES]]
-    a, frozen, complement = (runs.sample[:, row, runs.column_of[open_]] for row in range(3))
-    at_a, at_b = np.split(_ranks(np.vstack([a, np.where(frozen == a, complement, frozen)])), 2)
+    at_a, at_b = np.split(_ranks(base_points(runs, runs.column_of[open_])), 2)
     steps = np.hstack([np.ones((layout.n_pairs, len(members))), at_a - at_b])
     factors, ran = np.append(members, open_), np.isfinite(runs.values)
     y = np.full(ran.shape, np.nan)
