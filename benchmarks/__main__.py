@@ -11,24 +11,13 @@ from importlib.metadata import version
 from .suite import DOCS
 
 PAGE = DOCS / "benchmarks.md"
-SECTIONS = (
-    "accuracy",
-    "fine_curves",
-    "stopping",
-    "curves",
-    "decisions",
-    "sparse_support",
-    "recovery",
-    "plan_calibration",
-    "openturns_cases",
-    "footprint",
-    "study_overhead",
-    "study_speedup",
-    "simulators",
-    "kills",
-    "busy_workers",
+_FOLDERS = {
+    "accuracy": "against_runs fine_curves stopping curves decisions sparse_support recovery "
+    "plan_calibration openturns_cases",
+    "systems": "footprint study_overhead study_speedup simulators kills busy_workers "
     "scaling_inputs",
-)
+}
+SECTIONS = {name: folder for folder, names in _FOLDERS.items() for name in names.split()}
 
 
 def _method() -> str:
@@ -60,7 +49,8 @@ def main() -> None:
         parser.error(f"no such section: {', '.join(sorted(unknown))}")
     for name in args.sections or SECTIONS:
         # A process for each, so that no timing inherits another's memory or worker pool.
-        command = [sys.executable, "-m", f"benchmarks.{name}", *["--quick"] * args.quick]
+        command = [sys.executable, "-m", f"benchmarks.{SECTIONS[name]}.{name}"]
+        command += ["--quick"] * args.quick
         text = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
         print(text, flush=True)
         if not args.quick:

@@ -7,7 +7,7 @@ from .backend import make_design
 from .backend.core.checks import fraction, whole_number
 from .backend.core.limits import MAX_INPUTS, format_bytes
 
-# Calibrated by benchmarks/plan_calibration.py. The error of a design falls about as 1 / N.
+# Calibrated by benchmarks/accuracy/plan_calibration.py. The error of a design falls about as 1 / N.
 _PAIRS_TIMES_INDEX = 1.25
 _LEAST_PAIRS = 32  # fewer train no good surrogate
 # A study needs a first look, about s log p runs to find s inputs, and more for small indices.

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
-from benchmarks.shell_model import survivors
+from benchmarks.models.shell_model import survivors
 from salib_rpf.study import Study, run
 
 

@@ -13,8 +13,8 @@ from SALib.sample import sobol as sobol_sampler
 from salib_rpf import Study, analyze, run, sample
 from salib_rpf.backend.core.outputs import standardize
 from salib_rpf.backend.screening.failures import causes_in_sample
-from salib_rpf.study import checkpoint
 from salib_rpf.study.state import State
+from salib_rpf.study.storage import checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 

@@ -1,8 +1,8 @@
 import pytest
 
 import salib_rpf
-from benchmarks import trials
-from benchmarks.plan_calibration import planned_model, successes
+from benchmarks.accuracy import trials
+from benchmarks.accuracy.plan_calibration import planned_model, successes
 from salib_rpf.cli.main import main
 
 

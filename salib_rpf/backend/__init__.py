@@ -23,9 +23,9 @@ from .designs.readback import read_groups
 from .designs.rounds import Round, round_from_dict
 from .designs.rows import RowMaker
 from .designs.runs import Layout, Options, Runs
-from .estimators.intervals import standard_errors
 from .hooks import Solver, hookimpl
 from .plugins import make_design
+from .sample.errors import standard_errors
 from .solving import analyze
 from .surrogates.protocol import Surrogate, SurrogateKind, Training
 

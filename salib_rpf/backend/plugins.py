@@ -9,8 +9,8 @@ import pluggy
 from . import hooks
 from .core.checks import one_of
 from .designs.design import BUILT_IN_KINDS, Design, DesignKind, resolve_design
-from .estimators import joint
 from .hooks import Solver, hookimpl
+from .inference import joint
 from .paper import classical, lasso
 from .surrogates.builtins import BUILT_IN_SURROGATES
 from .surrogates.protocol import SurrogateKind

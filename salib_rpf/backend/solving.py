@@ -17,8 +17,8 @@ from .designs.draws import Seed, resolve_seed
 from .designs.readback import read_design, refuse_other_points
 from .designs.repeats import Repeats, find_repeats
 from .designs.runs import Layout, Options, Runs
-from .estimators import joint
-from .estimators.given import estimate_given, given_sample
+from .inference import joint
+from .inference.given import estimate_given, given_sample
 from .paper.monod import mean_over_pairs
 from .plugins import solvers, surrogates
 from .screening.conformity import doubts_about, refuse_missing

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..backend.core.checks import whole_number
 from ..files import write_table
-from ..study.pacing import require_batch_memory
+from ..study.engines.pacing import require_batch_memory
 from ..study.store import name_runs
-from .destination import check_destination
-from .studies import add_checkpoint, add_study_options, open_study, standing
+from .common.destination import check_destination
+from .common.studies import add_checkpoint, add_study_options, open_study, standing
 
 # A whole round in one file is the least trouble, up to this many values: 160 MB as .npy.
 _DEFAULT_VALUES = 20_000_000

@@ -10,8 +10,8 @@ from ..comparison.contest import cost_statement, make_contest, size_methods
 from ..files import atomic_write, read_problem, read_table, spreadsheet_safe
 from ..results import export
 from ..results.result import Result
-from .destination import PICTURES, check_destination
-from .loading import load_model
+from .common.destination import PICTURES, check_destination
+from .common.loading import load_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..files import atomic_write
 from ..models.grid import grid
 from ..study import run
-from .destination import PICTURES, check_destination
+from .common.destination import PICTURES, check_destination
 
 _TOP = 10
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
 
-from .console import one_line_reports, one_line_usage
+from .common.console import one_line_reports, one_line_usage
 
 # Listed here so that `--help` need not import NumPy and every command.
 COMMANDS = {

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..backend import issue_warnings
 from ..results.result import Result
 from ..study import read_result
-from .destination import check_destination
+from .common.destination import check_destination
 
 _SQLITE_MARK = b"SQLite format 3"
 

@@ -10,14 +10,14 @@ from ..files.text import printable
 from ..results.result import Result
 from ..simulator import Command
 from ..study.driver import drive
-from ..study.execution import Execution
-from ..study.pools import EngineError
+from ..study.engines.execution import Execution
+from ..study.engines.pools import EngineError
 from ..study.state import State
-from .destination import check_destination
-from .loading import load_model
-from .scheduler import connected
-from .simulator import add_command_options, command_of
-from .studies import add_study_options, list_failures, open_study, problem_of
+from .common.destination import check_destination
+from .common.loading import load_model
+from .common.scheduler import connected
+from .common.simulator import add_command_options, command_of
+from .common.studies import add_study_options, list_failures, open_study, problem_of
 
 _WRITERS = {".csv": Result.to_csv, ".json": Result.to_json, ".html": Result.to_html}
 

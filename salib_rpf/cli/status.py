@@ -5,7 +5,7 @@ import argparse
 from ..files.text import printable
 from ..study.state import State
 from ..study.store import name_runs
-from .studies import add_checkpoint, list_failures, standing
+from .common.studies import add_checkpoint, list_failures, standing
 
 _NAMES_SHOWN = 10
 

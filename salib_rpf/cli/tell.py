@@ -13,7 +13,7 @@ from ..files import Table, read_table
 from ..files.echo import repeats_inputs
 from ..study.failures import failure_refusal, odd_values
 from ..study.state import State
-from .studies import add_checkpoint, add_writer_options, open_study, standing
+from .common.studies import add_checkpoint, add_writer_options, open_study, standing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

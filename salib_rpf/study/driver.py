@@ -16,17 +16,17 @@ from ..backend.designs.rounds import Probe, Screen
 from ..processes.errors import summary
 from ..processes.supervisor import Supervisor
 from ..simulator.runner import Runner, other_count
-from .engines import Engine, count_jobs, open_engine
-from .evaluation import Evaluator, Reply, Task
-from .execution import Execution
+from .engines.engine import Engine, count_jobs, open_engine
+from .engines.evaluation import Evaluator, Reply, Task
+from .engines.execution import Execution
+from .engines.local_pool import thread_shares
+from .engines.pacing import Pacer, require_batch_memory
+from .engines.watch import Watch
 from .failures import as_cause, failure_error, failure_refusal
-from .local_pool import thread_shares
-from .pacing import Pacer, require_batch_memory
 from .progress import progress_bar
 from .provenance import remember_command
 from .state import State
 from .store import spans
-from .watch import Watch
 
 # A model is taken to be broken when this many runs of a round fail in a row.
 _PATIENCE = 200

@@ -6,8 +6,8 @@ from typing import Any
 from ..backend import Estimate, Snapshot
 from ..inputs.problem import Problem
 from .driver import drive
-from .evaluation import Model
-from .execution import Execution
+from .engines.evaluation import Model
+from .engines.execution import Execution
 from .planning import new_planner
 from .settings import Settings
 from .state import State

@@ -10,10 +10,10 @@ import numpy as np
 from ..backend import MINIMUM_RUNS
 from ..backend.core.arrays import Floats, Ints
 from ..inputs.problem import Problem
-from .checkpoint import Contents
+from .engines.pacing import require_study_memory
 from .initial import InitialRuns
-from .pacing import require_study_memory
 from .settings import Settings
+from .storage.checkpoint import Contents
 from .store import RunStore
 
 

@@ -22,14 +22,14 @@ from ..inputs.problem import Problem, problem_from_description
 from ..results.coordinate import Coordinate
 from ..results.result import Result, make_result
 from . import refusals
-from .answer import Answer
-from .checkpoint import Checkpoint, Contents, holds_a_study
 from .early_end import ended_early, with_advice
+from .engines.pacing import require_study_memory
 from .failures import odd_values, with_first_cause
 from .initial import InitialRuns, admit
-from .pacing import require_study_memory
 from .planning import new_planner
 from .settings import Notes, Settings
+from .storage.answer import Answer
+from .storage.checkpoint import Checkpoint, Contents, holds_a_study
 from .store import RunStore, spans
 
 

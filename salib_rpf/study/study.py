@@ -14,11 +14,11 @@ from ..backend.core.arrays import Floats, Ints
 from ..inputs.problem import Problem, check_problem
 from ..results.result import Result
 from .driver import drive
-from .evaluation import Model
-from .execution import Execution
+from .engines.evaluation import Model
+from .engines.execution import Execution
+from .engines.pacing import batch_rows, require_batch_memory
 from .failures import failure_refusal
 from .initial import check_initial
-from .pacing import batch_rows, require_batch_memory
 from .settings import DEFAULT_CONF_LEVEL, DEFAULT_MAX_RUNS, DEFAULT_TOLERANCE
 from .state import State
 

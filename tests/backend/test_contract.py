@@ -15,7 +15,7 @@ from salib_rpf.models import analytic
 PLUGIN = """
 import numpy as np
 from salib_rpf.backend import DesignKind, Solver, hookimpl
-from salib_rpf.backend.estimators.joint import solve
+from salib_rpf.backend.inference.joint import solve
 
 
 def halves(design, stream):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from benchmarks import hard_models
+from benchmarks.models import hard_models
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.backend.designs.readback import read_layout

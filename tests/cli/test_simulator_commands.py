@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import kills
-from benchmarks.shell_model import COMMAND, RUN, TOTAL, write_case
+from benchmarks.models.shell_model import COMMAND, RUN, TOTAL, write_case
+from benchmarks.systems import kills
 from salib_rpf import Result
 from salib_rpf.cli.main import main
 from salib_rpf.study import Study, read_result

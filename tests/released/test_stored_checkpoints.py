@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from salib_rpf.study import Study, read_result
-from salib_rpf.study.checkpoint import Checkpoint
 from salib_rpf.study.state import State
+from salib_rpf.study.storage.checkpoint import Checkpoint
 
 
 def assert_right(result, cases):

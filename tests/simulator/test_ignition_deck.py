@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import salib_rpf
-from benchmarks.simulators import documented_command
 from benchmarks.suite import DOCS
+from benchmarks.systems.simulators import documented_command
 from salib_rpf.cli.main import main
 
 pytest.importorskip("cantera")

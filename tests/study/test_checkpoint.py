@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from salib_rpf.study import Study, lock, read_result, run
-from salib_rpf.study.checkpoint import FORMAT, Checkpoint, _uri
+from salib_rpf.study import Study, read_result, run
+from salib_rpf.study.storage import lock
+from salib_rpf.study.storage.checkpoint import FORMAT, Checkpoint, _uri
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 

@@ -7,7 +7,8 @@ import pytest
 
 from salib_rpf import Result, RPFWarning, Study, plots, run
 from salib_rpf.backend.core import limits
-from salib_rpf.study import checkpoint, read_result
+from salib_rpf.study import read_result
+from salib_rpf.study.storage import checkpoint
 
 X = np.random.default_rng(0).random((150, 40))
 

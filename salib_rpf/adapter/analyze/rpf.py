@@ -7,7 +7,7 @@ from SALib.analyze import common_args
 
 from salib_rpf.analysis import analyze
 from salib_rpf.backend.core.arrays import Floats
-from salib_rpf.cli.console import one_line_reports, one_line_usage
+from salib_rpf.cli.common.console import one_line_reports, one_line_usage
 from salib_rpf.files import Table, read_problem, read_table
 from salib_rpf.files.runs import in_problem_order, why_no_output
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from SALib.sample import common_args
 
-from salib_rpf.cli.console import one_line_reports, one_line_usage
-from salib_rpf.cli.destination import check_destination
+from salib_rpf.cli.common.console import one_line_reports, one_line_usage
+from salib_rpf.cli.common.destination import check_destination
 from salib_rpf.files import read_problem, write_table
 from salib_rpf.sampling import sample
 

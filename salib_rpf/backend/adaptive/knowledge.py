@@ -14,8 +14,8 @@ from ..core.space import InputSpace
 from ..designs.rounds import Round, Screen
 from ..designs.runs import Options
 from ..designs.stars import StudyPoints
-from ..estimators.study_sample import StudyRuns
-from ..estimators.threads import one_thread
+from ..fit.threads import one_thread
+from ..sample.study import StudyRuns
 from ..screening import screens
 from ..screening.conformity import clusters_of
 from ..screening.failures import causes_in_points, causes_in_sample

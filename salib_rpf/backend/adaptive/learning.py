@@ -11,16 +11,17 @@ from ..core.arrays import Floats, Ints
 from ..core.estimate import Caveat, Estimate
 from ..core.outputs import origin_of, standardize
 from ..designs.runs import Options
-from ..estimators.basis import Blend
-from ..estimators.crossfit import CrossFit, cross_fit
-from ..estimators.effects import with_effects
-from ..estimators.forms import Forms, measure_forms
-from ..estimators.indices import combine
-from ..estimators.moves import Moves, move_shares
-from ..estimators.neighbours import measure_neighbours
-from ..estimators.sample import Sample
-from ..estimators.sharing import measure_leads, share_fits, with_trends
-from ..estimators.study_sample import StudyRuns
+from ..fit.basis import Blend
+from ..fit.crossfit import CrossFit, cross_fit
+from ..fit.forms import Forms, measure_forms
+from ..fit.sharing import measure_leads, share_fits, with_trends
+from ..inference.effects import with_effects
+from ..inference.indices import combine
+from ..residual.moves import move_shares
+from ..residual.neighbours import measure_neighbours
+from ..sample.moves import Moves
+from ..sample.sample import Sample
+from ..sample.study import StudyRuns
 from ..screening.evidence import NOISE_FLOOR
 from ..surrogates.protocol import SurrogateKind
 from .outlook import Outlook

@@ -8,7 +8,7 @@ from scipy import special
 from ..core import caveats
 from ..core.estimate import Estimate, assemble
 from ..designs.runs import Options, Runs
-from ..estimators.intervals import half_widths, standard_errors
+from ..sample.errors import half_widths, standard_errors
 from ..screening.selection import FALSE_ALARM
 from .monod import mean_over_pairs, monod_terms
 

@@ -15,7 +15,7 @@ from ..core.arrays import Floats, Ints
 from ..core.estimate import Estimate, LassoPath, assemble
 from ..core.limits import require_memory
 from ..designs.runs import Options, Runs
-from ..estimators.intervals import half_widths, normal_quantile
+from ..sample.errors import half_widths, normal_quantile
 from ..screening.selection import FALSE_ALARM
 from .additivity import split_residual
 from .monod import mean_over_pairs, monod_terms

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks import fine_curves, hard_models
+from benchmarks.accuracy import fine_curves
+from benchmarks.models import hard_models
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.models import ReferenceModel, analytic

@@ -1,0 +1,1 @@
+"""The partial variances of surrogates, which cost no runs."""

@@ -1,1 +1,0 @@
-"""From runs and a surrogate to indices and their intervals."""

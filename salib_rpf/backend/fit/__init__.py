@@ -1,0 +1,1 @@
+"""Surrogates fitted fold by fold, and measured on the runs held out."""

@@ -1,0 +1,338 @@
+"""Fit surrogates fold by fold, and keep the kind with the least error on the runs held out.
+
+A run's residual always comes from a fit that has seen nothing of its cluster, not even to pick
+the inputs. So the residuals show how good the surrogate really is.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints, Singles
+from ..sample.sample import Sample
+from ..surrogates.average import Average
+from ..surrogates.builtins import POLYNOMIAL
+from ..surrogates.links import SKEWED, fit_logarithm, skewness
+from ..surrogates.polynomial import EXACT, Polynomial
+from ..surrogates.protocol import Surrogate, SurrogateKind, Training, scanned_functions
+from ..surrogates.whitening import Whitening
+
+# With few runs each one held out is missed. A study's first round is only a first look.
+_FEW_RUNS, _MANY_FOLDS, _FOLDS = range(129, 401), 10, 5
+_FEW_PAIRS = 24
+_SETTLED = 1e-8  # a held-out error at which a surrogate is exact for every purpose
+_TRAINING_RUNS = 10_000  # more would cost time, and hardly better the fit
+_CHUNK = 8192  # runs predicted at a time
+_MAX_COLUMNS = 600  # that are known to matter, and get a place in every fit
+_NEW_COLUMNS = 100  # that a scan adds
+_SCANS, _VAST_SCANS = 6, 4
+_PARENTS = 3  # leading columns, whose products with every other one a scan tries
+_GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
+_BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
+_CLEARLY = 0.7
+_CLOSE = 1.15  # times the leader's error: a surrogate that is no worse may still help their mean
+_JUDGED_RUNS = 100  # held out; with fewer, a surrogate is given up only on clearer evidence
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A kind of surrogate, with logarithms of the skewed inputs or of the output."""
+
+    kind: SurrogateKind
+    log_inputs: bool = False
+    log_output: bool = False
+
+    @property
+    def name(self) -> str:
+        logs = " and ".join(["inputs"] * self.log_inputs + ["output"] * self.log_output)
+        return self.kind.name + (f" (log {logs})" if logs else "")
+
+
+@dataclass(frozen=True, eq=False)
+class CrossFit:
+    """The chosen fit for each fold. ``tried`` has every fit, for a later one to start from."""
+
+    name: str
+    surrogates: tuple[Surrogate, ...]
+    tried: dict[Candidate, list[Surrogate]] = field(repr=False)
+    _made: list[Floats] = field(default_factory=list, repr=False)
+
+    def held_out(self, sample: Sample) -> Floats:
+        """Each run's prediction by the fit that has not seen it. ``sample`` may have grown."""
+        runs = np.arange(sum(map(len, self._made)), len(sample.cluster))
+        if len(runs):
+            new, fold_of = np.empty(len(runs)), sample.cluster[runs] % len(self.surrogates)
+            for fold, m in enumerate(self.surrogates):
+                new[fold_of == fold] = _predicted(m, sample, runs[fold_of == fold])
+            self._made.append(new)
+        return np.concatenate(self._made)[: len(sample.cluster)]
+
+
+def fold_count(sample: Sample) -> int:
+    n_clusters = int(sample.cluster.max()) + 1
+    few = len(sample.cluster) in _FEW_RUNS or n_clusters <= _FEW_PAIRS
+    return min(_MANY_FOLDS if few else _FOLDS, n_clusters)
+
+
+def cross_fit(
+    sample: Sample,
+    y: Floats,
+    known: Ints,
+    kinds: Sequence[SurrogateKind],
+    previous: CrossFit | None = None,
+) -> CrossFit:
+    """``y`` has variance about 1, and NaN for failed runs. The factors ``known`` do matter."""
+    if previous and np.nanmean((y - previous.held_out(sample)) ** 2) < _SETTLED:
+        return previous
+    n_folds = fold_count(sample)
+    starts = previous.tried if previous and len(previous.surrogates) == n_folds else {}
+    columns = sample.space.columns_of(known)
+    # Small factors come first in line, so that one vast group does not crowd them out.
+    sizes = np.bincount(sample.space.factor_of)[sample.space.factor_of[columns]]
+    columns = columns[np.argsort(np.maximum(sizes, 8), kind="stable")[:_MAX_COLUMNS]]
+    folds = [
+        _Fold(
+            sample,
+            y,
+            k,
+            n_folds,
+            columns,
+            {c: fits[k] for c, fits in starts.items() if k < len(fits)},
+        )
+        for k in range(n_folds)
+    ]
+    best = Candidate(POLYNOMIAL)
+    if sample.vast:
+        _search(sample, folds, best)
+    else:
+        _search(sample, folds[:1], best)
+        if len(folds[0].held) > 4 and _error(folds[:1], best) < _SETTLED:
+            return CrossFit(
+                best.name, (folds[0].fits[best],) * n_folds, {best: [folds[0].fits[best]]}
+            )
+        _search(sample, folds[1:], best)
+    if (plain := _error(folds, best)) > _SETTLED:
+        best = _race(folds, best, _links(folds, best, y[sample.fair]))[0]
+    team = [best]
+    if _error(folds, best) > _GOOD_ENOUGH:
+        # A logarithm that helps a polynomial a little may hide a jump's shape from the others.
+        link = replace(best, log_output=best.log_output and _error(folds, best) < _CLEARLY * plain)
+        team = _team(
+            folds, _race(folds, best, [replace(link, kind=k) for k in kinds if k != POLYNOMIAL])
+        )
+    tried = {c: [f.fits[c] for f in folds if c in f.fits] for c in folds[0].fits}
+    fits = [
+        Average(each) if len(each) > 1 else each[0]
+        for each in zip(*(tried[c] for c in team), strict=True)
+    ]
+    return CrossFit(" + ".join(c.name for c in team), tuple(fits), tried)
+
+
+def _search(sample: Sample, folds: Sequence["_Fold"], polynomial: Candidate) -> None:
+    """Fit the polynomial, and scan all inputs for those that its residual follows, in turn."""
+    open_ = sample.varied[sample.space.factor_of]
+    for fold in folds:
+        fold.fit(polynomial)
+    searching = list(folds)
+    for _ in range(_VAST_SCANS if sample.vast else _SCANS):
+        searching = [fold for fold in searching if fold.misfit(polynomial) > EXACT]
+        if not searching:
+            break
+        pulls = [fold.pulls(polynomial, 0 if sample.vast else _PARENTS) for fold in searching]
+        scores = np.split(sample.scan(np.vstack(pulls)), np.cumsum([len(p) for p in pulls])[:-1])
+        going_on = []
+        for fold, score in zip(searching, scores, strict=True):
+            score[1:] -= 4  # all else is less likely than a term of its own
+            before = fold.misfit(polynomial)
+            more = fold.shortlist(np.where(open_, score.max(axis=0), -np.inf))
+            fold.fit(polynomial)
+            if more and fold.misfit(polynomial) < 0.9 * before:
+                going_on.append(fold)
+        searching = going_on
+
+
+def _links(folds: Sequence["_Fold"], plain: Candidate, y: Floats) -> list[Candidate]:
+    leaders, laws = folds[0].fits[plain].columns[:8].tolist(), folds[0].sample.laws
+    skewed = any(laws(column).linked is not laws(column) for column in leaders)
+    links = [replace(plain, log_inputs=True)] * skewed
+    if abs(skewness(y[np.isfinite(y)])) > SKEWED:
+        links.append(replace(plain, log_inputs=skewed, log_output=True))
+    return links
+
+
+def _race(
+    folds: Sequence["_Fold"], holder: Candidate, rivals: Sequence[Candidate]
+) -> list[Candidate]:
+    """Fit the rivals fold by fold, and give up those that fall clearly behind. Rank the others."""
+    running = [holder, *rivals]
+    for count, fold in enumerate(folds, 1):
+        for rival in running:
+            if rival != holder:
+                fold.fit(rival)
+        errors = {c: np.concatenate([f.errors(c) for f in folds[:count]]) for c in running}
+        # The holder has all its fits, and may have run wild in a later fold.
+        worse = _error(folds, holder) / (_error(folds[:count], holder) + 1e-300)
+        errors[holder] = errors[holder] * np.sqrt(_BETTER * max(worse / 2, 1))
+        running.sort(key=lambda c: float(errors[c] @ errors[c]))
+        best = errors[running[0]]
+        running[1:] = [c for c in running[1:] if c == holder or _may_help(errors[c], best)]
+    return running
+
+
+def _may_help(errors: Floats, best: Floats) -> bool:
+    """Whether a rival may yet come close to the leader, and either beat it or better their mean."""
+    n = len(errors)
+
+    def may_reach(mine: Floats, share: float) -> bool:
+        behind = mine**2 - share * best**2
+        return bool(behind.mean() <= behind.std() / np.sqrt(n) * max(_JUDGED_RUNS / n, 1))
+
+    gains = may_reach(errors, 1) or may_reach((errors + best) / 2, _BETTER)
+    return 3 * n < _JUDGED_RUNS or (gains and may_reach(errors, _CLOSE))
+
+
+def _team(folds: Sequence["_Fold"], ranked: Sequence[Candidate]) -> list[Candidate]:
+    """The leader, and each next one that lowers the error of their mean."""
+    team = [ranked[0]]
+    for candidate in ranked[1:]:
+        if _error(folds, *team, candidate) < _BETTER * _error(folds, *team):
+            team.append(candidate)
+    return team
+
+
+def _error(folds: Sequence["_Fold"], *team: Candidate) -> float:
+    losses = (
+        np.mean([np.concatenate([fold.errors(c) for fold in folds]) for c in team], axis=0) ** 2
+    )
+    return float(losses.sum() / max(len(losses), 1))
+
+
+def _predicted(m: Surrogate, sample: Sample, runs: Ints) -> Floats:
+    chunks = (runs[start : start + _CHUNK] for start in range(0, len(runs), _CHUNK))
+    return np.concatenate([np.empty(0), *(m.predict(sample.values(m.columns, c)) for c in chunks)])
+
+
+class _Fold:
+    """The runs outside one fold, with a shortlist of columns and the fits so far."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        y: Floats,
+        number: int,
+        n_folds: int,
+        known: Ints,
+        starts: dict[Candidate, Surrogate],
+    ) -> None:
+        self.sample, self.y, self.known, self.starts = sample, y, known, starts
+        inside, ran = sample.cluster % n_folds == number, np.isfinite(y)
+        self.runs = _thinned(np.flatnonzero(ran & ~inside), sample.cluster)
+        held = sample.fair if sample.opposite is None else np.append(sample.fair, sample.opposite)
+        self.held = _thinned(np.sort(held[(ran & inside)[held]]), sample.cluster)
+        self.kinship = sample.kinship.of(self.runs)
+        self.fits: dict[Candidate, Surrogate] = {}
+        self._errors: dict[Candidate, Floats] = {}
+        self._set_columns(self._in_use())
+
+    def fit(self, candidate: Candidate) -> None:
+        laws = self.sample.laws
+        plain = Candidate(POLYNOMIAL)
+        start = self.fits.get(candidate, self.starts.get(candidate))
+        others = [m.columns for c, m in self.fits.items() if c != candidate]
+        leaders = dict.fromkeys(np.concatenate([*others[:1], self.known, *others[1:]]).tolist())
+        data = replace(self.data, start=start, leaders=tuple(leaders))
+        if candidate.log_inputs:
+            data = replace(data, law=lambda column: laws(column).linked)
+        if len(self.runs) < 4 or len(data.columns) == 0:
+            m: Surrogate = Polynomial(((),), np.zeros(1), self.known[:0], ())
+        elif candidate.log_output:
+            m = fit_logarithm(
+                candidate.kind.fit, data, self.fits.get(replace(candidate, kind=plain.kind))
+            )
+        else:
+            m = candidate.kind.fit(data)
+        self.fits[candidate] = _checked(m, data, candidate.kind.name)
+        self._errors.pop(candidate, None)
+        if candidate == plain:
+            self._residual = self.data.y - m.predict(self._part(m.columns))
+
+    def errors(self, candidate: Candidate) -> Floats:
+        """The errors on the runs held out."""
+        if candidate not in self._errors:
+            errors = self.y[self.held] - _predicted(self.fits[candidate], self.sample, self.held)
+            self._errors[candidate] = np.nan_to_num(errors, nan=1e50, posinf=1e50, neginf=1e50)
+        return self._errors[candidate]
+
+    def misfit(self, polynomial: Candidate) -> float:
+        return float(self._residual @ self._residual) / max(len(self.runs), 1)
+
+    def pulls(self, polynomial: Candidate, n_parents: int) -> Singles:
+        """Weights on all runs: the residual, its size, and its products with leading columns."""
+        whiten = Whitening(self.kinship, self._residual)
+        pull = whiten.transposed(whiten(self._residual))
+        size = np.abs(self._residual)
+        parents = [
+            self.data.position[c] for c in self.fits[polynomial].columns[:n_parents].tolist()
+        ]
+        pulls = np.zeros((2 + len(parents), len(self.y)), dtype=np.float32)
+        others = np.vstack([size - size.mean(), self.data.scanned[0, parents] * pull])
+        pulls[:, self.runs] = np.vstack([pull, whiten.within_pairs(others)])
+        return np.asarray(
+            pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + np.float32(1e-30))
+        )
+
+    def shortlist(self, scores: Singles) -> bool:
+        """Keep the columns in use, and add the best others. Return whether any is left out."""
+        used = self._in_use()
+        scores[used] = -np.inf
+        count = min(_NEW_COLUMNS + len(used) // 2, n_open := int(np.isfinite(scores).sum()))
+        best = np.argpartition(-scores, min(count, len(scores) - 1))[:count]
+        self._set_columns(np.append(used, best[np.argsort(-scores[best], kind="stable")]))
+        return count < n_open
+
+    def _in_use(self) -> Ints:
+        fits = {**self.starts, **self.fits}.values()
+        columns = np.concatenate([self.known, *(m.columns for m in fits)]).tolist()
+        return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
+
+    def _set_columns(self, columns: Ints) -> None:
+        sample = self.sample
+        X = np.asfortranarray(sample.values(columns, self.runs))
+        X.flags.writeable = False
+        n_inputs = int(sample.varied[sample.space.factor_of].sum())
+        self.data = Training(
+            X,
+            self.y[self.runs],
+            columns,
+            None,
+            sample.laws,
+            self.kinship,
+            n_inputs,
+            len(self.known),
+            scanned_functions(X.T),
+        )
+
+    def _part(self, columns: Ints) -> Floats:
+        return self.data.X[:, [self.data.position[column] for column in columns.tolist()]]
+
+
+def _thinned(runs: Ints, cluster: Ints) -> Ints:
+    """At most about `_TRAINING_RUNS`: fewer of each large cluster first, then fewer clusters."""
+    if len(runs) <= _TRAINING_RUNS:
+        return runs
+    starts = np.flatnonzero(np.diff(cluster[runs], prepend=-1))
+    place = np.arange(len(runs)) - np.repeat(starts, np.diff(starts, append=len(runs)))
+    return runs[place < max(_TRAINING_RUNS // len(starts), 21) | 1][:_TRAINING_RUNS]
+
+
+def _checked(m: Surrogate, data: Training, name: str) -> Surrogate:
+    columns = getattr(m, "columns", None)
+    if not isinstance(columns, np.ndarray) or not set(columns.tolist()) <= data.position.keys():
+        raise ValueError(
+            f"The surrogate {name!r} must have an array `columns`, of those it was given."
+        )
+    probe = data.X[:2, [data.position[column] for column in columns.tolist()]]
+    if np.shape(m.predict(probe)) != (len(probe),):
+        raise ValueError(f"The surrogate {name!r} must predict one number for each row.")
+    return m

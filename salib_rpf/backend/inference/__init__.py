@@ -1,0 +1,1 @@
+"""From runs and a fit to indices and their intervals."""

@@ -1,0 +1,94 @@
+"""The error that comes from taking the inputs' laws from ``X`` itself."""
+
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..fit.forms import Forms
+from ..sample.observed import ObservedLaws
+from ..surrogates.protocol import scanned_functions
+
+_STRATIFIED = 0.1  # A and B are this much closer to each other than random samples are
+_CURVED = 2.0  # how much more an effect's variance may hang on the values than the input's does
+
+
+def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tuple[Floats, float]:
+    """The standard errors that come from taking the laws from the values in ``X``, if they were.
+
+    They are those of S1, ST and the Shapley effects end to end, and the variance's relative one.
+    The values get each factor's variance wrong by some ratio, which scales its indices and the
+    output's variance. They also get its mean wrong, which moves interactions into main effects.
+    """
+    basis, a = forms.blend.basis, forms.blend.weights[0]
+    laws, anova, space = basis.sample.laws, basis.anovas[0], basis.sample.space
+    if not isinstance(laws, ObservedLaws):
+        return np.zeros(3 * len(active)), 0.0
+
+    def tables() -> tuple[Floats, bool, Floats]:
+        x = laws.observed(anova.columns)
+        return x, _evenness(x.T) < _STRATIFIED, anova.at(x)[:, 1 : 1 + 2 * len(anova.factors)]
+
+    def of_column(place: int, even: bool) -> tuple[Floats, Ints, float, float]:
+        law = laws(column := int(anova.columns[place]))
+        z = law.standard(x[:, place])
+        order = np.argsort(z, kind="stable")
+        return z, order, _mean_error(z[order], even, law.discrete), laws.n_alike(column) ** -0.5
+
+    x, stratified, parts = basis.keep("observed", tables)
+    main, whole = np.split(np.tensordot(a, parts, 1), 2)
+    own_first, own_total, _ = (anova.grams[1:] @ a @ a).reshape(3, -1)
+    of_variance, of_mean = np.zeros((2, len(active)))
+    for i, factor in enumerate(active.tolist()):
+        columns = np.flatnonzero(space.factor_of[anova.columns] == factor)
+        for place in columns[:8].tolist():
+            law, k = laws(int(anova.columns[place])), int(np.searchsorted(anova.factors, factor))
+            even = (stratified or not law.discrete) and not space.dependent[factor]
+            z, order, of_z, scale = basis.keep(("observed", place), partial(of_column, place, even))
+            if len(columns) == 1 and own_first[k] > own_total[k] / 2:
+                squares = main[k] ** 2 * (len(z) / (main[k] @ main[k] + 1e-300))
+            elif even:
+                squares = _CURVED * z * z
+            else:  # the smooth part of how all its effects' variance follows its value
+                functions = scanned_functions(z[None])[:, 0]
+                squares = functions @ whole[k] ** 2 / (whole[k] @ whole[k] + 1e-300) @ functions
+            of_variance[i] = max(
+                of_variance[i], scale * _mean_error(squares[order], even, law.discrete)
+            )
+            of_mean[i] = max(of_mean[i], scale * of_z)
+    first, total = np.clip(first, 0, 1), np.clip(total, 0, 1)
+    moved, joint = (of_variance * total) ** 2, np.maximum(total - first, 0)
+    shifted = 4 * joint * of_mean.max(initial=0.0) ** 2
+    variances = [
+        index**2 * (moved.sum() - moved + (of_variance * (1 - total)) ** 2)
+        + index * (1 - index) * shifted
+        for index in (first, total, first + joint / 2)
+    ]
+    return np.asarray(np.sqrt(np.concatenate(variances))), float(np.sqrt(moved.sum()))
+
+
+def _mean_error(ordered: Floats, stratified: bool, cut_off: bool) -> float:
+    """The error of a mean over values in their input's order.
+
+    Within strata it shows in the steps between neighbours. A law that is ``cut_off`` at the
+    outermost values also lacks its tails, which hold about twice the rise over the last four.
+    """
+    steps = np.diff(ordered if cut_off else ordered[2:-2])  # a fitted shape leans on inner values
+    variance = (steps**2).sum() if stratified else len(ordered) * ordered.var()
+    if cut_off and len(ordered) > 8:
+        variance += 4 * ((ordered[[0, -1]] - ordered[[4, -5]]) ** 2).sum()
+    return float(np.sqrt(variance) / len(ordered))
+
+
+def _evenness(sampled: Floats) -> float:
+    """The squared gap between the distributions of ``A`` and ``B``, over that of random samples."""
+    n = sampled.shape[1] // 2
+    gap = expected = 0.0
+    for values in sampled:
+        below_a, below_b = (
+            np.searchsorted(np.sort(v), values, "right") for v in (values[:n], values[n:])
+        )
+        share = (below_a + below_b) / (2 * n)
+        gap += float(((below_a - below_b) ** 2).sum()) + n / 4  # equal counts may be luck
+        expected += float((2 * n * share * (1 - share)).sum())
+    return gap / max(expected, 1e-300)

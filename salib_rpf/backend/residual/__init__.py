@@ -1,0 +1,1 @@
+"""Limits on each factor's share of what the surrogate leaves."""

@@ -1,0 +1,144 @@
+"""Shares of the residual in a single design, from how it follows the signs within each pair.
+
+No run of a design moves one factor alone, but two facts bound a factor's total variance ``T``:
+
+- The mean square of its linear term in the signs, ``L``, lies between its first-order variance and
+  ``T``. Each is within ``J`` of it, where ``J`` is twice the variance of the even part.
+- Among the runs of a pair that agree in the other leading factors, let ``G`` be half the mean
+  squared difference where they differ in this one, and ``G0`` where they agree in it too. Then
+  ``G - G0 <= T <= G``, and all factors but the leading ones together have at most ``2 G0``.
+"""
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..designs.runs import Layout, Options, split_runs
+from ..designs.signs import signs_of, unpack
+from ..fit.forms import Forms
+from ..sample.errors import half_widths, normal_quantile
+from .shares import Range, Shares, total_shares
+
+_MAX_LEADERS = 10
+_LEAST_MATCHES = 250  # couples of runs that agree in the leading factors, on average
+_UNEVEN = 0.05  # the squared variation between pairs at which noise is no longer the likely cause
+_MAX_PAIRS = 1024  # more would add next to nothing
+
+
+def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_level: float) -> Shares:
+    """``r`` is the residual, of shape ``(pairs, runs_per_pair)``, with NaN for failed runs."""
+    r = r[:_MAX_PAIRS]
+    odd, even = split_runs(r)
+    counts = np.isfinite(odd).sum(axis=1)
+    usable = counts > 1
+    if usable.sum() < 2:
+        raise ValueError("Too many runs failed: no pair has two subsets left with both their runs.")
+    blocks, r, odd, even = layout.block_of[: len(r)][usable], r[usable], odd[usable], even[usable]
+    level = 2 * np.nanmean(odd**2, axis=1) + 1e-300
+    pairs = np.arange(len(r))
+
+    def ratio(sums: Floats, counts: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """Each column's sum over the pairs, as a share of the residual, with its half-width."""
+        expected = counts * level[:, None]
+        value = sums.sum(axis=0) / (expected.sum(axis=0) + 1e-300)
+        influence = (sums - value * expected) / (expected.sum(axis=0) + 1e-300)
+        return value, half_widths(influence, pairs, Options(conf_level=conf_level))
+
+    linear, linear_conf = _linear_terms(layout, blocks, odd, level, conf_level)
+    mixed = 2 * np.nanvar(even, axis=1, ddof=1)
+    joint = float(np.add(*ratio(mixed[:, None]))[0])
+    # Noise is as loud in one pair as in another, which the residual of a rough model is not.
+    uneven = mixed.var() / (mixed.mean() ** 2 + 1e-300) - 2 / (layout.n_subsets - 1)
+    noise = min(float(mixed.sum() / level.sum() * np.exp(-max(uneven, 0) / _UNEVEN)), 1.0)
+    total = Range.unknown(layout.n_factors)
+    total.low[:] = np.maximum(linear - linear_conf, 0)
+    total.high[:] = np.clip(linear + linear_conf + joint, 0, 1) * layout.varied
+
+    matches = len(r) * (r.shape[1] - 1) ** 2 / 2
+    count = int(np.clip(np.log2(min(matches / _LEAST_MATCHES, matches / len(r))), 1, _MAX_LEADERS))
+    leaders = active[np.argsort(-(linear + linear_conf)[active], kind="stable")[:count]]
+    sums, counts = _matched(layout, blocks, r, leaders)
+    gap, conf = ratio(sums, counts)
+    conf = np.where((counts > 0).sum(axis=0) > 1, conf, 1.0)
+    others = np.ones(layout.n_factors, dtype=bool)
+    others[leaders] = False
+    rest_high = float(np.clip(2 * (gap[0] + conf[0]), 0, 1))
+    total.high[others] = np.minimum(total.high[others], rest_high)
+    total.high[leaders] = np.minimum(total.high[leaders], gap[1:] + conf[1:])
+    total.low[leaders] = np.maximum(
+        total.low[leaders], gap[1:] - gap[0] - np.hypot(conf[1:], conf[0])
+    )
+    total.low[:] = np.minimum(total.low, total.high)
+    # The residual may rest on few pairs. One more like those could be any factor's.
+    unmet = float(level @ level / (level @ level + level.sum() ** 2 + 1e-300))
+    total.high[:], rest_high = np.maximum(total.high, unmet * layout.varied), max(rest_high, unmet)
+    # What the leaders' own signs leave open is taken to be shared as the remainder is.
+    inside = max(1 - gap[0], 1e-3)
+    total.value[leaders] = (gap[1:] - gap[0]) / inside
+    error = np.hypot(conf[1:], conf[0]) / normal_quantile(conf_level) / inside
+    total.weight[leaders] = (0.02 + 0.5 * np.clip(total.value[leaders], 0, 1)) / (
+        error**2 + (0.1 * gap[0]) ** 2 + 1e-9
+    )
+
+    mine, beyond = (
+        linear[active],
+        total_shares(forms, active, total[active], 0.0, noise) - linear[active],
+    )
+    low = np.maximum(mine - linear_conf[active] - joint, 0)
+    first = Range(
+        low,
+        np.clip(mine - np.maximum(beyond, 0), low, 1),
+        np.clip(mine + linear_conf[active], 0, 1),
+        np.zeros(len(active)),
+    )
+    additive = 1 - 2 * joint - (mine + linear_conf[active]).sum()
+    rest = Range(*np.array([[np.clip(additive, 0, rest_high)], [0.0], [rest_high], [0.0]]))
+    return Shares(total, first, rest, noise)
+
+
+def _linear_terms(
+    layout: Layout, blocks: Ints, odd: Floats, level: Floats, conf_level: float
+) -> tuple[Floats, Floats]:
+    """``L`` for every factor, from the products of different subsets' signed odd parts."""
+    counts, odd = np.isfinite(odd).sum(axis=1), np.nan_to_num(odd)
+    scaled = odd * np.sqrt(2 / (counts * (counts - 1)))[:, None] / np.sqrt(level.sum())
+    weights = level / level.sum()
+    sums = np.zeros((3, layout.n_factors))
+    for block in np.unique(blocks):
+        mine = blocks == block
+        signs = 2 * unpack(layout.packed[block], 0, layout.n_factors).astype(np.float32) - 1
+        terms = (scaled[mine].astype(np.float32) @ signs) ** 2 - (scaled[mine] ** 2).sum(axis=1)[
+            :, None
+        ]
+        sums += [terms.sum(axis=0), (terms**2).sum(axis=0), weights[mine] @ terms]
+    value = sums[0]
+    variance = np.maximum(sums[1] - 2 * value * sums[2] + value**2 * (weights @ weights), 0)
+    # Pairs of a block share their signs, so a factor lends to the same others throughout it.
+    lent = (
+        2
+        / layout.n_subsets**2
+        / len(np.unique(blocks))
+        * min(float(np.clip(value, 0, 1) @ np.clip(value, 0, 1)), 1)
+    )
+    # The pairs sampled may all have been quiet ones for this factor: allow for one that is not.
+    quiet = (np.clip(value, 0, 1) * (weights @ weights)) ** 2
+    return value, normal_quantile(conf_level) * np.sqrt(variance + lent + quiet)
+
+
+def _matched(layout: Layout, blocks: Ints, r: Floats, leaders: Ints) -> tuple[Floats, Floats]:
+    """By pair, the sums behind ``G0`` and each leader's ``G``, and the couples of runs in them."""
+    size = 2 ** len(leaders)
+    codes = ((signs_of(layout.packed, leaders)[blocks] > 0) @ 2 ** np.arange(len(leaders))).astype(
+        np.intp
+    )
+    codes = np.stack([codes, size - 1 - codes], axis=2).reshape(len(r), -1)
+    ran = np.isfinite(r[:, 1:])
+    cells, values = (codes + size * np.arange(len(r))[:, None])[ran], r[:, 1:][ran]
+    n, total, squares = (
+        np.bincount(cells, values**k, size * len(r)).reshape(-1, size) for k in range(3)
+    )
+    sums, counts = [(n * squares - total**2).sum(axis=1) / 2], [(n * (n - 1)).sum(axis=1) / 2]
+    for bit in range(len(leaders)):
+        other = np.arange(size) ^ (1 << bit)
+        sums.append((n[:, other] * squares - total[:, other] * total).sum(axis=1) / 2)
+        counts.append((n[:, other] * n).sum(axis=1) / 2)
+    return np.maximum(np.transpose(sums), 0), np.transpose(counts)

@@ -1,0 +1,164 @@
+"""What the study commands share: their options, opening the study, and its state in words."""
+
+import argparse
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ...backend import AIMS
+from ...files import read_problem, read_table
+from ...files.runs import in_problem_order, why_no_output
+from ...files.text import printable
+from ...inputs.problem import Problem, check_problem
+from ...study.initial import InitialRuns, check_initial
+from ...study.state import State, stored_problem
+from ...study.storage.lock import InUseError
+
+_RETRY_SECONDS = 0.2
+_FAILURES_SHOWN = 10
+
+
+def add_checkpoint(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("checkpoint", type=Path, help="the study's file, such as study.rpf")
+
+
+def add_writer_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--on-failure",
+        choices=["raise", "drop"],
+        help="refuse failed runs, or go on without them (default: the study's own, or raise)",
+    )
+    parser.add_argument(
+        "--wait",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="how long to wait if the study has another writer (default: 0)",
+    )
+    parser.add_argument("--encoding", help="of text files that are in a legacy code page")
+
+
+def add_study_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the study", "An option left out keeps its stored value.")
+    group.add_argument("-p", "--paramfile", type=Path, help="parameter file; needed to begin")
+    group.add_argument("-s", "--seed", type=int, help="(default: a new one)")
+    group.add_argument(
+        "--max-runs", type=float, metavar="N", help="new runs, from 50 up (default: 10000)"
+    )
+    group.add_argument(
+        "--tolerance", type=float, help="size of index that matters; 0 spends all (default: 0.01)"
+    )
+    group.add_argument("--conf-level", type=float, help="level of the intervals (default: 0.95)")
+    group.add_argument(
+        "--round-size",
+        type=int,
+        metavar="N",
+        help="fewest runs in a round; four times the workers keeps them busy (default: 0)",
+    )
+    group.add_argument(
+        "--aim", choices=AIMS, help="whose indices must meet the tolerance (default: each output's)"
+    )
+    group.add_argument(
+        "--coordinate",
+        type=Path,
+        metavar="FILE",
+        help="a column with a number for each output, such as its time, under its name",
+    )
+    group.add_argument(
+        "--initial",
+        type=Path,
+        nargs=2,
+        default=(),
+        metavar=("X", "Y"),
+        help="runs that exist already: a file of their inputs, and one of their outputs",
+    )
+    add_writer_options(parser)
+
+
+def problem_of(args: argparse.Namespace) -> Problem:
+    """That of the parameter file, or else of the checkpoint."""
+    if getattr(args, "paramfile", None) is not None:
+        return check_problem(read_problem(args.paramfile, encoding=args.encoding))
+    return stored_problem(_existing(args.checkpoint))
+
+
+def open_study(args: argparse.Namespace, problem: Problem | None = None) -> State:
+    """Begin or resume the study that a command's options name, as its writer."""
+    if problem is None and getattr(args, "paramfile", None) is not None:
+        problem = problem_of(args)
+    deadline = time.monotonic() + args.wait
+    while True:
+        try:
+            return _open(args, problem)
+        except InUseError:
+            if not time.monotonic() < deadline:
+                raise
+            time.sleep(_RETRY_SECONDS)
+
+
+def _open(args: argparse.Namespace, problem: Problem | None) -> State:
+    names = ("seed", "max_runs", "tolerance", "conf_level", "on_failure", "round_size", "aim")
+    choices = {name: getattr(args, name, None) for name in names}
+    if getattr(args, "coordinate", None) is not None:
+        table = read_table(args.coordinate, encoding=args.encoding)
+        name = table.header[0] if table.header and len(table.header) == 1 else ""
+        choices["coordinate"] = {name: table.values}
+    if problem is not None:
+        return State.start(problem, args.checkpoint, initial=_initial(args, problem), **choices)
+    path = _existing(args.checkpoint)
+    return State.load(path, read_only=False, initial=partial(_initial, args), **choices)
+
+
+def _existing(checkpoint: Path | None) -> Path:
+    if checkpoint is None:
+        raise ValueError("Give a parameter file with -p, or a study to go on with by -c.")
+    if not checkpoint.exists():
+        raise ValueError(
+            f"There is no study at {checkpoint}. To begin one, give `ask` or `run` a parameter "
+            "file with -p."
+        )
+    return checkpoint
+
+
+def _initial(args: argparse.Namespace, problem: Problem) -> InitialRuns | None:
+    if not getattr(args, "initial", ()):
+        return None
+    inputs, outputs = (read_table(path, encoding=args.encoding) for path in args.initial)
+    X, Y, header = in_problem_order(inputs, problem.names), outputs.values, outputs.header
+    for column in range(Y.shape[1]):
+        if reason := why_no_output(Y, column, X):
+            raise ValueError(
+                f"{args.initial[1]}: {reason}. The file must hold the outputs alone, in the order "
+                f"of {args.initial[0]}."
+            )
+    if header and problem.outputs and sorted(header) == sorted(problem.outputs):
+        Y, header = in_problem_order(outputs, problem.outputs), problem.outputs
+    initial = check_initial(problem, (X, Y))
+    return replace(initial, outputs=header) if header and all(header) else initial
+
+
+def standing(state: State) -> str:
+    """One sentence on what the study needs next."""
+    status, store = state.status, state.store
+    if status != "unfinished":
+        return f"The study is finished ({status}) after {store.n_told} runs."
+    return (
+        f"Round {len(store.rounds)} lacks {store.n_planned - store.n_told} of its "
+        f"{store.rounds[-1].n_runs} runs."
+    )
+
+
+def list_failures(state: State, *, whole: bool = False) -> None:
+    """Print the failed runs with their causes, and any that stopped the study and is still due."""
+    store = state.store
+    due = {run: cause for run, cause in sorted(store.causes.items()) if not store.told[run]}
+    for heading, causes in (("Failed runs", store.failures), ("Failed, and to be run again", due)):
+        shown = list(causes.items())[: None if whole else _FAILURES_SHOWN]
+        if shown:
+            print(f"\n{heading}:")
+        for run, cause in shown:
+            print(f"  run {run}: {printable(cause)}")
+        if more := len(causes) - len(shown):
+            where = "; `salib-rpf status --failures` lists all" * (state.path is not None)
+            print(f"  and {more:,} more{where}")

@@ -1,0 +1,284 @@
+"""Each part of the core against a closed form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import salib_rpf
+from salib_rpf import backend
+from salib_rpf.backend.anova.exact import decompose
+from salib_rpf.backend.core.space import unit_cube
+from salib_rpf.backend.designs.readback import read_layout
+from salib_rpf.backend.fit.basis import Blend
+from salib_rpf.backend.fit.crossfit import CrossFit, cross_fit
+from salib_rpf.backend.fit.forms import measure_forms
+from salib_rpf.backend.inference.given import given_sample
+from salib_rpf.backend.inference.indices import combine
+from salib_rpf.backend.residual.moves import Moves, move_shares
+from salib_rpf.backend.residual.neighbours import Neighbours, measure_neighbours
+from salib_rpf.backend.residual.shares import Range, Shares
+from salib_rpf.backend.residual.signs import sign_shares
+from salib_rpf.backend.sample.design import design_sample
+from salib_rpf.backend.sample.sample import Laws
+from salib_rpf.backend.surrogates.builtins import BUILT_IN_SURROGATES
+from salib_rpf.backend.surrogates.links import Exponential
+from salib_rpf.backend.surrogates.polynomial import Polynomial
+
+NONE = np.empty(0, dtype=np.intp)
+LAWS = Laws(unit_cube(8))
+
+
+@dataclass
+class Function:
+    columns: np.ndarray
+    predict: object
+
+
+def polynomial(terms):
+    columns = np.array(sorted({c for term in terms for c, _ in term}), dtype=np.intp)
+    return Polynomial(
+        ((), *terms), np.array([0.0, *terms.values()]), columns, tuple(map(LAWS, columns.tolist()))
+    )
+
+
+def plain(n_runs, seed, p=8):
+    X = np.random.default_rng(seed).random((n_runs, p))
+    return X, given_sample(X, unit_cube(p), trust_laws=True)
+
+
+def forms_of(sample, y, m):
+    return measure_forms(y, Blend.of_own(sample, y, CrossFit("fixed", (m,) * 5, {})))
+
+
+MIXED = polynomial({((1, 0),): 3.0, ((4, 1),): 2.0, ((1, 0), (6, 0)): 1.0})
+
+
+@pytest.mark.parametrize(
+    "m", [MIXED, Function(MIXED.columns, MIXED.predict)], ids=["exact", "sampled"]
+)
+def test_the_variances_of_a_polynomial(m):
+    anova = decompose([m], LAWS, 2**13, backend.Stream(0))
+    assert anova.grams[:7].ravel() == pytest.approx([14, 9, 4, 0, 10, 4, 1], abs=0.02)
+    assert anova.grams[7:].ravel() == pytest.approx([9.5, 4, 0.5], abs=0.05)
+    assert anova.pair_grams[anova.pairs.tolist().index([1, 6])] == pytest.approx(1, abs=0.05)
+    X = np.random.default_rng(0).random((4000, 3))
+    main, total, shapley = anova.at(X)[0, 1:].reshape(3, 3, -1)
+    assert shapley @ (MIXED.predict(X)) / 4000 == pytest.approx([9.5, 4, 0.5], abs=0.4)
+    assert main[0] == pytest.approx(3 * np.sqrt(12) * (X[:, 0] - 0.5), abs=0.03)
+    assert total @ (MIXED.predict(X)) / 4000 == pytest.approx([10, 4, 1], abs=0.4)
+
+
+def test_the_variances_of_a_product():
+    m = Exponential(polynomial({((1, 0),): 0.5, ((4, 0),): 0.2}), 0.0, 1.0, 1.0, np.inf)
+    means, squares = (
+        np.sinh(k * np.sqrt(3) * np.array([0.5, 0.2])) / (k * np.sqrt(3) * np.array([0.5, 0.2]))
+        for k in (1, 2)
+    )
+    grams = decompose([m], LAWS, 0, backend.Stream(0)).grams.ravel()
+    first, total, shapley = grams[1:].reshape(3, 2)
+    assert grams[0] == pytest.approx(squares.prod() - means.prod() ** 2)
+    assert first == pytest.approx((squares - means**2) * means[::-1] ** 2)
+    assert total == pytest.approx((squares - means**2) * squares[::-1])
+    assert shapley == pytest.approx((first + total) / 2)
+
+
+def test_held_out_residuals_do_not_flatter_a_fit_to_noise():
+    levels = []
+    for seed in range(4):
+        _, sample = plain(100, seed, 2000)
+        y = np.random.default_rng([seed, 1]).standard_normal(100)
+        fit = cross_fit(sample, y, NONE, BUILT_IN_SURROGATES)
+        levels.append((y - fit.held_out(sample)).var() / y.var())
+    assert np.mean(levels) > 0.95
+
+
+def test_the_cross_term_mends_a_wrong_surrogate_up_to_the_residuals_own_part():
+    X, sample = plain(40_000, 0)
+    forms = forms_of(
+        sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 2.0, ((3, 0),): 1.0})
+    )
+    # The residual has 1 in each of inputs 1 and 3 alone, 4 in input 4, and 1 in a pair.
+    first, total, shapley = [9 - 1, 0 - 1], [10 - 2, 0 - 1], [9.5 - 1.5, 0 - 1]
+    assert forms.values == pytest.approx([14, *first, *total, *shapley, 7], abs=0.15)
+    assert forms.factors.tolist() == [1, 3]
+    assert forms.shown.tolist() == [1]
+
+
+def test_intervals_hold_with_a_wrong_surrogate_and_no_moves():
+    inside, active = [], np.array([1, 4, 6])
+    for seed in range(40):
+        X, sample = plain(300, seed)
+        forms = forms_of(
+            sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 3.4, ((4, 1),): 1.7})
+        )
+        shares = Shares(Range.unknown(8), measure_neighbours(forms, active, 0.95).shares())
+        e = combine("test", forms, shares, active, backend.Options(), n_points=300).estimate
+        inside += [*(abs(e.first[active] - np.array([9, 4, 0]) / 14) <= e.first_conf[active])]
+        inside += [*(abs(e.total[active] - np.array([10, 4, 1]) / 14) <= e.total_conf[active])]
+        assert e.total_conf.max() < 0.2
+    assert np.mean(inside) >= 0.95
+
+
+@pytest.mark.parametrize(("slope", "most"), [(3.0, 0.85), (2.0, 1.1)], ids=["right", "wrong"])
+def test_a_cross_term_counts_as_far_as_it_stands_out(slope, most):
+    """The error, over that with the cross term at full weight, where the residual is noise.
+
+    A third of its square comes from the residual's variance, and stays. With a right surrogate the
+    weight leaves about 0.36 of the other two thirds, so the ratio is about 0.76.
+    """
+    errors, active = [], np.array([1])
+    for seed in range(60):
+        X, sample = plain(400, seed)
+        y = polynomial({((1, 0),): 3.0}).predict(X[:, active])
+        y += 3 * np.random.default_rng([seed, 1]).standard_normal(400)
+        forms = forms_of(sample, y, polynomial({((1, 0),): slope}))
+        share = np.full(8, (3 - slope) ** 2 / ((3 - slope) ** 2 + 9))
+        known = Range(share, share, share, np.full(8, 1e9))
+        shares = Shares(known, known[active])
+        e = combine("test", forms, shares, active, backend.Options(), n_points=400).estimate
+        whole = (forms.values[1] + share[0] * forms.level) / forms.variance
+        errors.append([e.first[1] - 0.5, whole - 0.5, e.first_conf[1]])
+        assert abs(whole - e.first[1]) < e.first_conf[1]
+    weighed, whole, conf = np.transpose(errors)
+    assert np.linalg.norm(weighed) < most * np.linalg.norm(whole)
+    assert np.mean(abs(weighed) < conf) >= 0.93
+
+
+def waves(X, periods):
+    """Half of the variance is input 2's alone, and half is shared by inputs 3 and 5."""
+    return np.sin(2 * np.pi * periods * X[:, 2]) + 72**0.5 * (X[:, 3] - 0.5) * (X[:, 5] - 0.5)
+
+
+@pytest.mark.parametrize(("periods", "error"), [(30, 0.03), (3000, 0.12)])
+def test_neighbours_see_a_fine_wave_in_the_residual(periods, error):
+    X, sample = plain(5000, 0)
+    forms = forms_of(sample, waves(X, periods), polynomial({}))
+    shares = measure_neighbours(forms, np.array([2, 3]), 0.95).shares()
+    assert shares.value == pytest.approx([0.5, 0], abs=error)
+
+
+@pytest.mark.parametrize("periods", [3, 300, 10**6])
+def test_nudges_bound_what_neighbours_cannot_resolve(periods):
+    highs, active = [], np.array([2, 3, 5])
+    for seed in range(20):
+        (X, sample), starts = plain(1000, seed), np.arange(60)
+        y = waves(X, periods)
+        neighbours = measure_neighbours(forms_of(sample, y, polynomial({})), active, 0.95)
+        assert (neighbours.shares().high > 0.95).all()
+        nudged = X[starts] + np.random.default_rng(seed).uniform(-0.003, 0.003, (60, 8))
+        moves = Moves(starts, starts, np.zeros(60), np.full(60, 8), active, 3)
+        rounds = [(moves, y[starts], waves(nudged, periods))]
+        first = move_shares(rounds, active, sample.varied, 1, neighbours, 0.95, noisy=False).first
+        highs.append(first.high)
+    assert (np.array(highs)[:, 0] >= 0.5).sum() >= 18
+    assert (np.median(highs, axis=0)[1] < 0.15) == (periods == 3)
+
+
+def test_tied_values_leave_nothing_unresolved():
+    X = np.random.default_rng(0).integers(0, 10, (2000, 8)) / 10 + 0.05
+    sample = given_sample(X, unit_cube(8), trust_laws=False)
+    forms = forms_of(sample, waves(X, 5), polynomial({}))  # the wave is 1 or -1
+    shares = measure_neighbours(forms, np.array([2, 3]), 0.95).shares()
+    assert shares.value == pytest.approx([1 / 1.49, 0], abs=0.05)
+    assert (shares.high - shares.value < 0.1).all()
+
+
+def test_limits_that_contradict_each_other_give_an_interval_over_both():
+    X, sample = plain(5000, 0)
+    forms, active = forms_of(sample, waves(X, 30), polynomial({})), np.array([2])
+    first, total = (Range(*np.outer([v - 0.01, v, v + 0.01, 1e3], np.ones(8))) for v in (0.5, 0.4))
+    shares = Shares(total, first[active])
+    e = combine("test", forms, shares, active, backend.Options(), n_points=5000).estimate
+    assert abs(e.first[2] - 0.5) < e.first_conf[2]
+    assert abs(e.total[2] - 0.5) < e.total_conf[2]
+
+
+def test_a_share_that_no_run_has_measured_is_not_taken_to_be_whole():
+    unknown = Neighbours(Range.unknown(2), np.ones(2))
+    first = move_shares([], np.arange(2), np.ones(3, bool), 1, unknown, 0.95, noisy=False).first
+    assert (first.value.tolist(), first.high.tolist()) == ([0, 0], [1, 1])
+
+
+def rare_jump(x):
+    """Input 0 decides half of an event of chance 1%; input 2 does nothing."""
+    return 1.0 * (x[..., 0] < 0.1) * (x[..., 1] < 0.1) - 0.01
+
+
+@pytest.mark.parametrize("weighted", [True, False])
+def test_limits_from_a_few_moves_hold_on_a_rare_jump(weighted):
+    held, widths, truth = [], [], np.array([0.009 / 0.0099, 0.009 / 0.0099, 0])
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        base = rng.random((5000, 3))
+        odds = 0.15 + 0.85 * rare_jump(base) ** 2 / np.mean(rare_jump(base) ** 2)
+        starts, factor = (
+            rng.choice(5000, 90, p=odds / odds.sum() if weighted else None),
+            np.arange(90) % 3,
+        )
+        moved = np.where(np.arange(3) == factor[:, None], rng.random((90, 3)), base[starts])
+        moves = Moves(starts, starts, odds[starts] * weighted, 2 + factor, np.arange(3), 3)
+        rounds = [(moves, rare_jump(base[starts]), rare_jump(moved))]
+        unknown = Neighbours(Range.unknown(3), np.ones(3))
+        total = move_shares(
+            rounds, np.arange(3), np.ones(3, bool), 0.0099, unknown, 0.95, noisy=False
+        ).total
+        held += [*((total.low <= truth + 1e-9) & (truth <= total.high))]
+        widths.append((total.high - total.low).max())
+    assert np.mean(held) >= 0.95
+    assert (np.median(widths) < 0.35) == weighted
+
+
+def design(n_pairs, function, transform=lambda u: u):
+    X = transform(
+        backend.design_rows(backend.make_design(8, n_pairs, n_subsets=30, seed=0), unit_cube(8))
+    )
+    layout, y = read_layout(X, np.arange(8)), function(X)
+    runs = backend.Runs(layout, y.reshape(n_pairs, -1), X.reshape(n_pairs, -1, 8), np.arange(8))
+    return runs, design_sample(runs)
+
+
+def test_signs_give_each_factors_share_of_a_residual():
+    runs, sample = design(512, lambda X: MIXED.predict(X[:, MIXED.columns]))
+    forms = forms_of(sample, runs.values.ravel(), polynomial({}))
+    shares = sign_shares(runs.layout, forms, runs.values, MIXED.columns, 0.95)
+    total, truth = shares.total[MIXED.columns], np.array([10, 4, 1]) / 14
+    assert total.value == pytest.approx(truth, abs=0.02)
+    assert ((total.low < truth) & (truth < total.high) & (total.high - total.low < 0.2)).all()
+    assert shares.first.value == pytest.approx(np.array([9, 4, 0]) / 14, abs=0.03)
+    assert shares.rest.high < 0.01
+
+
+def test_a_designs_values_show_a_lognormal_law_with_its_tails():
+    _, sample = design(64, lambda X: X[:, 0], lambda u: np.exp(special.ndtri(u)))
+    assert np.log(sample.laws(3).quantile(special.ndtr(np.array([-4.0, 0, 4])))) == pytest.approx(
+        [-4, 0, 4], abs=0.06
+    )
+
+
+@pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+@pytest.mark.parametrize("periods", [100, 10_000])
+def test_a_wave_finer_than_the_runs_keeps_its_first_order_index(periods):
+    def model(X):
+        return np.sqrt(6) * X[:, 1] + np.sin(2 * np.pi * periods * X[:, 4])
+
+    problem = {"names": list("abcdef"), "bounds": [[0, 1]] * 6}
+    Si = salib_rpf.run(problem, model, max_runs=600, tolerance=0, seed=0)
+    assert abs(Si["S1"][4] - 0.5) < min(Si["S1_conf"][4], 0.15)
+
+
+@pytest.mark.parametrize("law", [stats.uniform(-3, 6), stats.weibull_min(1.5), stats.beta(2, 5)])
+def test_inputs_of_one_law_pool_their_values(law):
+    problem = {"names": [f"x{i}" for i in range(150)], "dists": [law] * 150}
+    for seed in range(3):
+        X = salib_rpf.sample(problem, 16, seed=seed)
+        Si = salib_rpf.analyze(problem, X, X[:, 9] + 2 * X[:, 77])
+        assert Si["ST"][[9, 77]] == pytest.approx([0.2, 0.8], abs=1e-3)
+
+
+def test_a_designs_values_show_an_exponential_law_with_its_tail():
+    _, sample = design(32, lambda X: X[:, 0], lambda u: -np.log(u) * np.arange(1, 9))
+    assert sample.laws(3).quantile(np.array([0.5, 0.9999])) == pytest.approx(
+        -4 * np.log([0.5, 1e-4]), rel=0.05
+    )
