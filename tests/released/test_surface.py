@@ -1,5 +1,6 @@
-"""Every call and command line that the release took is still taken. Later ones may add more."""
+"""Every call and command line that a release took is still taken. Later ones may add more."""
 
+import gzip
 import json
 import runpy
 from pathlib import Path
@@ -8,8 +9,15 @@ from types import SimpleNamespace
 import pytest
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "stored/surface.json").read_text())
+RELEASES = {
+    "5897369": json.loads((HERE / "stored/surface.json").read_text()),
+    "9d709b5": json.loads(gzip.decompress((HERE / "9d709b5/surface.json.gz").read_bytes())),
+}
 surface = SimpleNamespace(**runpy.run_path(str(HERE / "surface.py")))
+
+
+def each(kind):
+    return [(release, name) for release, released in RELEASES.items() for name in released[kind]]
 
 
 def parsed(arguments):
@@ -50,20 +58,20 @@ def test_the_comparison_allows_additions_alone(now, faults):
     assert breaks(["a:POSITIONAL_OR_KEYWORD", "b:KEYWORD_ONLY="], now) == faults
 
 
-@pytest.mark.parametrize("module", RELEASED["names"])
-def test_names_and_arguments(module):
+@pytest.mark.parametrize(("release", "module"), each("names"))
+def test_names_and_arguments(release, module):
     if module == "openturns_rpf":
         pytest.importorskip("openturns")
-    before = RELEASED["names"][module]
+    before = RELEASES[release]["names"][module]
     now = surface.names_in(module, [name for name in before if "." not in name])
     assert set(before) - set(now) == set()
     faults = {name: breaks(old, now[name] or []) for name, old in before.items() if old is not None}
     assert {name: found for name, found in faults.items() if found} == {}
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_flags(command):
-    before, now = RELEASED["flags"][command], surface.flags_of(command)
+@pytest.mark.parametrize(("release", "command"), each("flags"))
+def test_flags(release, command):
+    before, now = RELEASES[release]["flags"][command], surface.flags_of(command)
     assert set(before) - set(now) == set()
     wider = {None: (None, "?", "+", "*"), "+": ("+", "*"), "?": ("?", "*")}
     for name, flag in now.items():
@@ -75,8 +83,9 @@ def test_flags(command):
             assert set(old["choices"]) <= set(flag["choices"]), name
 
 
-def test_resource_map_keys():
+@pytest.mark.parametrize("release", RELEASES)
+def test_resource_map_keys(release):
     pytest.importorskip("openturns")
     from openturns_rpf._defaults import DEFAULTS
 
-    assert set(RELEASED["keys"]) <= set(DEFAULTS)
+    assert set(RELEASES[release]["keys"]) <= set(DEFAULTS)
