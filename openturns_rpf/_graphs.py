@@ -1,10 +1,13 @@
 """Estimates as ``ot.Graph`` objects that stay readable whatever the number of inputs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from math import log1p
 from typing import Any
 
 import numpy as np
 import openturns as ot
+from scipy import special
 
 from salib_rpf.backend import Estimate, LassoPath
 from salib_rpf.backend.core.arrays import Floats
@@ -97,6 +100,26 @@ def convergence(runs: Sequence[int], values: Floats, conf: Floats, title: str, l
     graph.add(_curve(runs, high, OTHERS, "", 1.0, "dashed"))
     graph.add(_cloud(runs, values, FIRST, "fcircle", ""))
     return graph
+
+
+def at_level(estimate: Estimate, level: float) -> Estimate:
+    """The intervals at another level, scaled as a normal law's are, and as OpenTURNS draws them.
+
+    A limit on what was not found grows with the logarithm of the risk instead, if that is more.
+    """
+    own = estimate.conf_level
+    ratio = float(special.ndtri(0.5 + level / 2) / special.ndtri(0.5 + own / 2))
+    unseen = max(ratio, log1p(-level) / log1p(-own))
+    scale = np.full(len(estimate.first), unseen)
+    scale[estimate.active] = ratio
+    rest, (low, high) = estimate.rest, estimate.rest_interval
+    return replace(
+        estimate,
+        conf_level=level,
+        first_conf=estimate.first_conf * scale,
+        total_conf=None if estimate.total_conf is None else estimate.total_conf * scale,
+        rest_interval=(max(rest - ratio * (rest - low), 0), min(rest + unseen * (high - rest), 1)),
+    )
 
 
 def limits(values: Floats, half_widths: Floats) -> tuple[Floats, Floats]:

@@ -1,15 +1,24 @@
 """The backend's estimates in OpenTURNS' types, for a single design and a study alike."""
 
+import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import openturns as ot
 
-from salib_rpf.backend import Estimate, Snapshot, aggregate, require_memory, standard_errors
+from salib_rpf.backend import (
+    Estimate,
+    RPFWarning,
+    Snapshot,
+    aggregate,
+    require_memory,
+    standard_errors,
+)
 from salib_rpf.backend.core.arrays import Floats, Ints
+from salib_rpf.backend.core.fixing import loss_at
 from salib_rpf.results import wording
 
 from . import _checks as checks
@@ -145,15 +154,23 @@ class SobolIndices(Named, ABC):
         """The number of failed runs that were dropped."""
         return int(self._estimate(marginalIndex).n_failed)
 
-    def getActiveDistribution(self, distribution: Any = None) -> ot.Distribution:
+    def getActiveDistribution(
+        self, distribution: Any = None, *, rest: float | None = None
+    ) -> ot.Distribution:
         """The distribution of the inputs of `getActiveInputs`, in that order.
 
         ``distribution`` is that of all inputs, needed only where the analysis began from samples.
+        With ``rest``, these are the inputs of `getReducedModel` under the same ``rest``.
         """
-        return self._inputs(distribution).marginal(np.array(self._active_or_refuse()))
+        return self._inputs(distribution).marginal(np.array(self._kept(rest)))
 
     def getReducedModel(
-        self, model: Any = None, distribution: Any = None, referencePoint: Any = None
+        self,
+        model: Any = None,
+        distribution: Any = None,
+        referencePoint: Any = None,
+        *,
+        rest: float | None = None,
     ) -> ot.ParametricFunction:
         """The model as a function of the inputs of `getActiveInputs`, in that order.
 
@@ -163,8 +180,11 @@ class SobolIndices(Named, ABC):
             Those of all inputs, needed only where the analysis began from samples.
         referencePoint : sequence of float, optional
             A value for every input, at which the others are fixed. By default their medians.
+        rest : float, optional
+            Keep only the fewest leading inputs that leave the others a total index of at most
+            this, for every output. ``ValueError`` if the runs cannot show that.
         """
-        findings, active = self._findings(), self._active_or_refuse()
+        findings, active = self._findings(), self._kept(rest)
         dimension = len(findings.names)
         model = findings.model if model is None else checks.model_of(model, dimension)
         if model is None:
@@ -174,15 +194,35 @@ class SobolIndices(Named, ABC):
         point = np.asarray(referencePoint, dtype=float)
         if point.shape != (dimension,) or not np.isfinite(point).all():
             raise ValueError(f"referencePoint must hold {dimension} finite values, one an input.")
+        if rest is not None:
+            self._warn_of_shift(point, active, rest)
         reduced = ot.ParametricFunction(ot.Function(model), active, np.delete(point, active), False)
         reduced.setInputDescription([findings.names[column] for column in active])
         return reduced
 
-    def getSALibResult(self) -> "Result":
+    def getSALibResult(self, distribution: Any = None) -> "Result":
         """The same figures as a `salib_rpf.Result`, for data frames, exports and the report.
 
-        It has one entry for each block, not for each of the block's inputs.
+        It has one entry for each block, not for each of the block's inputs. Its
+        ``reduced_problem`` needs ``distribution`` only where the analysis began from samples.
         """
+        from ._problem import standalone_problem
+
+        found, result = self._findings(), self._result()
+        if distribution is not None or found.inputs is not None:
+            inputs = self._inputs(distribution)
+            if np.array_equal(inputs.space.factor_of, found.factor_of):
+                problem = standalone_problem(inputs, found.outputs)
+                names = tuple(found.names), tuple(found.factor_names)
+                if len(set(found.names)) == len(found.names):
+                    problem = replace(problem, names=names[0], factor_names=names[1])
+                result.problem = problem
+            elif distribution is not None:
+                raise ValueError("The distribution's dependent blocks are not the design's.")
+        return result
+
+    def _result(self) -> "Result":
+        """Without the problem, which takes time to make."""
         from salib_rpf.results.result import Result  # SALib and pandas are slow to import.
 
         found = self._findings()
@@ -200,7 +240,12 @@ class SobolIndices(Named, ABC):
 
         The key ``RandomizedPickFreeze-MaximumDrawnInputs`` sets how many.
         """
+        return self._draw(marginalIndex, None)
+
+    def _draw(self, marginalIndex: int | None, level: float | None) -> ot.Graph:
         found, estimate = self._findings(), self._estimate(marginalIndex)
+        if level is not None:
+            estimate = graphs.at_level(estimate, level)
         title = "Aggregated Sobol' indices"
         if marginalIndex is not None or len(found.outputs) == 1:
             [output] = wording.short_names(found.outputs, [marginalIndex or 0], graphs.LEGEND_WIDTH)
@@ -209,10 +254,10 @@ class SobolIndices(Named, ABC):
         return graphs.ranking(estimate, found.factor_names, title, top)
 
     def __str__(self, offset: str = "") -> str:
-        return f"{self.getClassName()}\n{self.getSALibResult()!r}"
+        return f"{self.getClassName()}\n{self._result()!r}"
 
     def _repr_html_(self) -> str | None:
-        return self.getSALibResult()._repr_html_()
+        return self._result()._repr_html_()
 
     def _estimate(self, output: int | None) -> Estimate:
         found = self._findings()
@@ -256,10 +301,30 @@ class SobolIndices(Named, ABC):
                     matrix[max(i, j), min(i, j)] = float(index)
         return matrix
 
-    def _active_or_refuse(self) -> list[int]:
-        if not (active := list(self.getActiveInputs())):
+    def _kept(self, rest: float | None) -> list[int]:
+        from salib_rpf.results.reduction import kept_factors
+
+        found = self._findings()
+        factors = found.aggregated.active.tolist()
+        if rest is not None:
+            needed = set(kept_factors(self._result(), rest).tolist())
+            factors = [f for f in factors if f in needed] + sorted(needed.difference(factors))
+        if not factors:
             raise ValueError("No input was selected, so there is nothing to hand on.")
-        return active
+        return [int(column) for factor in factors for column in found.members[factor]]
+
+    def _warn_of_shift(self, point: Floats, kept: list[int], rest: float) -> None:
+        from salib_rpf.results.reduction import NOTABLE_LOSS
+
+        loss = max(loss_at(e, point, np.array(kept)) for e in self._findings().estimates)
+        if loss > NOTABLE_LOSS * rest:
+            warnings.warn(
+                f"The fixed values shift the mean, so the reduced model's squared error is about "
+                f"{loss:.2f} of the variance or more, although rest is {rest:g}. Keep more inputs, "
+                "or give a referencePoint at which their effects are nearer the average.",
+                RPFWarning,
+                stacklevel=3,
+            )
 
     def _inputs(self, distribution: Any) -> Inputs:
         found = self._findings()

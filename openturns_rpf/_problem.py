@@ -6,17 +6,19 @@ one distribution from another, and be read without OpenTURNS.
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from math import exp
 from typing import Any
 
 import numpy as np
 
+from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.inputs.families import MAX_PARAMETERS
-from salib_rpf.inputs.problem import Problem, number_labels
-from salib_rpf.inputs.scipy_laws import PROBES, DescribedLaw, by_name, by_quantiles
+from salib_rpf.inputs.problem import Problem, check_problem, number_labels
+from salib_rpf.inputs.scipy_laws import PROBES, DescribedLaw, by_name, by_quantiles, rebuild
 
 from ._inputs import Inputs, factor_names
-from ._marginals import parameters_of
+from ._marginals import MarginalQuantiles, parameters_of
 from ._quantiles import class_name
 
 # From the values of ``getParameter``: the family's name in SALib, and its bounds.
@@ -71,6 +73,35 @@ def problem_of(inputs: Inputs, outputs: Sequence[str]) -> Problem:
     names = _told_apart(inputs.names)
     factors = _told_apart(factor_names(names, inputs.space.factor_of))
     return Problem(names, factors, inputs.space, _told_apart(outputs), laws, law_of, bounds)
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One of OpenTURNS' laws that SciPy lacks, in the form that a problem's ``dists`` take."""
+
+    distribution: Any
+
+    def ppf(self, u: Floats) -> Floats:
+        column = np.array(u, dtype=float).reshape(-1, 1)
+        return MarginalQuantiles([self.distribution]).apply(column, None).reshape(np.shape(u))
+
+
+def standalone_problem(inputs: Inputs, outputs: Sequence[str]) -> Problem:
+    """As `problem_of`, with laws that sample themselves, but for those of dependent blocks."""
+    problem, marginals = problem_of(inputs, outputs), inputs.lone_marginals()
+    firsts = np.unique(problem.law_of, return_index=True)[1]
+
+    def usable(law: Any, marginal: Any) -> Any:
+        if isinstance(law, str) or marginal is None:
+            return law
+        return rebuild(law.description) if "scipy" in law.description else Marginal(marginal)
+
+    laws = (usable(law, marginals[i]) for law, i in zip(problem.laws, firsts, strict=True))
+    problem = replace(problem, laws=tuple(laws))
+    if any(isinstance(law, DescribedLaw | Marginal) for law in problem.laws):
+        return problem
+    # Made anew, it can be unpickled where OpenTURNS is not installed.
+    return check_problem(problem.subset(np.arange(len(problem.names))))
 
 
 def _probed(inputs: Inputs, columns: list[int]) -> dict[Any, dict[str, Any]]:

@@ -1,11 +1,12 @@
 """The counterpart of ``ot.SobolSimulationResult``."""
 
 import math
+from numbers import Integral, Real
 from typing import Any
 
 import openturns as ot
 
-from salib_rpf.backend.core.checks import non_negative, whole_number
+from salib_rpf.backend.core.checks import fraction, non_negative, whole_number
 
 from ._indices import Findings, SobolIndices
 
@@ -38,6 +39,22 @@ class RandomizedPickFreezeSimulationResult(SobolIndices):
     def getTotalOrderIndicesEstimate(self) -> ot.Point:
         """The total indices, aggregated over the outputs."""
         return self.getAggregatedTotalOrderIndices()
+
+    def draw(
+        self, marginalIndex: float | None = None, confidenceLevel: float | None = None
+    ) -> ot.Graph:
+        """The largest indices by name, with their intervals and the rest.
+
+        ``draw(0.9)`` shows 90% intervals, as in OpenTURNS, and ``draw(1)`` the second output.
+        """
+        output: Any = marginalIndex
+        if isinstance(output, Real) and not isinstance(output, Integral) and 0 < float(output) < 1:
+            if confidenceLevel is not None:
+                raise ValueError("draw got two confidence levels.")
+            output, confidenceLevel = None, float(output)
+        if confidenceLevel is not None:
+            confidenceLevel = fraction("The confidence level", confidenceLevel)
+        return self._draw(output, confidenceLevel)
 
     def getStatus(self) -> str:
         """``"converged"``, ``"budget spent"``, or ``"unfinished"`` if it was stopped."""

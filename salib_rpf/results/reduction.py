@@ -14,6 +14,7 @@ from ..backend.core.checks import fraction
 from ..backend.core.estimate import RPFWarning
 from ..backend.core.fixing import fewest_to_keep, loss_at, neutral_values
 from ..inputs.problem import Problem
+from ..inputs.scipy_laws import DescribedLaw
 from . import wording
 from .tabulation import factor_noun
 from .view import ResultView
@@ -22,7 +23,7 @@ from .view import ResultView
 # in memory at once. This many values are 64 MB.
 BATCH_VALUES = 8_000_000
 # Times `rest`: a smaller loss may be the sampling error of an effect's mean, and no true shift.
-_NOTABLE_LOSS = 1.5
+NOTABLE_LOSS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,12 @@ class ReducedModel:
 
 def reduced_problem(result: ResultView, rest: float | None) -> dict[str, Any]:
     problem, columns = _kept(result, rest)
+    for column in columns:
+        if isinstance(problem.laws[problem.law_of[column]], DescribedLaw):
+            raise ValueError(
+                f"The input {problem.names[column]!r} is in a dependent block of OpenTURNS, which "
+                "a problem's dict cannot state. Take the block from getActiveDistribution()."
+            )
     reduced = problem.subset(columns)
     # SALib samples a lone group as separate inputs, and then analyses them as one. It refuses
     # distribution objects, so a problem with those keeps its group, as a dependent block must.
@@ -100,7 +107,7 @@ def _warn_of_shift(
     result: ResultView, problem: Problem, reduced: ReducedModel, rest: float
 ) -> None:
     losses = [loss_at(e, reduced.nominal, reduced.columns) for e in result.estimates]
-    if losses[worst := int(np.argmax(losses))] <= _NOTABLE_LOSS * rest:
+    if losses[worst := int(np.argmax(losses))] <= NOTABLE_LOSS * rest:
         return
     neutral = neutral_values(result.estimates[worst], reduced.nominal, reduced.columns)
     better = {str(problem.names[column]): float(f"{x:.6g}") for column, x in neutral.items()}
@@ -117,11 +124,11 @@ def _warn_of_shift(
 def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
     if (problem := result.problem) is None:
         raise ValueError(
-            "This result was read from a file that could not hold its problem's distributions, "
-            "so the problem cannot be reduced."
+            "This result does not hold its inputs' distributions, so the problem cannot be "
+            "reduced. Either its file could not hold them, or it comes from OpenTURNS' samples "
+            "alone: then pass the distribution to getSALibResult."
         )
-    each = [e.active for e in result.estimates] if rest is None else _fewest(result, rest)
-    factors = np.unique(np.concatenate(each))
+    factors = kept_factors(result, rest)
     if not len(factors):
         raise ValueError("No input was selected, so there is no reduced problem.")
     columns = np.sort(problem.space.columns_of(factors))
@@ -129,6 +136,12 @@ def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
     named = columns[[isinstance(problem.laws[k], str) for k in problem.law_of[columns]]]
     low, high = problem.space.transform(np.tile([[0.25], [0.75]], len(named)), named)
     return problem, np.setdiff1d(columns, named[low == high])
+
+
+def kept_factors(result: ResultView, rest: float | None) -> Ints:
+    """In rising order, the factors selected for any output, or the fewest that leave ``rest``."""
+    each = [e.active for e in result.estimates] if rest is None else _fewest(result, rest)
+    return np.unique(np.concatenate(each))
 
 
 def _fewest(result: ResultView, rest: float) -> tuple[Ints, ...]:
