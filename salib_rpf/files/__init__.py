@@ -1,6 +1,6 @@
 """Parameter, sample and output files."""
 
-from .parameters import read_problem
+from .sheets.parameters import read_problem
 from .tables import Table, read_table
 from .writing import atomic_write, spreadsheet_safe, write_table
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ..inputs.families import FAMILIES
+from ...inputs.families import FAMILIES
 from .entries import LOGARITHMS, SHARE, doubt_about
 
 # What each family's parameters are called, in SALib's order.

@@ -5,17 +5,17 @@ import re
 from itertools import chain, islice, takewhile
 from typing import Any
 
-from ..backend.core.limits import MAX_INPUTS, require_memory
-from ..inputs.families import family_named
-from ..inputs.problem import check_problem
+from ...backend.core.limits import MAX_INPUTS, require_memory
+from ...inputs.families import family_named
+from ...inputs.problem import check_problem
+from ..numbers import decimal_mark, is_number, is_quantity, not_a_number, to_number
+from ..text import FilePath, Line, Row, check_size, choose_delimiter, read_lines, refusal, split
 from .entries import Entry, warn, warn_of_doubts, warn_of_skipped
 from .headed import read_headed
 from .headings import n_understood, rejoined, role_of
 from .headless import FORMAT, read_headless
-from .numbers import decimal_mark, is_number, is_quantity, not_a_number, to_number
 from .stated_laws import under_bounds
 from .structured import is_json, read_json_problem, refuse_other_formats
-from .text import FilePath, Line, Row, check_size, choose_delimiter, read_lines, refusal, split
 
 MAX_PROBLEM_BYTES = 2**30
 # Memory that Python's objects take: to hold a file of short lines, and to parse each line.

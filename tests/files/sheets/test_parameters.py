@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from SALib.util import read_param_file
 
 from salib_rpf import RPFWarning, read_problem
-from salib_rpf.files import parameters
+from salib_rpf.files.sheets import parameters
 
 CLEAN = "depth,1,2.5\nwidth,-0.5,1000\n"
 

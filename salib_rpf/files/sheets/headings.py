@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from .numbers import is_quantity
+from ..numbers import is_quantity
 
 _BOUND = r"(bounds?|boundary|limit|lim|value|val|end|grenze|wert)?"
 # A heading counts by its letters and digits, without accents or a unit in brackets.

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from ..backend.core.estimate import RPFWarning
-from ..inputs.families import family_named
-from ..inputs.problem import check_problem
+from ...backend.core.estimate import RPFWarning
+from ...inputs.families import family_named
+from ...inputs.problem import check_problem
+from ..text import FilePath, Line
 from .entries import doubt_about
-from .text import FilePath, Line
 
 _KEYS = ("names", "bounds", "num_vars", "groups", "dists")
 _JSON_START = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*(\[[\0\s]*)?\{[\0\s]*[\"'}]")

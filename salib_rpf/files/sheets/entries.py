@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..backend.core.estimate import RPFWarning
-from .text import FilePath, Line
+from ...backend.core.estimate import RPFWarning
+from ..text import FilePath, Line
 
 _NAMES_SHOWN = 5
 

@@ -1,0 +1,1 @@
+"""Parameter sheets: from a file's rows to a problem."""
