@@ -26,6 +26,7 @@ from .designs.runs import Layout, Options, Runs
 from .hooks import Solver, hookimpl
 from .plugins import make_design
 from .sample.errors import standard_errors
+from .sample.study import InitialSample
 from .solving import analyze
 from .surrogates.protocol import Surrogate, SurrogateKind, Training
 
@@ -37,6 +38,7 @@ __all__ = [
     "Design",
     "DesignKind",
     "Estimate",
+    "InitialSample",
     "InputSpace",
     "LassoPath",
     "Layout",

@@ -18,9 +18,10 @@ from .designs.readback import read_design, refuse_other_points
 from .designs.repeats import Repeats, find_repeats
 from .designs.runs import Layout, Options, Runs
 from .inference import joint
-from .inference.given import estimate_given, given_sample
+from .inference.given import estimate_given
 from .paper.monod import mean_over_pairs
 from .plugins import solvers, surrogates
+from .sample.table import given_sample
 from .screening.conformity import doubts_about, refuse_missing
 from .screening.failures import causes_in_design, causes_in_sample
 

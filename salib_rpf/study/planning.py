@@ -1,7 +1,10 @@
 """The backend's planner for a study's problem and settings."""
 
-from ..backend import Planner
+import numpy as np
+
+from ..backend import InitialSample, Planner
 from ..backend.plugins import surrogates
+from ..backend.screening.conformity import clusters_of
 from ..inputs.problem import Problem
 from .settings import Settings
 from .store import RunStore
@@ -9,12 +12,15 @@ from .store import RunStore
 
 def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planner:
     """A planner that knows the initial runs of ``store``, and none of its rounds yet."""
+    initial = None
+    if (runs := store.initial) is not None:
+        initial = InitialSample(runs.X, runs.Y, np.ones(len(runs), bool), clusters_of(runs.X))
     return Planner(
         problem.space,
         settings.seed,
         names=problem.factor_names,
         conf_level=settings.conf_level,
         aim=settings.aim,
-        initial=None if store.initial is None else (store.initial.X, store.initial.Y),
+        initial=initial,
         surrogates=surrogates(),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.estimate import Estimate, Snapshot
 from ..core.outputs import standardize
 from ..core.space import InputSpace
+from ..core.tuning import TUNED, Tuning
 from ..designs.rounds import Round, Screen
 from ..designs.runs import Options
 from ..designs.stars import StudyPoints
+from ..fit.crossfit import CrossFit, FitStore, cross_fit
 from ..fit.threads import one_thread
-from ..sample.study import StudyRuns
+from ..sample.study import InitialSample, StudyRuns
 from ..screening import screens
-from ..screening.conformity import clusters_of
 from ..screening.failures import causes_in_points, causes_in_sample
 from ..surrogates.protocol import SurrogateKind
 from .learning import Fits, Lesson
@@ -41,15 +43,18 @@ class Knowledge:
         seed: int,
         conf_level: float,
         kinds: Sequence[SurrogateKind],
-        initial: tuple[Floats, Floats] | None,
+        initial: InitialSample | None,
         *,
         as_one: bool = False,
+        store: FitStore | None = None,
+        likely: Sequence[int] = (),
+        tuning: Tuning = TUNED,
     ) -> None:
         self.space, self.seed, self._as_one = space, seed, as_one
         self._options, self._kinds = Options(conf_level=conf_level), kinds
-        X = np.empty((0, space.n_columns)) if initial is None else initial[0]
-        self.runs = StudyRuns(StudyPoints(space, seed), X, clusters_of(X))
-        self.Y = np.empty((0, 0)) if initial is None else _finite(initial[1])
+        self._store, self.likely, self.tuning = store, tuple(likely), tuning
+        self.runs = StudyRuns(StudyPoints(space, seed), initial)
+        self.Y = np.empty((0, 0)) if initial is None else _finite(initial.Y)
         self.outlooks: list[Outlook] = []
         self.found: tuple[int, ...] = ()  # the factors shown to matter, leading ones first
         self.yields: list[int] = []  # how many factors each screen found
@@ -61,7 +66,7 @@ class Knowledge:
         self._complete: list[Estimate] = []
         self._screened: dict[int, list[int]] = {}  # by output
         self._causes: dict[bytes, Ints] = {}  # of failure in this round, by the runs that failed
-        if initial is not None:
+        if len(self.runs.fair):
             self._learn(refit=True)
 
     @property
@@ -140,13 +145,19 @@ class Knowledge:
     @one_thread
     def _learn(self, *, refit: bool) -> None:
         sample, old = self.runs.sample(), self._lesson
+
+        def fit(output: int, y: Floats, start: CrossFit | None) -> CrossFit:
+            known = np.array(self._screened.get(output, ()), dtype=np.intp)
+            make = partial(cross_fit, sample, y, known, self._kinds, start)
+            return self._store.fitted(len(self.rounds), output, make) if self._store else make()
+
         if old is None or refit:
-            fits = Fits(sample, self.Y, self._screened, self._kinds, old.fits if old else None)
+            fits = Fits(sample, self.Y, fit, old.fits if old else None)
             counts, self._stand_ins = self._counts, _stand_ins(fits, self.Y[sample.fair])
         else:
             fits, counts = old.fits, dict(old.counts)
         self._lesson = Lesson(
-            self.runs, sample, self.Y, fits, self._screened, self._options, counts
+            self.runs, sample, self.Y, fits, self._screened, self._options, self.tuning, counts
         )
         watched, weights = self._watched()
         # The leads come first, since the others' factors are among theirs.
@@ -226,9 +237,11 @@ class Knowledge:
         key = np.packbits(failed).tobytes()
         if key not in self._causes:
             runs, factor_of = self.runs, self.space.factor_of
-            leading, n_initial = np.array(self.found, dtype=np.intp), runs.starts[0]
+            leading, n_initial = np.array(self.found, dtype=np.intp), len(runs.fair_initial)
             self._causes[key] = np.union1d(
-                causes_in_sample(runs.initial, failed[:n_initial], factor_of, leading),
+                causes_in_sample(
+                    runs.initial[runs.fair_initial], failed[:n_initial], factor_of, leading
+                ),
                 causes_in_points(
                     lambda at, stars: runs.unit_points(at, runs.star_run[stars]),
                     failed[n_initial:],

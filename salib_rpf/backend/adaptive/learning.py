@@ -1,6 +1,6 @@
 """A study's fits, from round to round, and each output's estimate from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,20 +10,20 @@ from ..core import caveats, degenerate
 from ..core.arrays import Floats, Ints
 from ..core.estimate import Caveat, Estimate
 from ..core.outputs import origin_of, standardize
+from ..core.tuning import Tuning
 from ..designs.runs import Options
 from ..fit.basis import Blend
-from ..fit.crossfit import CrossFit, cross_fit
+from ..fit.crossfit import CrossFit
 from ..fit.forms import Forms, measure_forms
 from ..fit.sharing import measure_leads, share_fits, with_trends
-from ..inference.effects import with_effects
-from ..inference.indices import combine
+from ..inference.estimate import completed, estimate
 from ..residual.moves import move_shares
 from ..residual.neighbours import measure_neighbours
+from ..residual.shares import Shares
 from ..sample.moves import Moves
 from ..sample.sample import Sample
 from ..sample.study import StudyRuns
 from ..screening.evidence import NOISE_FLOOR
-from ..surrogates.protocol import SurrogateKind
 from .outlook import Outlook
 
 Screened = Mapping[int, Sequence[int]]  # by output, the factors that screens have found
@@ -40,8 +40,7 @@ class Fits:
         self,
         sample: Sample,
         Y: Floats,
-        screened: Screened,
-        kinds: Sequence[SurrogateKind],
+        fit_output: Callable[[int, Floats, CrossFit | None], CrossFit],
         earlier: "Fits | None",
     ) -> None:
         self.reasons: dict[int, Caveat] = {}
@@ -65,8 +64,7 @@ class Fits:
         rows = np.array([self.scaled(Y, k) for k in outputs]).reshape(-1, len(Y))
 
         def fit(row: int) -> CrossFit:
-            known = np.array(screened.get(outputs[row], ()), dtype=np.intp)
-            return cross_fit(sample, rows[row], known, kinds, starts.get(outputs[row]))
+            return fit_output(outputs[row], rows[row], starts.get(outputs[row]))
 
         leads = np.flatnonzero(np.isin(outputs, list(earlier.leads if earlier else ()))).tolist()
         blends = share_fits(sample, rows, fit, leads)
@@ -94,9 +92,10 @@ class Lesson:
         fits: Fits,
         screened: Screened,
         options: Options,
+        tuning: Tuning,
         counts: Mapping[int, int],
     ) -> None:
-        self.fits, self.counts = fits, counts
+        self.fits, self.counts, self._tuning = fits, counts, tuning
         self._sample, self._Y, self._options = sample, Y, options
         self._moves, self._n_points = tuple(runs.moves), runs.n_points
         self._screened = {k: np.array(found, dtype=np.intp) for k, found in screened.items()}
@@ -111,7 +110,7 @@ class Lesson:
     def complete(self) -> dict[int, Estimate]:
         """Every usable output's estimate, with its effects and in its own units."""
         fits = self.fits
-        estimates = with_effects(
+        estimates = completed(
             self._sample,
             [fits.scaled(self._Y, k) for k in fits.blends],
             list(fits.blends.values()),
@@ -124,35 +123,40 @@ class Lesson:
         y, blend = self.fits.scaled(self._Y, output), self.fits.blends[output]
         forms = self.fits.leads.get(output) or measure_forms(y, blend)
         active, r = self._active(output, y, forms), blend.residual(sample, y)
-        shares = move_shares(
-            [(m, r[m.start], r[m.end]) for m in self._moves],
-            active,
-            sample.varied,
-            forms.level,
-            measure_neighbours(forms, active, level),
-            level,
-            noisy=_is_noisy(self._moves, y),
-            n_events=forms.n_events,
+
+        def bounds(active: Ints) -> Shares:
+            return move_shares(
+                [(m, r[m.start], r[m.end]) for m in self._moves],
+                active,
+                sample.varied,
+                forms.level,
+                measure_neighbours(forms, active, level),
+                level,
+                noisy=_is_noisy(self._moves, y),
+                n_events=forms.n_events,
+            )
+
+        finding = estimate(
+            "study", forms, active, bounds, self._options, self._tuning, n_points=self._n_points
         )
-        finding = combine("study", forms, shares, active, self._options, n_points=self._n_points)
-        estimate, fair = finding.estimate, y[sample.fair]
-        unexplained, fair = estimate.unexplained or 0.0, fair[np.isfinite(fair)]
+        indices, shares, fair = finding.estimate, finding.bounded, y[sample.fair]
+        unexplained, fair = indices.unexplained or 0.0, fair[np.isfinite(fair)]
         heavy_tails = caveats.heavy_tails((fair - fair.mean()) ** 2)
         found = (
             caveats.noisy(shares.noise * unexplained)
-            or caveats.nothing_found(estimate)
-            or caveats.unexplained(estimate, None)
-            or caveats.poor_fit(estimate)
-            or caveats.crowded(estimate)
+            or caveats.nothing_found(indices)
+            or caveats.unexplained(indices, None)
+            or caveats.poor_fit(indices)
+            or caveats.crowded(indices)
         ) + heavy_tails
-        self._estimates[output] = replace(estimate, caveats=found).with_fixed(sample.space.fixed)
+        self._estimates[output] = replace(indices, caveats=found).with_fixed(sample.space.fixed)
         residual = np.full(len(y), np.nan)
         residual[forms.runs] = forms.residual
         rest = shares.rest
         return Outlook(
             level=unexplained,
             sampling=finding.sampling,
-            active=estimate.active,
+            active=indices.active,
             shares=finding.shares,
             rest=float(rest.value[0]),
             rest_high=float(rest.high[0]),

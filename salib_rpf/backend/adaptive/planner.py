@@ -13,7 +13,10 @@ from ..core.arrays import Floats
 from ..core.checks import fraction, non_negative, one_of, whole_number
 from ..core.estimate import Estimate, Snapshot
 from ..core.space import InputSpace
+from ..core.tuning import TUNED, Tuning
 from ..designs.rounds import Probe, Round, Screen
+from ..fit.crossfit import FitStore
+from ..sample.study import InitialSample
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
 from .allocation import measuring_round, plain_round
@@ -43,7 +46,7 @@ _REST_SHARE, _MOST_REST = 0.04, 48  # of a round of base runs: moves that watch 
 class Planner:
     """The statistics of a study: it proposes rounds, and learns from their outputs.
 
-    All that it knows follows from the seed, the ``initial`` runs ``(X, Y)`` and the rounds
+    All that it knows follows from the seed, the ``initial`` runs and the rounds
     absorbed, so absorbing stored rounds in their order resumes a study. Its ``aim`` is the indices
     of each output, or those of their aggregate.
     """
@@ -55,16 +58,29 @@ class Planner:
         *,
         names: Sequence[str],
         conf_level: float = 0.95,
-        initial: tuple[Floats, Floats] | None = None,
+        initial: InitialSample | None = None,
         surrogates: Sequence[SurrogateKind] = BUILT_IN_SURROGATES,
         aim: str = "each",
+        likely: Sequence[int] = (),
+        store: FitStore | None = None,
+        tuning: Tuning = TUNED,
     ) -> None:
         if space.fixed.all():
             raise ValueError("Every input is fixed, so there is nothing to rank.")
         self._names = names
         one_of("aim", aim, AIMS)
         level = fraction("conf_level", conf_level)
-        self._known = Knowledge(space, seed, level, surrogates, initial, as_one=aim == "aggregate")
+        self._known = Knowledge(
+            space,
+            seed,
+            level,
+            surrogates,
+            initial,
+            as_one=aim == "aggregate",
+            store=store,
+            likely=likely,
+            tuning=tuning,
+        )
 
     @property
     def n_runs(self) -> int:

@@ -16,7 +16,8 @@ from ..surrogates.average import joint_columns
 from ..surrogates.links import Exponential
 from ..surrogates.polynomial import Polynomial
 from ..surrogates.protocol import Surrogate
-from .sampled import PAIRED, Anova, sampled_anova
+from .parts import Anova, Parts
+from .sampled import PAIRED, sampled_anova
 
 # Gauss and Legendre's rule on (0, 1), for the integral that gives a product's Shapley effects.
 _NODES, _WEIGHTS = (np.array(np.polynomial.legendre.leggauss(8)) + np.array([[1], [0]])) / 2
@@ -45,7 +46,7 @@ def _on_one_basis(members: Sequence[Surrogate], columns: Ints) -> tuple[Polynomi
     polynomials = [m for m in members if isinstance(m, Polynomial)]
     uses = [use for m in polynomials for use in zip(m.columns.tolist(), m.laws, strict=True)]
     laws = dict(uses)
-    if len(polynomials) < len(members) or any(laws[column] is not law for column, law in uses):
+    if len(polynomials) < len(members) or any(laws[c].key != law.key for c, law in uses):
         return None
     terms = tuple(dict.fromkeys(term for m in polynomials for term in m.terms))
     place = {term: k for k, term in enumerate(terms)}
@@ -61,18 +62,19 @@ def _exact(union: Polynomial, coefficients: Floats, factors: Ints, owner: Ints) 
     columns, terms = np.nonzero(union.holds())
     holds[owner[columns], terms] = 1
     order = holds.sum(axis=0)
-    kept = np.vstack([order > 0, holds * (order == 1), holds, holds / np.maximum(order, 1)])
+    kept = Parts.of(1.0 * (order > 0), holds * (order == 1), holds, holds / np.maximum(order, 1))
     products = np.einsum("ct,dt->tcd", coefficients, coefficients)
     of_two = np.nonzero(holds[:, order == 2].T)[1].reshape(-1, 2)
     pairs, which = np.unique(of_two, axis=0, return_inverse=True)
     pair_grams = np.zeros((len(pairs), *products.shape[1:]))
     np.add.at(pair_grams, which.ravel(), products[order == 2])
 
-    def at(X: Floats) -> Floats:
+    def at(X: Floats) -> Parts:
         features = union.parts(X)
-        return np.array([(kept[:, c != 0] * c[c != 0]) @ features[c != 0] for c in coefficients])
+        each = [(kept.stacked[:, c != 0] * c[c != 0]) @ features[c != 0] for c in coefficients]
+        return Parts(np.stack(each, axis=1))
 
-    grams = np.tensordot(kept, products, 1)
+    grams = kept.map(lambda weights: np.tensordot(weights, products, 1))
     return Anova(union.columns, factors, grams, factors[pairs], pair_grams, at)
 
 
@@ -90,23 +92,23 @@ def _product(m: Exponential, inner: Polynomial, factors: Ints, owner: Ints) -> A
     size = m.scale * float(np.exp(m.spread * inner.coefficients[0]) * means.prod())
     own = squares / means**2 - 1
 
-    def at(X: Floats) -> Floats:
+    def at(X: Floats) -> Parts:
         values = np.ones((len(factors), len(X)))
         np.multiply.at(values, owner, np.exp(m.spread * np.minimum(mine @ inner.parts(X), cap)))
-        return size * _parts_of_product(values / means[:, None] - 1)[None]
+        return _parts_of_product(values / means[:, None] - 1).map(lambda x: size * x[:, None])
 
     leaders = np.sort(np.argsort(-own, kind="stable")[: 2 * PAIRED])
     pairs = np.array(list(itertools.combinations(leaders, 2)), dtype=np.intp).reshape(-1, 2)
-    grams = size**2 * _parts_of_product(own[:, None])[:, None]
+    grams = _parts_of_product(own[:, None]).map(lambda x: size**2 * x[:, None])
     pair_grams = size**2 * own[pairs].prod(axis=1)[:, None, None]
     return Anova(m.columns, factors, grams, factors[pairs], pair_grams, at)
 
 
-def _parts_of_product(x: Floats) -> Floats:
-    """The rows of `Anova` for the product of ``1 + x`` over the first axis."""
+def _parts_of_product(x: Floats) -> Parts:
+    """Those of the product of ``1 + x`` over the first axis."""
     whole = (1 + x).prod(axis=0)
     shared = sum(
         weight * (1 + s * x).prod(axis=0) / (1 + s * x)
         for s, weight in zip(_NODES, _WEIGHTS, strict=True)
     )
-    return np.vstack([whole - 1, x, whole * x / np.maximum(1 + x, 1e-300), x * shared])
+    return Parts.of(whole - 1, x, whole * x / np.maximum(1 + x, 1e-300), x * shared)

@@ -4,8 +4,7 @@ Each input's main effect serves as a control variate.
 """
 
 import itertools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..designs.points import sobol_points
 from ..sample.sample import Laws
 from ..surrogates.average import Average
 from ..surrogates.protocol import Surrogate
+from .parts import Anova, Parts
 
 PAIRED = 6  # the factors with most interaction, whose pairs get an index
 
@@ -24,38 +24,6 @@ _STRAIGHT = 2e-3  # of the variance: a smaller effect's control variate is only 
 _FINE = 5e-3  # a first-order variance beyond the control variate that is worth following
 _PAIR_POINTS = 2048
 _REDRAWN_VALUES = 1600  # runs times redraws, to average an input out; each run has 2 to 8
-
-
-@dataclass(frozen=True, eq=False)
-class Anova:
-    """The variances of any weighted sum of some surrogates, its members.
-
-    The rows are the variance, then each of ``factors``' first-order variance, then each one's total
-    variance, then each one's Shapley effect. With weights ``a``, they are ``a @ grams[row] @ a``.
-
-    Attributes
-    ----------
-    at
-        ``at(X)`` takes the ``columns``, and has the shape ``(members, rows, runs)``. It is the part
-        of each member that a row is about: the member less its mean, a factor's main effect, the
-        sum of all effects that hold the factor, and their sum with each divided by its order.
-    error, peak
-        For sampled variances: a draw of the error in ``grams``, and the most that one point adds
-        to each member's own.
-    purity
-        Where ``at`` averages a factor out by a few redraws, the least share of a total effect's
-        square that is not their noise.
-    """
-
-    columns: Ints
-    factors: Ints
-    grams: Floats
-    pairs: Ints
-    pair_grams: Floats
-    at: Callable[[Floats], Floats]
-    error: Floats | float = 0.0
-    peak: Floats | float = 0.0
-    purity: float = 1.0
 
 
 def sampled_anova(
@@ -115,13 +83,12 @@ def sampled_anova(
         _mean_products([(from_a, from_a), (from_b, from_b)], 1 / 4),
         _mean_products([(from_a + from_b, between)], 1 / 4),
     ]
-    grams, error, peak = map(np.concatenate, zip(*rows, strict=True))
+    grams, error, peak = (Parts.of(v[0], *others) for v, *others in zip(*rows, strict=True))
     beyond, doubt, smooth = (
-        np.diagonal(each, axis1=1, axis2=2)
-        for each in (grams[1 : 1 + len(sets)], error[1 : 1 + len(sets)], explained)
+        np.diagonal(each, axis1=1, axis2=2) for each in (grams.first, error.first, explained)
     )
     fine = np.flatnonzero((beyond > _FINE + smooth / 10 + 2 * np.abs(doubt)).any(axis=1))
-    grams += np.concatenate([explained.sum(axis=0, keepdims=True), *[explained] * 3])
+    grams = Parts(grams.stacked + Parts.of(explained.sum(axis=0), *[explained] * 3).stacked)
 
     def curved(X: Floats) -> Floats:
         main = np.zeros((len(members), len(sets), len(X)))
@@ -130,8 +97,8 @@ def sampled_anova(
             main[:, i] += coefficients @ law.basis(X[:, place], coefficients.shape[1])
         return main
 
-    def at(X: Floats) -> Floats:
-        main, here = curved(X), team.each(X)[:, None]
+    def at(X: Floats) -> Parts:
+        main, here = curved(X), team.each(X)
         count = int(np.clip(_REDRAWN_VALUES // max(len(X), 1), 2, 8))
         jitter = stream.child("jitter").uniforms(np.arange(X.size)).reshape(X.shape)
         u = np.vstack([(stratum + jitter) / count for stratum in range(count)])
@@ -144,10 +111,10 @@ def sampled_anova(
             alone = team.each_swapped(redrawn, same, [sets[i] for i in fine])
             alone += curved(redrawn)[:, fine] - team.each(redrawn)[:, None]
             main[:, fine] = alone.reshape(len(members), len(fine), count, len(X)).mean(axis=2)
-        return np.concatenate([here - means[:, None, None], main, whole, shared], axis=1)
+        return Parts.of(here - means[:, None], *(e.swapaxes(0, 1) for e in (main, whole, shared)))
 
-    first, total, _ = np.trace(grams[1:], axis1=1, axis2=2).reshape(3, -1)
-    joined = np.sort(np.argsort(first - total, kind="stable")[:PAIRED])
+    joint = np.trace(grams.total - grams.first, axis1=1, axis2=2)
+    joined = np.sort(np.argsort(-joint, kind="stable")[:PAIRED])
     pairs, pair_grams = _pairs(team, A[:_PAIR_POINTS], B[:_PAIR_POINTS], sets, joined)
     return Anova(columns, factors, grams, factors[pairs], pair_grams, at, error, peak, 2 / 3)
 

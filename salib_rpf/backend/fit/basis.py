@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..anova.exact import decompose
-from ..anova.sampled import Anova
+from ..anova.parts import Anova, Parts
 from ..core.arrays import Bools, Floats, Ints
 from ..designs.draws import Stream
 from ..sample.sample import Sample
@@ -33,7 +33,10 @@ _Value = TypeVar("_Value")
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """`Anova.at` on the runs ``at`` of one fold. Each of ``units`` begins at one of ``starts``."""
+    """`Anova.at` on the runs ``at`` of one fold, by member, stacked part and run.
+
+    Each of ``units`` begins at one of ``starts``.
+    """
 
     fold: int
     at: Ints
@@ -47,7 +50,7 @@ class Basis:
     """Cross-fits with the same folds, measured on the fair runs that ``ran``.
 
     ``level`` is about the variance that they leave. A basis that is ``shared`` by many outputs
-    keeps its tables. Arrays by row are laid out as in `Anova`, over the factors of all folds.
+    keeps its tables.
     """
 
     def __init__(
@@ -117,11 +120,9 @@ class Basis:
         return tuple(anovas)
 
     @cached_property
-    def rows(self) -> tuple[Ints, ...]:
-        """By fold, where the rows of its `Anova` belong."""
-        places = (np.searchsorted(self.factors, anova.factors) for anova in self.anovas)
-        k = len(self.factors)
-        return tuple(np.concatenate([[0], 1 + at, 1 + k + at, 1 + 2 * k + at]) for at in places)
+    def places(self) -> tuple[Ints, ...]:
+        """By fold, where the factors of its `Anova` are among ``factors``."""
+        return tuple(np.searchsorted(self.factors, anova.factors) for anova in self.anovas)
 
     @cached_property
     def pairs(self) -> tuple[Ints, list[Ints]]:
@@ -137,9 +138,10 @@ class Basis:
         for fold, anova in enumerate(self.anovas):
             mine = np.flatnonzero(self.fold_of == fold)
             mine = mine[np.argsort(self.unit_of[mine], kind="stable")]
-            step = int(np.clip(_CHUNK_VALUES // anova.grams[..., 0].size, 64, 4096))
+            step = int(np.clip(_CHUNK_VALUES // anova.grams.stacked[..., 0].size, 64, 4096))
             for at in (mine[start : start + step] for start in range(0, len(mine), step)):
-                parts = anova.at(self.sample.values(anova.columns, self.ends[:, at].ravel()))
+                found = anova.at(self.sample.values(anova.columns, self.ends[:, at].ravel()))
+                parts = np.ascontiguousarray(found.stacked.swapaxes(0, 1))
                 parts = contrast(np.moveaxis(parts.reshape(*parts.shape[:2], -1, len(at)), 2, 0))
                 units, starts = np.unique(self.unit_of[at], return_index=True)
                 yield Chunk(fold, at, parts.astype("f4") if self.shared else parts, units, starts)
@@ -178,16 +180,16 @@ class Blend:
     def weights(self) -> Floats:
         return self.table[self.place, :, 1:]
 
-    def parts(self, chunk: Chunk) -> Floats:
-        """The chunk's parts for this surrogate, by row and run."""
+    def parts(self, chunk: Chunk) -> Parts:
+        """The chunk's parts for this surrogate, by run."""
         if not self.basis.shared:
-            return np.asarray(chunk.parts[0])
+            return Parts(chunk.parts[0])
         block, place = divmod(self.place, _BLOCK)
         if block not in chunk.blended:
             weights = self.table[block * _BLOCK : (block + 1) * _BLOCK, chunk.fold, 1:]
             chunk.blended.clear()
             chunk.blended[block] = np.tensordot(weights.astype(chunk.parts.dtype), chunk.parts, 1)
-        return np.asarray(chunk.blended[block][place])
+        return Parts(chunk.blended[block][place])
 
     @property
     def name(self) -> str:

@@ -4,8 +4,9 @@ A run's residual always comes from a fit that has seen nothing of its cluster, n
 the inputs. So the residuals show how good the surrogate really is.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -51,11 +52,11 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class CrossFit:
-    """The chosen fit for each fold. ``tried`` has every fit, for a later one to start from."""
+    """The chosen fit for each fold. ``tried`` has each fit by name, as a start for later ones."""
 
     name: str
     surrogates: tuple[Surrogate, ...]
-    tried: dict[Candidate, list[Surrogate]] = field(repr=False)
+    tried: dict[str, list[Surrogate]] = field(repr=False)
     _made: list[Floats] = field(default_factory=list, repr=False)
 
     def held_out(self, sample: Sample) -> Floats:
@@ -67,6 +68,13 @@ class CrossFit:
                 new[fold_of == fold] = _predicted(m, sample, runs[fold_of == fold])
             self._made.append(new)
         return np.concatenate(self._made)[: len(sample.cluster)]
+
+
+class FitStore(Protocol):
+    """Keeps a study's fits, so that none is made twice."""
+
+    def fitted(self, n_rounds: int, output: int, make: Callable[[], CrossFit]) -> CrossFit:
+        """The fit of this output after so many rounds: a stored one, or else ``make()``."""
 
 
 def fold_count(sample: Sample) -> int:
@@ -109,7 +117,7 @@ def cross_fit(
         _search(sample, folds[:1], best)
         if len(folds[0].held) > 4 and _error(folds[:1], best) < _SETTLED:
             return CrossFit(
-                best.name, (folds[0].fits[best],) * n_folds, {best: [folds[0].fits[best]]}
+                best.name, (folds[0].fits[best],) * n_folds, {best.name: [folds[0].fits[best]]}
             )
         _search(sample, folds[1:], best)
     if (plain := _error(folds, best)) > _SETTLED:
@@ -121,10 +129,10 @@ def cross_fit(
         team = _team(
             folds, _race(folds, best, [replace(link, kind=k) for k in kinds if k != POLYNOMIAL])
         )
-    tried = {c: [f.fits[c] for f in folds if c in f.fits] for c in folds[0].fits}
+    tried = {c.name: [f.fits[c] for f in folds if c in f.fits] for c in folds[0].fits}
     fits = [
         Average(each) if len(each) > 1 else each[0]
-        for each in zip(*(tried[c] for c in team), strict=True)
+        for each in zip(*(tried[c.name] for c in team), strict=True)
     ]
     return CrossFit(" + ".join(c.name for c in team), tuple(fits), tried)
 
@@ -223,7 +231,7 @@ class _Fold:
         number: int,
         n_folds: int,
         known: Ints,
-        starts: dict[Candidate, Surrogate],
+        starts: dict[str, Surrogate],
     ) -> None:
         self.sample, self.y, self.known, self.starts = sample, y, known, starts
         inside, ran = sample.cluster % n_folds == number, np.isfinite(y)
@@ -238,7 +246,7 @@ class _Fold:
     def fit(self, candidate: Candidate) -> None:
         laws = self.sample.laws
         plain = Candidate(POLYNOMIAL)
-        start = self.fits.get(candidate, self.starts.get(candidate))
+        start = self.fits.get(candidate, self.starts.get(candidate.name))
         others = [m.columns for c, m in self.fits.items() if c != candidate]
         leaders = dict.fromkeys(np.concatenate([*others[:1], self.known, *others[1:]]).tolist())
         data = replace(self.data, start=start, leaders=tuple(leaders))
@@ -292,7 +300,7 @@ class _Fold:
         return count < n_open
 
     def _in_use(self) -> Ints:
-        fits = {**self.starts, **self.fits}.values()
+        fits = (self.starts | {c.name: m for c, m in self.fits.items()}).values()
         columns = np.concatenate([self.known, *(m.columns for m in fits)]).tolist()
         return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
 

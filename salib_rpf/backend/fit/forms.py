@@ -9,15 +9,17 @@ The first term is the surrogate's own. The second is a covariance, which every f
 without bias, because ``m`` has not seen that run. The third lies between 0 and ``Var r``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from ..anova.parts import Parts
 from ..core.arrays import Floats, Ints
 from ..screening.selection import FALSE_ALARM
 from ..surrogates.polynomial import EXACT
 from .basis import Blend, contrast
+from .measured import Measured
 
 _LEAST_VARIANCE = 0.2  # of a standardised output; only a failed fit could estimate less
 # Unless a fit is all but exact, an effect that rests on a few runs may have been lucky in them.
@@ -29,16 +31,12 @@ _MISSED_RUNS = 3.0  # a region that so many runs should have met is missed 1 tim
 
 @dataclass(frozen=True, eq=False)
 class Forms:
-    """The first two terms. Columns are the rows of `Anova` over ``factors``, and last ``Var r``.
+    """The first two terms, for the ``factors`` of the surrogate.
 
     Attributes
     ----------
-    cross
-        The cross terms' part in ``values``.
-    influence
-        Rows are independent, and their sum is about the error of ``values``.
-    error
-        The standard error that comes from sampling the surrogate: rows whose squares add up.
+    whole, left
+        ``Var Y`` and ``Var r``.
     unseen
         What a region that no run has entered could add to any of them.
     own_total
@@ -52,10 +50,11 @@ class Forms:
     """
 
     blend: Blend
-    values: Floats
-    cross: Floats
-    influence: Floats
-    error: Floats
+    whole: Measured
+    first: Measured
+    total: Measured
+    shapley: Measured
+    left: Measured
     own_total: Floats
     unseen: float
     shown: Ints
@@ -68,6 +67,11 @@ class Forms:
     def factors(self) -> Ints:
         return self.blend.basis.factors
 
+    def places(self, factors: Ints) -> Ints:
+        """Where these are among the surrogate's factors; -1 for one that it does not use."""
+        found = np.searchsorted(self.factors, factors)
+        return np.where(np.append(self.factors, -1)[found] == factors, found, -1)
+
     @property
     def runs(self) -> Ints:
         return np.asarray(self.blend.basis.ends[0])
@@ -75,12 +79,12 @@ class Forms:
     @property
     def variance(self) -> float:
         """``Var Y``."""
-        return max(float(self.values[0]), _LEAST_VARIANCE)
+        return max(float(self.whole.value[0]), _LEAST_VARIANCE)
 
     @property
     def level(self) -> float:
         """``Var r``."""
-        return float(self.values[-1])
+        return float(self.left.value[0])
 
     @property
     def n_events(self) -> float:
@@ -104,37 +108,41 @@ def measure_forms(y: Floats, blend: Blend, n_fits: int = 1) -> Forms:
         r = np.where(size > 1, centred * np.sqrt(size / np.maximum(size - 1, 1)), r)
     own, error, of_pairs = _own_parts(blend, counts / n)
 
-    sums = np.zeros((3 * k + 2, int(unit_of.max()) + 1))
-    seen, prediction = np.zeros((4, k)), np.zeros(n)
+    sums = Parts.zeros(k, int(unit_of.max()) + 1)
+    squares, cross, spread, fourths = np.zeros((4, k))
+    prediction = np.zeros(n)
     for chunk in basis.chunks():
-        rows, mine, parts = basis.rows[chunk.fold], r[chunk.at], blend.parts(chunk)
-        products = np.add.reduceat(parts * (2 * mine).astype(parts.dtype), chunk.starts, axis=1)
-        sums[rows[:, None], chunk.units] += products
-        totals = slice(1 + len(rows) // 3, 1 + 2 * (len(rows) // 3))
-        effect, prediction[chunk.at] = parts[totals].astype(np.float64), parts[0]
-        squares = effect**2
-        seen[:, rows[totals] - 1 - k] += [
-            basis.anovas[chunk.fold].purity * squares.sum(axis=1),
-            effect @ mine,
-            squares @ mine**2,
-            (squares**2).sum(axis=1),
-        ]
-    sums[-1] = np.bincount(unit_of, r * r)
-    sums[0] += sums[-1]
-    means, totals = sums.sum(axis=1) / n, slice(1 + k, 1 + 2 * k)
-    level = float(means[-1])
-    squares, cross, spread, fourths = seen
-    spread = np.maximum(spread, (sums[totals] ** 2).sum(axis=1) / 4)  # related runs may agree
+        places, mine, parts = basis.places[chunk.fold], r[chunk.at], blend.parts(chunk)
+        products = parts.stacked * (2 * mine).astype(parts.stacked.dtype)
+        sums.add(Parts(np.add.reduceat(products, chunk.starts, axis=1)), places, chunk.units)
+        effect, prediction[chunk.at] = parts.total.astype(np.float64), parts.variance
+        square = effect**2
+        squares[places] += basis.anovas[chunk.fold].purity * square.sum(axis=1)
+        cross[places] += effect @ mine
+        spread[places] += square @ mine**2
+        fourths[places] += (square**2).sum(axis=1)
+
+    def measured(own: Floats, error: Floats, by_unit: Floats) -> Measured:
+        means = by_unit.sum(axis=1) / n
+        influence = (by_unit - means[:, None] * np.bincount(unit_of)) / n
+        return Measured(own.sum(axis=1) + means, means, influence, error)
+
+    nothing = np.zeros((1, basis.n_folds))
+    by_unit = np.array([np.bincount(unit_of, r * r)], dtype=np.float64)
+    left = replace(measured(nothing, nothing, by_unit), cross=np.zeros(1))
+    level = float(left.value[0])
+    spread = np.maximum(spread, (sums.total**2).sum(axis=1) / 4)  # related runs may agree
     spread += _FEW_RUNS_DOUBT * fourths * (level > _ROUGH)
     n_tests = int(sample.varied.sum() * max(n_fits / _FEW_FITS, 1))
     unseen = _disagreement(blend) if level > 100 * EXACT else 0.0
     return Forms(
         blend=blend,
-        values=own + means,
-        cross=np.concatenate([[means[0] - level], means[1:-1], [0]]),
-        influence=(sums - means[:, None] * np.bincount(unit_of)).T / n,
-        error=error,
-        own_total=own[totals],
+        whole=measured(own.variance[None], error.variance[None], sums.variance[None]).plus(left),
+        first=measured(own.first, error.first, sums.first),
+        total=measured(own.total, error.total, sums.total),
+        shapley=measured(own.shapley, error.shapley, sums.shapley),
+        left=left,
+        own_total=own.total.sum(axis=1),
         unseen=_MISSED_RUNS * unseen / np.sqrt(n * basis.n_clusters),
         shown=basis.factors[_confirmed(squares, cross, spread, n, level, n_tests)],
         pairs=basis.pairs[0],
@@ -144,23 +152,23 @@ def measure_forms(y: Floats, blend: Blend, n_fits: int = 1) -> Forms:
     )
 
 
-def _own_parts(blend: Blend, shares: Floats) -> tuple[Floats, Floats, Floats]:
-    """The surrogate's variances as a mean over the folds, each fold's error, and the pairs'."""
-    basis, (pairs, places) = blend.basis, blend.basis.pairs
-    own, error = np.zeros((2, basis.n_folds, 3 * len(basis.factors) + 2))
+def _own_parts(blend: Blend, shares: Floats) -> tuple[Parts, Parts, Floats]:
+    """By fold, its share of the surrogate's variances and of their error; and the pairs'."""
+    basis, (pairs, of_fold) = blend.basis, blend.basis.pairs
+    own, error = (Parts.zeros(len(basis.factors), basis.n_folds) for _ in range(2))
     of_pairs = np.zeros(len(pairs))
-    for fold, (anova, rows, a) in enumerate(
-        zip(basis.anovas, basis.rows, blend.weights, strict=True)
+    for fold, (anova, places, a) in enumerate(
+        zip(basis.anovas, basis.places, blend.weights, strict=True)
     ):
         outer = shares[fold] * np.outer(a, a).ravel()
-        own[fold, rows] = anova.grams.reshape(-1, len(outer)) @ outer
-        of_pairs[places[fold]] += anova.pair_grams.reshape(-1, len(outer)) @ outer
-        if isinstance(anova.error, np.ndarray):
+        own.add(Parts(anova.grams.stacked.reshape(-1, len(outer)) @ outer), places, fold)
+        of_pairs[of_fold[fold]] += anova.pair_grams.reshape(-1, len(outer)) @ outer
+        if anova.error is not None and anova.peak is not None:
             # Halves that both lack a heavy tail would agree, so the largest point counts as well.
-            drawn = anova.error.reshape(-1, len(outer)) @ outer
-            peak = shares[fold] * np.dot(anova.peak, a * a)
-            error[fold, rows] = np.copysign(np.hypot(drawn, peak), drawn)
-    return own.sum(axis=0), error, of_pairs
+            drawn = anova.error.stacked.reshape(-1, len(outer)) @ outer
+            peak = shares[fold] * np.dot(anova.peak.stacked, a * a)
+            error.add(Parts(np.copysign(np.hypot(drawn, peak), drawn)), places, fold)
+    return own, error, of_pairs
 
 
 def _disagreement(blend: Blend) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from ..core import caveats
 from ..core.arrays import Floats, Ints
 from ..core.estimate import Estimate
+from ..core.tuning import TUNED, Tuning
 from ..designs.runs import Options, Runs, split_runs
 from ..designs.signs import signs_of
 from ..fit.crossfit import CrossFit, cross_fit
@@ -21,8 +22,7 @@ from ..screening.selection import capacity, select
 from ..screening.trends import trends_in_design
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
-from .effects import with_effects
-from .indices import above_threshold
+from .estimate import completed, estimate
 
 
 def solve(
@@ -34,7 +34,10 @@ def solve(
 
 @one_thread
 def solve_all(
-    outputs: Sequence[Runs], options: Options, kinds: Sequence[SurrogateKind]
+    outputs: Sequence[Runs],
+    options: Options,
+    kinds: Sequence[SurrogateKind],
+    tuning: Tuning = TUNED,
 ) -> list[Estimate]:
     """Select factors by their signs, fit a surrogate to all runs, and bound what it leaves.
 
@@ -58,10 +61,10 @@ def solve_all(
     blends = share_fits(sample, Y, fit)
     borrowed = _Selected(np.empty(0, dtype=np.intp), any(each.twins for each in selected.values()))
     estimates = [
-        _estimate(outputs[k], forms, selected.get(k, borrowed), shown, options)
+        _estimate(outputs[k], forms, selected.get(k, borrowed), shown, options, tuning)
         for k, forms, shown in measured(Y, blends, {k: s.members for k, s in selected.items()})
     ]
-    return with_effects(sample, list(Y), blends, estimates)
+    return completed(sample, list(Y), blends, estimates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,31 +86,32 @@ def _select(runs: Runs, options: Options, n_outputs: int) -> _Selected:
 
 
 def _estimate(
-    runs: Runs, forms: Forms, selected: _Selected, active: Ints, options: Options
+    runs: Runs, forms: Forms, selected: _Selected, active: Ints, options: Options, tuning: Tuning
 ) -> Estimate:
     layout, twins = runs.layout, selected.twins
     r = forms.blend.residual(forms.blend.basis.sample, runs.values.ravel())
     r = r.reshape(runs.values.shape)
-    estimate = above_threshold(
+    found = estimate(
         "joint",
         forms,
-        lambda active: sign_shares(layout, forms, r, active, options.conf_level),
         active,
+        lambda active: sign_shares(layout, forms, r, active, options.conf_level),
         options,
+        tuning,
         n_points=1 if twins else 2 * layout.n_pairs,  # a twin could have any index
-    )
+    ).estimate
     # The even part of the residual is what neither the surrogate nor any sum of effects explains.
     even = split_runs(r)[1]
     even = even[np.isfinite(even).sum(axis=1) > 1]
-    tangled = 2 * float(np.nanvar(even, axis=1, ddof=1).mean()) / estimate.variance
-    found = (
+    tangled = 2 * float(np.nanvar(even, axis=1, ddof=1).mean()) / found.variance
+    doubts = (
         *caveats.twins(twins),
-        *caveats.no_room(len(selected.members), capacity(layout.n_subsets), estimate.rest),
-        *caveats.unexplained(estimate, tangled),
-        *caveats.crowded(estimate),
+        *caveats.no_room(len(selected.members), capacity(layout.n_subsets), found.rest),
+        *caveats.unexplained(found, tangled),
+        *caveats.crowded(found),
         *caveats.misfits(_misfit(runs, r, selected.members), layout.runs_per_pair),
     )
-    return replace(estimate, caveats=found)
+    return replace(found, caveats=doubts)
 
 
 def _misfit(runs: Runs, r: Floats, members: Ints) -> Floats:

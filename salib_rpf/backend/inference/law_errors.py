@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from ..anova.parts import Parts
 from ..core.arrays import Floats, Ints
 from ..fit.forms import Forms
 from ..sample.observed import ObservedLaws
@@ -13,21 +14,21 @@ _STRATIFIED = 0.1  # A and B are this much closer to each other than random samp
 _CURVED = 2.0  # how much more an effect's variance may hang on the values than the input's does
 
 
-def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tuple[Floats, float]:
+def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> Parts:
     """The standard errors that come from taking the laws from the values in ``X``, if they were.
 
-    They are those of S1, ST and the Shapley effects end to end, and the variance's relative one.
+    The variance's is a relative one.
     The values get each factor's variance wrong by some ratio, which scales its indices and the
     output's variance. They also get its mean wrong, which moves interactions into main effects.
     """
     basis, a = forms.blend.basis, forms.blend.weights[0]
     laws, anova, space = basis.sample.laws, basis.anovas[0], basis.sample.space
     if not isinstance(laws, ObservedLaws):
-        return np.zeros(3 * len(active)), 0.0
+        return Parts.zeros(len(active))
 
-    def tables() -> tuple[Floats, bool, Floats]:
+    def tables() -> tuple[Floats, bool, Parts]:
         x = laws.observed(anova.columns)
-        return x, _evenness(x.T) < _STRATIFIED, anova.at(x)[:, 1 : 1 + 2 * len(anova.factors)]
+        return x, _evenness(x.T) < _STRATIFIED, anova.at(x)
 
     def of_column(place: int, even: bool) -> tuple[Floats, Ints, float, float]:
         law = laws(column := int(anova.columns[place]))
@@ -36,8 +37,8 @@ def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tupl
         return z, order, _mean_error(z[order], even, law.discrete), laws.n_alike(column) ** -0.5
 
     x, stratified, parts = basis.keep("observed", tables)
-    main, whole = np.split(np.tensordot(a, parts, 1), 2)
-    own_first, own_total, _ = (anova.grams[1:] @ a @ a).reshape(3, -1)
+    main, whole = a @ parts.first, a @ parts.total
+    own_first, own_total = anova.grams.first @ a @ a, anova.grams.total @ a @ a
     of_variance, of_mean = np.zeros((2, len(active)))
     for i, factor in enumerate(active.tolist()):
         columns = np.flatnonzero(space.factor_of[anova.columns] == factor)
@@ -64,7 +65,7 @@ def law_errors(forms: Forms, active: Ints, first: Floats, total: Floats) -> tupl
         + index * (1 - index) * shifted
         for index in (first, total, first + joint / 2)
     ]
-    return np.asarray(np.sqrt(np.concatenate(variances))), float(np.sqrt(moved.sum()))
+    return Parts.of(moved.sum(), *variances).map(np.sqrt)
 
 
 def _mean_error(ordered: Floats, stratified: bool, cut_off: bool) -> float:

@@ -4,7 +4,9 @@ Without pick-freeze runs a share is only known to lie between 0 and 1. The limit
 alone. Within them, the value leans on a guess wherever the runs say little.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -48,8 +50,22 @@ class Shares:
     unresolved: float = 0.0  # as much as nudges have shown
 
 
-def settled_shares(forms: Forms, shares: Shares, active: Ints) -> tuple[Range, Range]:
-    """The active factors' first-order, total and Shapley shares end to end; and the rest's.
+# What each kind of run offers: the shares, given the factors that are selected.
+Bounds: TypeAlias = Callable[[Ints], Shares]
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """The active factors' shares, and the rest's, with values that agree with one another."""
+
+    first: Range
+    total: Range
+    shapley: Range
+    rest: Range
+
+
+def settled_shares(forms: Forms, shares: Shares, active: Ints) -> Settled:
+    """Give each share a value within its limits.
 
     A Shapley share is the first-order one, plus at most half of what the total share has beyond.
     Every factor gets the same fraction of that, which makes all shares and the rest add up to 1.
@@ -67,12 +83,12 @@ def settled_shares(forms: Forms, shares: Shares, active: Ints) -> tuple[Range, R
     of_rest = np.clip(of_rest, rest.low, rest.high)
     joint = of_total - of_first
     fraction = np.clip((1 - of_rest[0] - of_first.sum()) / (joint.sum() + 1e-300), 0, 0.5)
-    return Range(
-        np.concatenate([low, total.low, low]),
-        np.concatenate([of_first, of_total, of_first + fraction * joint]),
-        np.concatenate([high, total.high, (high + total.high) / 2]),
-        np.concatenate([first.weight, total.weight, first.weight]),
-    ), Range(rest.low, of_rest, rest.high, rest.weight)
+    return Settled(
+        Range(low, of_first, high, first.weight),
+        replace(total, value=of_total),
+        Range(low, of_first + fraction * joint, (high + total.high) / 2, first.weight),
+        replace(rest, value=of_rest),
+    )
 
 
 def total_shares(
@@ -106,7 +122,7 @@ def _guess(forms: Forms, active: Ints) -> Floats:
     Signs of that are interactions in the surrogate, and a residual whose size follows the
     prediction or has heavy tails. Without them it is more likely a crowd of small factors.
     """
-    first, total, _ = forms.values[1:-1].reshape(3, -1) / forms.variance
+    first, total = forms.first.value / forms.variance, forms.total.value / forms.variance
     r, n = forms.residual / np.sqrt(forms.level + 1e-300), len(forms.residual)
     size = (np.abs(r) - np.abs(r).mean()) / (np.abs(r).std() + 1e-300)
     followed = (

@@ -1,8 +1,10 @@
 """A study's runs as a `Sample`: the initial ones, and then those of each round."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Singles
+from ..core.arrays import Bools, Floats, Ints, Singles
 from ..designs.rounds import BASE, OTHER, REPEAT, REST, Confirm, Probe, Round, Screen
 from ..designs.stars import StudyPoints
 from ..surrogates.laws import legendre
@@ -17,24 +19,48 @@ _MOST_SCANNED_RUNS = 20_000
 _KINDS = 2**32  # of run for each round, beside one for each factor moved alone
 
 
+@dataclass(frozen=True, eq=False)
+class InitialSample:
+    """Runs that a study begins with. All train its surrogate, and the ``fair`` ones measure it.
+
+    Those are draws from the inputs' law. Runs of different ``cluster`` are independent; the
+    clusters are numbered from 0.
+    """
+
+    X: Floats
+    Y: Floats
+    fair: Bools
+    cluster: Ints
+
+
 class StudyRuns:
     """Where each run stands among the others. Runs are numbered from the first initial one."""
 
-    def __init__(self, points: StudyPoints, initial: Floats, initial_cluster: Ints) -> None:
-        self.points, self.laws, self.initial = points, Laws(points.space), initial
+    def __init__(self, points: StudyPoints, initial: InitialSample | None = None) -> None:
+        if initial is None:
+            nothing = np.empty((0, points.space.n_columns))
+            initial = InitialSample(nothing, nothing, np.empty(0, bool), np.empty(0, np.intp))
+        self.points, self.laws, self.initial = points, Laws(points.space), initial.X
+        self.fair_initial = np.flatnonzero(initial.fair)
         self.rounds: list[Round] = []
-        self.starts = [len(initial)]
+        self.starts = [len(initial.X)]
         self.moves: list[Moves] = []
         self.star_run = np.empty(0, dtype=np.intp)  # each star's base run
         self.plain_stars = np.empty(0, dtype=np.intp)  # those from which a probe may start
-        self._cluster, self._kinship = initial_cluster, Kinship.none(len(initial))
-        self.n_points = int(initial_cluster.max(initial=-1)) + 1  # independent fair ones
-        self._n_clusters = self.n_points
+        self._cluster, self._kinship = initial.cluster, Kinship.none(len(initial.X))
+        self.n_points = len(np.unique(initial.cluster[initial.fair]))  # independent fair ones
+        self._n_clusters = int(initial.cluster.max(initial=-1)) + 1
         self._kept: dict[int, Floats] = {}
 
     @property
     def fair(self) -> Ints:
-        return np.append(np.arange(len(self.initial)), self.star_run)
+        """The runs that are draws from the inputs' law, and measure the surrogate."""
+        return np.append(self.fair_initial, self.star_run)
+
+    @property
+    def cluster(self) -> Ints:
+        """For each run. Runs of different clusters are independent."""
+        return self._cluster
 
     def add(self, round_: Round) -> None:
         runs = self.starts[-1] + np.arange(round_.n_runs)
@@ -115,7 +141,9 @@ class StudyRuns:
                 u = np.vstack([mid_ranks(initial[:, columns].T).T, u])
             return legendre(u, degree).transpose(0, 2, 1)
 
-        scanner = Scanner(self.fair[: len(initial) + len(stars)], space.n_columns, functions)
+        scanner = Scanner(
+            np.append(np.arange(len(initial)), self.star_run[stars]), space.n_columns, functions
+        )
         return Sample(
             laws=self.laws,
             varied=~space.fixed,

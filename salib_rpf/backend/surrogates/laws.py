@@ -51,6 +51,11 @@ class Law:
     discrete: bool
     logarithm: bool = False
 
+    @cached_property
+    def key(self) -> tuple[bytes, bytes, bool]:
+        """Equal for equal laws, also where one was read from a file."""
+        return self.values.tobytes(), self.weights.tobytes(), self.logarithm
+
     def quantile(self, u: Floats) -> Floats:
         if self.discrete:
             return self.values[np.searchsorted(np.cumsum(self.weights)[:-1], u)]

@@ -10,18 +10,19 @@ import salib_rpf
 from salib_rpf import backend
 from salib_rpf.backend.anova.exact import decompose
 from salib_rpf.backend.core.space import unit_cube
+from salib_rpf.backend.core.tuning import TUNED
 from salib_rpf.backend.designs.readback import read_layout
 from salib_rpf.backend.fit.basis import Blend
 from salib_rpf.backend.fit.crossfit import CrossFit, cross_fit
 from salib_rpf.backend.fit.forms import measure_forms
-from salib_rpf.backend.inference.given import given_sample
-from salib_rpf.backend.inference.indices import combine
+from salib_rpf.backend.inference.estimate import estimate
 from salib_rpf.backend.residual.moves import Moves, move_shares
 from salib_rpf.backend.residual.neighbours import Neighbours, measure_neighbours
 from salib_rpf.backend.residual.shares import Range, Shares
 from salib_rpf.backend.residual.signs import sign_shares
 from salib_rpf.backend.sample.design import design_sample
 from salib_rpf.backend.sample.sample import Laws
+from salib_rpf.backend.sample.table import given_sample
 from salib_rpf.backend.surrogates.builtins import BUILT_IN_SURROGATES
 from salib_rpf.backend.surrogates.links import Exponential
 from salib_rpf.backend.surrogates.polynomial import Polynomial
@@ -48,6 +49,11 @@ def plain(n_runs, seed, p=8):
     return X, given_sample(X, unit_cube(p), trust_laws=True)
 
 
+def combine(forms, shares, active):
+    options, n = backend.Options(), len(forms.runs)
+    return estimate("test", forms, active, lambda _: shares, options, TUNED, n_points=n).estimate
+
+
 def forms_of(sample, y, m):
     return measure_forms(y, Blend.of_own(sample, y, CrossFit("fixed", (m,) * 5, {})))
 
@@ -60,11 +66,11 @@ MIXED = polynomial({((1, 0),): 3.0, ((4, 1),): 2.0, ((1, 0), (6, 0)): 1.0})
 )
 def test_the_variances_of_a_polynomial(m):
     anova = decompose([m], LAWS, 2**13, backend.Stream(0))
-    assert anova.grams[:7].ravel() == pytest.approx([14, 9, 4, 0, 10, 4, 1], abs=0.02)
-    assert anova.grams[7:].ravel() == pytest.approx([9.5, 4, 0.5], abs=0.05)
+    assert anova.grams.stacked[:7].ravel() == pytest.approx([14, 9, 4, 0, 10, 4, 1], abs=0.02)
+    assert anova.grams.shapley.ravel() == pytest.approx([9.5, 4, 0.5], abs=0.05)
     assert anova.pair_grams[anova.pairs.tolist().index([1, 6])] == pytest.approx(1, abs=0.05)
     X = np.random.default_rng(0).random((4000, 3))
-    main, total, shapley = anova.at(X)[0, 1:].reshape(3, 3, -1)
+    main, total, shapley = anova.at(X).stacked[1:].reshape(3, 3, -1)
     assert shapley @ (MIXED.predict(X)) / 4000 == pytest.approx([9.5, 4, 0.5], abs=0.4)
     assert main[0] == pytest.approx(3 * np.sqrt(12) * (X[:, 0] - 0.5), abs=0.03)
     assert total @ (MIXED.predict(X)) / 4000 == pytest.approx([10, 4, 1], abs=0.4)
@@ -76,7 +82,7 @@ def test_the_variances_of_a_product():
         np.sinh(k * np.sqrt(3) * np.array([0.5, 0.2])) / (k * np.sqrt(3) * np.array([0.5, 0.2]))
         for k in (1, 2)
     )
-    grams = decompose([m], LAWS, 0, backend.Stream(0)).grams.ravel()
+    grams = decompose([m], LAWS, 0, backend.Stream(0)).grams.stacked.ravel()
     first, total, shapley = grams[1:].reshape(3, 2)
     assert grams[0] == pytest.approx(squares.prod() - means.prod() ** 2)
     assert first == pytest.approx((squares - means**2) * means[::-1] ** 2)
@@ -101,7 +107,10 @@ def test_the_cross_term_mends_a_wrong_surrogate_up_to_the_residuals_own_part():
     )
     # The residual has 1 in each of inputs 1 and 3 alone, 4 in input 4, and 1 in a pair.
     first, total, shapley = [9 - 1, 0 - 1], [10 - 2, 0 - 1], [9.5 - 1.5, 0 - 1]
-    assert forms.values == pytest.approx([14, *first, *total, *shapley, 7], abs=0.15)
+    found = forms.whole, forms.first, forms.total, forms.shapley, forms.left
+    assert np.concatenate([each.value for each in found]) == pytest.approx(
+        [14, *first, *total, *shapley, 7], abs=0.15
+    )
     assert forms.factors.tolist() == [1, 3]
     assert forms.shown.tolist() == [1]
 
@@ -114,7 +123,7 @@ def test_intervals_hold_with_a_wrong_surrogate_and_no_moves():
             sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 3.4, ((4, 1),): 1.7})
         )
         shares = Shares(Range.unknown(8), measure_neighbours(forms, active, 0.95).shares())
-        e = combine("test", forms, shares, active, backend.Options(), n_points=300).estimate
+        e = combine(forms, shares, active)
         inside += [*(abs(e.first[active] - np.array([9, 4, 0]) / 14) <= e.first_conf[active])]
         inside += [*(abs(e.total[active] - np.array([10, 4, 1]) / 14) <= e.total_conf[active])]
         assert e.total_conf.max() < 0.2
@@ -137,8 +146,8 @@ def test_a_cross_term_counts_as_far_as_it_stands_out(slope, most):
         share = np.full(8, (3 - slope) ** 2 / ((3 - slope) ** 2 + 9))
         known = Range(share, share, share, np.full(8, 1e9))
         shares = Shares(known, known[active])
-        e = combine("test", forms, shares, active, backend.Options(), n_points=400).estimate
-        whole = (forms.values[1] + share[0] * forms.level) / forms.variance
+        e = combine(forms, shares, active)
+        whole = (forms.first.value[0] + share[0] * forms.level) / forms.variance
         errors.append([e.first[1] - 0.5, whole - 0.5, e.first_conf[1]])
         assert abs(whole - e.first[1]) < e.first_conf[1]
     weighed, whole, conf = np.transpose(errors)
@@ -190,7 +199,7 @@ def test_limits_that_contradict_each_other_give_an_interval_over_both():
     forms, active = forms_of(sample, waves(X, 30), polynomial({})), np.array([2])
     first, total = (Range(*np.outer([v - 0.01, v, v + 0.01, 1e3], np.ones(8))) for v in (0.5, 0.4))
     shares = Shares(total, first[active])
-    e = combine("test", forms, shares, active, backend.Options(), n_points=5000).estimate
+    e = combine(forms, shares, active)
     assert abs(e.first[2] - 0.5) < e.first_conf[2]
     assert abs(e.total[2] - 0.5) < e.total_conf[2]
 

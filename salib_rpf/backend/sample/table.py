@@ -1,0 +1,41 @@
+"""Runs that the user brings, as a `Sample`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.space import InputSpace
+from ..screening.conformity import clusters_of
+from ..surrogates.protocol import scanned_functions
+from ..surrogates.whitening import Kinship
+from .observed import ObservedLaws
+from .sample import Laws, Sample, Scanner
+
+_LEAST_RUNS = 20
+
+
+def given_sample(X: Floats, space: InputSpace, *, trust_laws: bool) -> Sample:
+    """Unless the laws of ``space`` are to be trusted, those of ``X`` itself stand in."""
+    runs, cluster = np.arange(len(X)), clusters_of(X)
+    firsts = np.unique(cluster, return_index=True)[1]
+    if len(firsts) < _LEAST_RUNS:
+        raise ValueError(
+            f"method='given' needs {_LEAST_RUNS} independent runs, and X has {len(firsts)}."
+        )
+    laws = Laws(space) if trust_laws else ObservedLaws(space, lambda at: X[firsts[:, None], at])
+    scanner = Scanner(
+        runs,
+        X.shape[1],
+        lambda at, count: scanned_functions(np.ascontiguousarray(X[:, at].T), count),
+    )
+    return Sample(
+        laws=laws,
+        varied=~space.fixed,
+        values=lambda columns, rows: X[rows[:, None], columns],
+        cluster=cluster,
+        kinship=replace(Kinship.none(len(X)), pair=cluster),
+        fair=runs,
+        scan=scanner,
+        vast=scanner.vast,
+    )
