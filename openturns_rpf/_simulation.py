@@ -1,43 +1,40 @@
 """The counterpart of ``ot.SobolSimulationAlgorithm``: the study of `salib_rpf.run`."""
 
-import math
 import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from salib_rpf.backend import AIMS, Caveat, aggregate, resolve_seed
-from salib_rpf.backend.core.checks import fraction, non_negative, one_of, whole_number
+from salib_rpf.backend import Caveat, aggregate, resolve_seed
+from salib_rpf.backend.core.checks import fraction, whole_number
 from salib_rpf.inputs.problem import Problem
 from salib_rpf.results import wording
 from salib_rpf.study.hosted import HostedStudy, replay
 from salib_rpf.study.initial import InitialRuns, check_initial
-from salib_rpf.study.settings import Settings
+from salib_rpf.study.settings import Settings, likely_factors
 from salib_rpf.study.store import RunStore
 
 from . import _checks as checks
 from . import _graphs as graphs
-from ._defaults import default, draw_seed
+from ._defaults import draw_seed
 from ._indices import Findings, with_half_widths
-from ._inert_options import InertOptions
 from ._inputs import Inputs, names_of
 from ._messages import glossed_refusals, glossed_study_refusals, warn, with_glossed_caveats
 from ._named import Named
+from ._options import InertOptions, StudyOptions
 from ._problem import problem_of
 from ._simulation_result import RandomizedPickFreezeSimulationResult
 
-_KEY = "RandomizedPickFreezeSimulationAlgorithm-Default"
 # A default batch is small enough for the callbacks to be heard and for an error to lose little.
 _BATCH_RUNS = 128
-# OpenTURNS takes any length of interval, and a study only a tolerance below 1.
-_LARGEST_TOLERANCE = math.nextafter(1.0, 0.0)
 
 
-class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
+class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions):
     """Run the model in rounds, until the intervals are short enough or the budget is spent.
 
     Every run is kept. After a stop, an error or a larger budget, `run` goes on from there.
@@ -52,10 +49,9 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         Accepted as by ``ot.SobolSimulationAlgorithm``, but the study chooses its own estimators.
     """
 
-    _aim = "each"  # Older pickles lack it.
-
     def __init__(self, distribution: Any, model: Any, estimator: Any = None) -> None:
-        super().__init__(estimator)
+        StudyOptions.__init__(self)
+        InertOptions.__init__(self, estimator)
         self._inputs = Inputs(distribution)
         self._model = checks.model_of(model, len(self._inputs.names))
         self._store: RunStore | None = None
@@ -64,25 +60,19 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         self._first_exception: str | None = None  # Of an older pickle, whose store has no causes.
         self._result: RandomizedPickFreezeSimulationResult | None = None
         self._seed: int | None = None
-        self._max_runs: int | None = None
         self._block_size: int | None = None
         self._progress: Callable[[float], Any] | None = None
         self._stop: Callable[[], Any] | None = None
-        keys, theirs = ot.ResourceMap, "SobolSimulationAlgorithm-Default"
-        self.setExperimentSize(keys.GetAsUnsignedInteger(f"{theirs}ExperimentSize"))
-        self.setIndexQuantileLevel(keys.GetAsScalar(f"{theirs}IndexQuantileLevel"))
         self.setMaximumTimeDuration(
-            keys.GetAsScalar("SimulationAlgorithm-DefaultMaximumTimeDuration")
+            ot.ResourceMap.GetAsScalar("SimulationAlgorithm-DefaultMaximumTimeDuration")
         )
-        self.setMaximumOuterSampling(default(f"{_KEY}MaximumOuterSampling"))
-        self.setIndexQuantileEpsilon(default(f"{_KEY}IndexQuantileEpsilon"))
-        self.setFailurePolicy(default("RandomizedPickFreeze-DefaultFailurePolicy"))
 
     def run(self) -> None:
         """Make the runs that are still wanted."""
         began = time.perf_counter()
         with self._open() as study:
             self._seed, self._store, self._result = study.seed, study.store, None
+            self._adopt(study.own_settings)
             with glossed_study_refusals():
                 study.run_in_batches(
                     self._evaluate, self.getBlockSize(), lambda: self._after_batch(began)
@@ -128,30 +118,6 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         """The number of model runs made so far, without the initial ones."""
         return 0 if self._store is None else self._store.n_told
 
-    def getMaximumCallsNumber(self) -> int:
-        """The budget: as it was set, or else the outer sampling times the experiment size."""
-        return self._max_runs or self._outer_sampling * self._experiment_size
-
-    def setMaximumCallsNumber(self, maximumCallsNumber: int) -> None:
-        """Set the most new runs over all calls of `run`, from 50 up, over the outer sampling."""
-        self._max_runs = whole_number("The maximum calls number", maximumCallsNumber)
-
-    def getMaximumOuterSampling(self) -> int:
-        """The budget in units of the experiment size."""
-        return self._outer_sampling
-
-    def setMaximumOuterSampling(self, maximumOuterSampling: int) -> None:
-        """Set the budget in units of the experiment size."""
-        self._outer_sampling = whole_number("The maximum outer sampling", maximumOuterSampling)
-
-    def getExperimentSize(self) -> int:
-        """The number of runs that count as one outer iteration."""
-        return self._experiment_size
-
-    def setExperimentSize(self, experimentSize: int) -> None:
-        """Set the number of runs that count as one outer iteration."""
-        self._experiment_size = whole_number("The experiment size", experimentSize)
-
     def getBlockSize(self) -> int:
         """The most runs that the model gets in one call. The result does not depend on it."""
         if self._block_size is not None:
@@ -168,22 +134,6 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
     getBatchSize = getBlockSize
     setBatchSize = setBlockSize
 
-    def getIndexQuantileEpsilon(self) -> float:
-        """The length of interval at which the study may stop."""
-        return self._epsilon
-
-    def setIndexQuantileEpsilon(self, indexQuantileEpsilon: float) -> None:
-        """Set twice the ``tolerance`` of `salib_rpf.run`; 0 spends the whole budget."""
-        self._epsilon = non_negative("The index quantile epsilon", indexQuantileEpsilon)
-
-    def getIndexQuantileLevel(self) -> float:
-        """One minus the confidence level."""
-        return self._level
-
-    def setIndexQuantileLevel(self, indexQuantileLevel: float) -> None:
-        """Set one minus the confidence level: 0.05 for 95% intervals."""
-        self._level = fraction("The index quantile level", indexQuantileLevel)
-
     def getMaximumTimeDuration(self) -> float:
         """The seconds after which `run` returns; not positive for no limit."""
         return self._max_seconds
@@ -192,26 +142,24 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         """Set the seconds after which `run` returns, once the current batch is done."""
         self._max_seconds = float(maximumTimeDuration)
 
-    def getFailurePolicy(self) -> str:
-        """What is done about failed runs."""
-        return self._policy
+    def getLikelyInputs(self) -> ot.Indices:
+        """The positions of the inputs that were said to matter. A block's are all listed."""
+        factors = likely_factors(self._problem(), self._likely) if self._likely else ()
+        return ot.Indices(self._inputs.space.columns_of(np.array(factors, np.intp)).tolist())
 
-    def setFailurePolicy(self, policy: str) -> None:
-        """Stop at a failed run (``"raise"``), or go on without it and warn (``"drop"``).
+    def setLikelyInputs(self, inputs: Any) -> None:
+        """Say which inputs probably matter, by position or name: the ``likely`` of `salib_rpf.run`.
 
-        With ``"drop"``, an exception in the model fails every run of that call, so the model gets
-        one run a call unless `setBlockSize` says otherwise.
+        The hint may save runs, and never biases the indices.
         """
-        self._policy = checks.failure_policy(policy)
-
-    def getAim(self) -> str:
-        """Whose indices the runs are spent on."""
-        return self._aim
-
-    def setAim(self, aim: str) -> None:
-        """Aim at the indices of ``"each"`` output, or at those of their ``"aggregate"``."""
-        one_of("The aim", aim, AIMS)
-        self._aim = aim
+        problem, count = self._problem(), len(self._inputs.names)
+        likely = tuple(
+            each if isinstance(each, str) else problem.names[checks.position(each, count, "input")]
+            for each in ([inputs] if isinstance(inputs, str | Number) else inputs)
+        )
+        likely_factors(problem, likely)
+        self._likely = likely
+        self._choose("likely")
 
     def getSeed(self) -> int | None:
         """The seed, as `salib_rpf.run` takes it. Unless set, `run` reads or draws it."""
@@ -231,8 +179,9 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
     def setCheckpointFile(self, fileName: str | os.PathLike[str]) -> None:
         """Keep every run in this file, as the ``checkpoint`` of `salib_rpf.run` does.
 
-        If the file holds a study, `run` goes on with it, and takes its seed unless one was set.
-        A new file also gets the runs made so far. An empty name means no file.
+        If the file holds a study, `run` goes on with it, and takes from it the seed and each
+        option that was not set. A new file also gets the runs made so far. An empty name means
+        no file.
         """
         if not isinstance(fileName, str | os.PathLike):
             raise ValueError(f"The checkpoint file must be a path, not {fileName!r}.")
@@ -298,6 +247,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         return problem_of(self._inputs, self._output_names())
 
     def _open(self) -> HostedStudy:
+        values = self._values()
         with glossed_refusals():
             return HostedStudy(
                 self._problem(),
@@ -306,12 +256,8 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
                 initial=self._initial,
                 seed=self._seed,
                 # Drawn even if the file has a seed, so that a resumed script draws the same later.
-                default_seed=draw_seed() if self._seed is None else None,
-                max_runs=self.getMaximumCallsNumber(),
-                tolerance=min(self._epsilon / 2, _LARGEST_TOLERANCE),
-                conf_level=1 - self._level,
-                on_failure=self._policy,
-                aim=self._aim,
+                defaults=values | {"seed": draw_seed() if self._seed is None else None},
+                **{name: value for name, value in values.items() if name not in self._unchosen},
             )
 
     def _evaluate(self, rows: Any) -> Any:
@@ -356,7 +302,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, InertOptions):
         assert self._seed is not None
         # The rounds are replayed, because the history has no intervals at another level.
         spent, points = [], []
-        settings = Settings(self._seed, conf_level=level, aim=self._aim)
+        settings = Settings(self._seed, conf_level=level, aim=self._aim, likely=self._likely)
         for n_runs, estimates in replay(self._problem(), settings, self._store):
             spent.append(n_runs)
             points.append(

@@ -36,6 +36,11 @@ class HostedStudy(Study):
         return self._state.store
 
     @property
+    def own_settings(self) -> Settings:
+        """Those in force, some of which may be the checkpoint's."""
+        return self._state.settings
+
+    @property
     def settings(self) -> dict[str, Any]:
         """As in `Result.settings`."""
         return self._state.stated_settings

@@ -9,6 +9,9 @@ from ..inputs.problem import Problem
 from .settings import Settings
 from .store import RunStore
 
+# A planner is made with these settings, and is asked with the others.
+PLANNER_SETTINGS = ("conf_level", "aim", "likely")
+
 
 def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planner:
     """A planner that knows the initial runs of ``store``, and none of its rounds yet."""

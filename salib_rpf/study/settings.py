@@ -1,16 +1,18 @@
 """The choices that define a study, checked once."""
 
 import math
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
+from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
 from ..backend import AIMS
 from ..backend.core.checks import fraction, one_of, whole_number
+from ..inputs.problem import Problem
 
-DEFAULT_MAX_RUNS = 10_000
-DEFAULT_TOLERANCE = 0.01
-DEFAULT_CONF_LEVEL = 0.95
+# Among more names, a search for the nearest would take seconds.
+_MOST_SEARCHED = 20_000
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,13 @@ class Settings:
     """With the problem and the outputs, these fix a study's result."""
 
     seed: int
-    max_runs: int = DEFAULT_MAX_RUNS
-    tolerance: float = DEFAULT_TOLERANCE
-    conf_level: float = DEFAULT_CONF_LEVEL
+    max_runs: int = 10_000
+    tolerance: float = 0.01
+    conf_level: float = 0.95
     on_failure: str = "raise"
     aim: str = "each"
     round_size: int = 0
+    likely: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not (_is_number(self.tolerance) and 0 <= self.tolerance < 1):
@@ -38,6 +41,23 @@ class Settings:
         object.__setattr__(self, "round_size", whole_number("round_size", self.round_size, 0))
         object.__setattr__(self, "tolerance", float(self.tolerance))
         object.__setattr__(self, "conf_level", fraction("conf_level", self.conf_level))
+        object.__setattr__(self, "likely", _names(self.likely))
+
+
+def likely_factors(problem: Problem, names: tuple[str, ...]) -> tuple[int, ...]:
+    """The factors that a hint names. An input stands for its group."""
+    if not names:
+        return ()
+    known = dict(zip(problem.names, problem.space.factor_of.tolist(), strict=True))
+    known.update((name, factor) for factor, name in enumerate(problem.factor_names))
+    for name in names:
+        if name not in known:
+            spelt = {other.casefold(): other for other in known}
+            searched = spelt if len(spelt) <= _MOST_SEARCHED else spelt.keys() & {name.casefold()}
+            close = get_close_matches(name.casefold(), searched, n=1)
+            hint = f" Did you mean {spelt[close[0]]!r}?" if close else ""
+            raise ValueError(f"likely names {name!r}, which is no input or group.{hint}")
+    return tuple(dict.fromkeys(known[name] for name in names))
 
 
 @dataclass(frozen=True)
@@ -63,6 +83,18 @@ class Notes:
     outputs: list[str] | None = None
     command: dict[str, Any] | None = None
     coordinate: dict[str, Any] | None = None
+
+
+def _names(given: Any) -> tuple[str, ...]:
+    if isinstance(given, str):
+        return (given,)
+    listed = isinstance(given, Iterable) and not isinstance(given, Mapping)
+    names = list(given) if listed else [given]
+    for name in names:
+        if not isinstance(name, str):
+            raise ValueError(f"likely must list the names of inputs or groups, not {name!r:.80}.")
+    # A set has another order in each process.
+    return tuple(map(str, sorted(names) if isinstance(given, Set) else dict.fromkeys(names)))
 
 
 def _is_number(value: object) -> bool:

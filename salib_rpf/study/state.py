@@ -26,8 +26,8 @@ from .early_end import ended_early, with_advice
 from .engines.pacing import require_study_memory
 from .failures import odd_values, with_first_cause
 from .initial import InitialRuns, admit
-from .planning import new_planner
-from .settings import Notes, Settings
+from .planning import PLANNER_SETTINGS, new_planner
+from .settings import Notes, Settings, likely_factors
 from .storage.answer import Answer
 from .storage.checkpoint import Checkpoint, Contents, holds_a_study
 from .store import RunStore, spans
@@ -58,7 +58,7 @@ class State:
         path: str | os.PathLike[str] | None,
         *,
         seed: Any,
-        default_seed: int | None = None,
+        defaults: Mapping[str, Any] | None = None,
         earlier: RunStore | None = None,
         initial: InitialRuns | None = None,
         coordinate: Any = None,
@@ -66,19 +66,25 @@ class State:
     ) -> "State":
         """Begin a study, or resume the one in ``path``.
 
-        A seed or a choice of ``None`` means the file's own, or else the default. The study goes
-        on from the ``earlier`` runs of the same seed, and a new file begins with them. A study
-        that is resumed has its own initial runs, which ``initial`` may only repeat.
+        A seed or a choice of ``None`` means the file's own, or else that of ``defaults`` or of
+        `Settings`. The study goes on from the ``earlier`` runs of the same seed, and a new file
+        begins with them. A study that is resumed has its own initial runs, which ``initial`` may
+        only repeat.
         """
         choices = {name: value for name, value in choices.items() if value is not None}
-        settings = Settings(resolve_seed(default_seed if seed is None else seed), **choices)
+        values = {**(defaults or {}), **choices}
+        default_seed = values.pop("seed", None)
+        settings = Settings(resolve_seed(default_seed if seed is None else seed), **values)
+        choices = {name: getattr(settings, name) for name in choices}  # An iterator is now spent.
+        likely_factors(problem, settings.likely)
         state = cls(problem, settings)
         state.store = earlier = earlier or RunStore(initial)
-        refusals.check_budget(settings, earlier, settings.max_runs)
         coordinate = state._checked_coordinate(coordinate)
         path = None if path is None else Path(path).expanduser()
-        resumes = earlier.n_told or (path is not None and holds_a_study(path))
-        if initial is not None and not resumes:
+        stored = path is not None and holds_a_study(path)
+        if "max_runs" in choices or not stored:
+            refusals.check_budget(settings, earlier, settings.max_runs)
+        if initial is not None and not (earlier.n_told or stored):
             admit(initial, problem, settings)
         if path is None:
             state.change(coordinate=coordinate)
@@ -139,12 +145,13 @@ class State:
         if (along := self._checked_coordinate(coordinate)) is not None:
             self.note(coordinate={along.name: list(along.values)})
         if settings != self.settings:
+            likely_factors(self.problem, settings.likely)
             if self.path is not None and self._file is None:
                 self._reattach(self.path)
             refusals.check_budget(settings, self.store, self.settings.max_runs)
             if self._file is not None:
                 self._file.save(settings)
-            if (settings.conf_level, settings.aim) != (self.settings.conf_level, self.settings.aim):
+            if any(getattr(settings, k) != getattr(self.settings, k) for k in PLANNER_SETTINGS):
                 self._planner = None
             self._answer, self._written = None, True
             self.settings, self._finished, self._ended_early = settings, False, False
@@ -282,8 +289,10 @@ class State:
     def stated_settings(self) -> dict[str, Any]:
         """As in `Result.settings`."""
         n_initial = self.store.n_initial
-        unsaid = {("aim", "each"), ("round_size", 0)}
+        unsaid = {("aim", "each"), ("round_size", 0), ("likely", ())}
         stated = dict(item for item in asdict(self.settings).items() if item not in unsaid)
+        if self.settings.likely:
+            stated["likely"] = list(self.settings.likely)  # As JSON gives it back.
         return stated | ({"n_initial": n_initial} if n_initial else {})
 
     def estimates(self) -> tuple[Estimate, ...]:

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
@@ -19,7 +19,6 @@ from .engines.execution import Execution
 from .engines.pacing import batch_rows, require_batch_memory
 from .failures import failure_refusal
 from .initial import check_initial
-from .settings import DEFAULT_CONF_LEVEL, DEFAULT_MAX_RUNS, DEFAULT_TOLERANCE
 from .state import State
 
 _AnyStudy = TypeVar("_AnyStudy", bound="Study")
@@ -63,15 +62,16 @@ class Study:
         self,
         problem: Mapping[str, Any] | Problem,
         *,
-        max_runs: int = DEFAULT_MAX_RUNS,
-        tolerance: float = DEFAULT_TOLERANCE,
+        max_runs: int | None = None,
+        tolerance: float | None = None,
         seed: Any = None,
-        conf_level: float = DEFAULT_CONF_LEVEL,
+        conf_level: float | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
-        on_failure: str = "raise",
+        on_failure: str | None = None,
         initial: tuple[ArrayLike, ArrayLike] | None = None,
         round_size: int | None = None,
         aim: str | None = None,
+        likely: Iterable[str] | None = None,
         coordinate: Any = None,
     ) -> None:
         checked = problem if isinstance(problem, Problem) else check_problem(problem)
@@ -87,6 +87,7 @@ class Study:
                 on_failure=on_failure,
                 round_size=round_size,
                 aim=aim,
+                likely=likely,
                 coordinate=coordinate,
             )
         )
@@ -279,10 +280,10 @@ def run(
     problem: Mapping[str, Any] | Problem,
     model: Model,
     *,
-    max_runs: int = DEFAULT_MAX_RUNS,
-    tolerance: float = DEFAULT_TOLERANCE,
+    max_runs: int | None = None,
+    tolerance: float | None = None,
     seed: Any = None,
-    conf_level: float = DEFAULT_CONF_LEVEL,
+    conf_level: float | None = None,
     vectorized: bool | Literal["always"] = True,
     n_jobs: int | None = 1,
     executor: Any = None,
@@ -290,14 +291,18 @@ def run(
     timeout: float | None = None,
     retries: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
-    on_failure: str = "raise",
+    on_failure: str | None = None,
     initial: tuple[ArrayLike, ArrayLike] | None = None,
     round_size: int | None = None,
     aim: str | None = None,
+    likely: Iterable[str] | None = None,
     coordinate: Any = None,
     progress: bool | Literal["auto"] = "auto",
 ) -> Result:
     """Find the inputs that matter, and their Sobol' indices, within a budget of runs.
+
+    A setting that is left out, or ``None``, keeps the value in the checkpoint. The defaults below
+    are those of a new study.
 
     Parameters
     ----------
@@ -306,15 +311,17 @@ def run(
     model
         Maps an ``(m, inputs)`` array to shape ``(m,)`` or ``(m, outputs)``. Or a `Command`.
     max_runs
-        The most rows that the model is given, from 50 up. Initial runs do not count.
+        The most rows that the model is given, from 50 up; by default 10,000. Initial runs do not
+        count.
     tolerance
         The size of index that matters. The study may stop once the half-width of every confidence
-        interval, and the bound on each input left out, is below it. 0 spends the budget.
+        interval, and the bound on each input left out, is below it. The default is 0.01, and 0
+        spends the budget.
     seed
-        An int, ``Generator`` or ``SeedSequence``. ``None`` takes the checkpoint's, or a new one,
-        which the result keeps as ``settings["seed"]``.
+        An int, ``Generator`` or ``SeedSequence``. By default a new one, which the result
+        keeps as ``settings["seed"]``.
     conf_level
-        The level of the intervals.
+        The level of the intervals; by default 0.95.
     vectorized
         ``False`` if the model maps one row to one result. ``"always"`` keeps batches whole
         under ``on_failure="drop"``; only NaN then marks a failed run, and exceptions stop.
@@ -334,21 +341,22 @@ def run(
     checkpoint
         A file that keeps every finished batch. If it exists, the study in it goes on.
     on_failure
-        ``"raise"`` stops at a NaN, an infinity, an exception, a crash or a time-out. ``"drop"``
-        counts them as failed runs, and calls the model with one row at a time so that each costs
-        one run.
+        ``"raise"``, the default, stops at a NaN, an infinity, an exception, a crash or a time-out.
+        ``"drop"`` counts them as failed runs, and calls the model with one row at a time so that
+        each costs one run.
     initial
         ``(X, Y)``: runs that exist already, from any independent sample of the problem's inputs.
         They are refused if columns of ``X`` depend on each other, or do not follow the problem's
         distributions. A checkpoint keeps them, so resuming does not need them again.
     round_size
         The fewest runs in any round but the last. All runs of a round must end before the next is
-        planned, so four times the number of workers keeps them busy. ``None`` takes the
-        checkpoint's, or 0.
+        planned, so four times the number of workers keeps them busy. The default is 0.
     aim
         With several outputs, whose indices the runs are spent on, and must meet the tolerance:
-        ``"each"`` output's, or those of their ``"aggregate"``. ``None`` takes the checkpoint's, or
-        ``"each"``.
+        ``"each"`` output's, which is the default, or those of their ``"aggregate"``.
+    likely
+        The names of inputs or groups that probably matter. A right hint may save runs, a wrong one
+        costs a few, and neither biases the indices.
     coordinate
         Where each output lies along a curve: numbers, or ``{"time": numbers}`` to name them.
     progress
@@ -375,6 +383,7 @@ def run(
         initial=initial,
         round_size=round_size,
         aim=aim,
+        likely=likely,
         coordinate=coordinate,
     ) as study:
         drive(study._state, how)

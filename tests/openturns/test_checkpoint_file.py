@@ -165,3 +165,26 @@ def test_a_law_that_the_file_cannot_rebuild_must_be_passed_again(path):
     with pytest.raises(ValueError, match="with seed 1, not 2"):
         study(2.0, seed=2).run()
     assert path.read_bytes() == before
+
+
+def test_options_that_were_not_set_are_those_of_the_file(case, path):
+    stored = {"seed": 3, "max_runs": 70, "tolerance": 0.0, "conf_level": 0.9, "on_failure": "drop"}
+    stored |= {"aim": "aggregate", "round_size": 60, "likely": ["in5"]}
+    salib_rpf.Study(case.problem, checkpoint=path, **stored).close()
+    study = Simulation(case.distribution, case.model)
+    study.setCheckpointFile(path)
+    study.run()
+    assert study.getResult().getSALibResult().settings == stored
+    assert (study.getCallsNumber(), study.getMaximumCallsNumber()) == (70, 70)
+    assert (study.getIndexQuantileLevel(), study.getRoundSize()) == (pytest.approx(0.1), 60)
+    assert (list(study.getLikelyInputs()), study.getFailurePolicy()) == ([5], "drop")
+
+    study.setExperimentSize(8)
+    study.setRoundSize(5)
+    study.setLikelyInputs([2, "in9"])
+    study.run()
+    changed = {"max_runs": 80, "round_size": 5, "likely": ["in2", "in9"]}
+    assert read_result(path).settings == stored | changed
+    for faulty, cause in (([120], "input index"), (["in"], "no input")):
+        with pytest.raises(ValueError, match=cause):
+            study.setLikelyInputs(faulty)

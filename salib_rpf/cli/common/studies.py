@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from ...files.runs import in_problem_order, why_no_output
 from ...files.text import printable
 from ...inputs.problem import Problem, check_problem
 from ...study.initial import InitialRuns, check_initial
+from ...study.settings import Settings
 from ...study.state import State, stored_problem
 from ...study.storage.lock import InUseError
 
@@ -60,6 +61,13 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         "--aim", choices=AIMS, help="whose indices must meet the tolerance (default: each output's)"
     )
     group.add_argument(
+        "--likely",
+        nargs="*",
+        action="extend",
+        metavar="NAME",
+        help="inputs or groups that probably matter; a hint that may save runs",
+    )
+    group.add_argument(
         "--coordinate",
         type=Path,
         metavar="FILE",
@@ -98,8 +106,7 @@ def open_study(args: argparse.Namespace, problem: Problem | None = None) -> Stat
 
 
 def _open(args: argparse.Namespace, problem: Problem | None) -> State:
-    names = ("seed", "max_runs", "tolerance", "conf_level", "on_failure", "round_size", "aim")
-    choices = {name: getattr(args, name, None) for name in names}
+    choices = {field.name: getattr(args, field.name, None) for field in fields(Settings)}
     if getattr(args, "coordinate", None) is not None:
         table = read_table(args.coordinate, encoding=args.encoding)
         name = table.header[0] if table.header and len(table.header) == 1 else ""

@@ -23,9 +23,10 @@ from ..store import RunStore
 from .lock import lock_for_writing
 
 # Format 2 adds probes and initial runs; format 3 further settings and notes, the causes of
-# failures, and the answer; and format 4 nudges. An older file is marked with this format when it
-# first gets a record that its own may not have.
-FORMAT = 4
+# failures, and the answer; format 4 nudges; and format 5 the hint, and what each initial run is
+# good for. An older file is marked with this format when it first gets a record that its own may
+# not have.
+FORMAT = 5
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 _JOURNAL_MARK = bytes.fromhex("d9d505f920a163d7")
 
