@@ -10,6 +10,7 @@ import numpy as np
 
 from ..backend.core.arrays import Bools, Floats, Ints
 from .families import FAMILIES, unknown_distribution
+from .levels import Levels
 
 # A distribution whose quantiles agree this far into both tails is a constant.
 _CERTAIN = 1e-12
@@ -89,14 +90,20 @@ def _positions(labels: Ints) -> Iterator[tuple[int, Ints]]:
 def make_marginals(laws: Sequence[Any], law_of: Ints, bounds: Floats) -> tuple[Marginals, Bools]:
     """Check every column's distribution; return the transform, and which columns are constant.
 
-    Column ``i`` follows ``laws[law_of[i]]``, a family's name or an object. ``bounds[i]`` holds a
-    family's parameters, padded with NaN.
+    Column ``i`` follows ``laws[law_of[i]]``, a family's name, levels or an object. ``bounds[i]``
+    holds a family's parameters, padded with NaN.
     """
     n_columns = len(law_of)
     lower, width = np.zeros(n_columns), np.ones(n_columns)
     batches, objects = [], []
     for number, columns in _positions(law_of):
         law = laws[number]
+        if isinstance(law, Levels):
+            if len(law.values) == 1:
+                lower[columns], width[columns] = law.values[0], 0
+            else:
+                batches.append(QuantileGroup(columns, law.quantile, np.empty((0, len(columns)))))
+            continue
         if not isinstance(law, str):
             objects.append((law, columns))
             continue
@@ -138,7 +145,7 @@ def _checked_parameters(name: str, bounds: Floats, columns: Ints) -> Floats:
     if not sound.all():
         first, *others = np.flatnonzero(~sound)
         values = given[:, first].tolist()
-        while len(values) > 2 and np.isnan(values[-1]):
+        while len(values) > min(2, *family.sizes) and np.isnan(values[-1]):
             values.pop()
         more = f" ({len(others)} more inputs have this fault)" if others else ""
         cause = f"bad bounds {values}: {name!r} takes {family.usage}{more}"

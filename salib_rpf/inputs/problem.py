@@ -4,19 +4,24 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..backend.core.arrays import Floats, Ints
+from ..backend.core.arrays import Bools, Floats, Ints
 from ..backend.core.limits import MAX_INPUTS
 from ..backend.core.space import InputSpace
-from .families import MAX_PARAMETERS
+from .families import FAMILIES, MAX_PARAMETERS, SALIBS, family_named
+from .levels import LEVELS, Levels, levels_from, yes_or_no
 from .marginals import InputError, make_marginals
 
 # A key that starts like this declares dependence, which would otherwise be ignored in silence.
 _DEPENDENCE_KEYS = ("corr", "cov", "copula", "dependen", "rank_corr", "spearman", "kendall")
+# The laws whose entry in "bounds" may be other than a list of numbers.
+_SHORT_FORMS = (LEVELS, "bernoulli", "exponential")
 # Slips of the pen that would leave every input uniform, or ungrouped.
 _MISTAKEN_KEYS = {
     "dist": "dists",
@@ -37,7 +42,8 @@ class Problem:
     names, factor_names
         One for each column of ``X``, and one for each input or group that gets an index.
     laws, law_of
-        The distinct distributions, as names or objects, and each column's position among them.
+        The distinct distributions, as names, `Levels` or objects, and each column's position
+        among them.
     bounds
         Shape ``(columns, 4)``: the parameters of named distributions, padded with NaN.
     """
@@ -53,6 +59,38 @@ class Problem:
     def nominal(self) -> Floats:
         """Each column's median."""
         return self.space.transform(np.full((1, len(self.names)), 0.5), None).ravel()
+
+    @cached_property
+    def levels(self) -> dict[int, Levels]:
+        """The columns that have levels. Text that people or programs read gives those by name."""
+        columns = self._columns_with(lambda law: isinstance(law, Levels))
+        return {i: self.laws[self.law_of[i]] for i in np.flatnonzero(columns).tolist()}
+
+    @cached_property
+    def whole(self) -> Bools:
+        """Which columns are declared to hold whole numbers, which text gives without a point."""
+        return self._columns_with(lambda law: isinstance(law, str) and FAMILIES[law].whole)
+
+    def takes_words(self, column: int) -> bool:
+        """Whether `number_of` reads this column's cells."""
+        law = self.laws[self.law_of[column]]
+        return isinstance(law, Levels) or (isinstance(law, str) and law == "bernoulli")
+
+    def number_of(self, column: int, cell: object) -> float:
+        """The value in ``X`` of a level's name, or of yes or no; ValueError names the input."""
+        try:
+            if column in self.levels:
+                return self.levels[column].number_of(cell)
+            if not self.takes_words(column):
+                raise ValueError(f"{str(cell)[:40]!r} is not a number, and the input has no levels")
+            if (answer := yes_or_no(str(cell))) is None:
+                raise ValueError(f"{str(cell)[:40]!r} is neither yes nor no")
+        except ValueError as error:
+            raise ValueError(f"input {self.names[column]!r}: {error}") from None
+        return float(answer)
+
+    def _columns_with(self, test: Callable[[Any], bool]) -> Bools:
+        return np.array([test(law) for law in self.laws])[self.law_of]
 
     def subset(self, columns: Sequence[int] | Ints) -> dict[str, Any]:
         """The SALib problem of these columns alone, in this order."""
@@ -70,7 +108,10 @@ class Problem:
         if self.factor_names != self.names:
             problem["groups"] = [self.factor_names[i] for i in self.space.factor_of[at].tolist()]
         if self.laws != ("unif",):
-            problem["dists"] = [self.laws[i] for i in self.law_of[at].tolist()]
+            problem["dists"] = dists = [self.laws[i] for i in self.law_of[at].tolist()]
+            for i in np.flatnonzero(sizes == 0).tolist():
+                if isinstance(dists[i], Levels):
+                    rows[i], dists[i] = dists[i].as_bounds(), LEVELS
         if self.outputs is not None:
             problem["outputs"] = list(self.outputs)
         return problem
@@ -80,6 +121,8 @@ class Problem:
         description = self.subset(np.arange(len(self.names)))
         for i in np.flatnonzero(np.isinf(self.bounds).any(axis=1)):  # JSON has no infinity
             description["bounds"][i] = [repr(value) for value in description["bounds"][i]]
+        for column in self.levels:  # its law lists them, since the keys of JSON have no order
+            description["bounds"][column] = None
         if "dists" in description:
             description.update(dists=self.law_of.tolist(), laws=self._described_laws())
         return description
@@ -96,11 +139,27 @@ class Problem:
         return digest.hexdigest()
 
     def _described_laws(self) -> list[Any]:
-        if all(isinstance(law, str) for law in self.laws):
-            return list(self.laws)
-        from .scipy_laws import describe
+        return list(map(_described, self.laws))
 
-        return [law if isinstance(law, str) else describe(law) for law in self.laws]
+
+def _described(law: Any) -> Any:
+    if isinstance(law, str):
+        return law
+    if isinstance(law, Levels):
+        return {LEVELS: list(law.names), "weights": list(law.weights)}
+    from .scipy_laws import describe
+
+    return describe(law)
+
+
+def _rebuilt(law: Any) -> Any:
+    if isinstance(law, str):
+        return law
+    if LEVELS in law:
+        return levels_from(dict(zip(law[LEVELS], law["weights"], strict=True)))
+    from .scipy_laws import rebuild
+
+    return rebuild(law)
 
 
 def check_column_order(label: str, table: object, names: tuple[str, ...], key: str) -> None:
@@ -117,10 +176,8 @@ def problem_from_description(description: Mapping[str, Any]) -> Problem:
     """Rebuild a problem from `Problem.describe`; ValueError if it had a custom distribution."""
     if "laws" not in description:
         return check_problem(description)
-    from .scipy_laws import rebuild
-
     try:
-        laws = [law if isinstance(law, str) else rebuild(law) for law in description["laws"]]
+        laws = list(map(_rebuilt, description["laws"]))
         dists = [laws[i] for i in description["dists"]]
     except (LookupError, TypeError, AttributeError) as error:
         raise ValueError(f"the description of the problem is damaged ({error!r})") from error
@@ -154,8 +211,11 @@ def check_problem(
         if (repeat := _first_repeat(names)) is not None:
             raise InputError("duplicate name; every input needs its own", repeat)
         laws, law_of = _laws(entries["dists"], n_columns)
+        given_bounds = entries["bounds"]
+        if any(isinstance(law, str) and law in _SHORT_FORMS for law in laws):
+            laws, law_of, given_bounds = _written_out(laws, law_of, given_bounds)
         named = np.array([isinstance(law, str) for law in laws])[law_of]
-        bounds = _bounds(entries["bounds"], np.flatnonzero(named), n_columns)
+        bounds = _bounds(given_bounds, np.flatnonzero(named), n_columns)
         marginals, constant = make_marginals(laws, law_of, bounds)
         factor_names, factor_of = _factors(entries["groups"], names)
         dependent = np.zeros(len(factor_names), dtype=bool)
@@ -187,6 +247,8 @@ def _check_keys(problem: object) -> None:
                 "entry in 'groups' and one scipy.stats.multivariate_normal in 'dists', or use "
                 "openturns_rpf with a block-independent copula"
             )
+        if value is not None and word == LEVELS and isinstance(value, Mapping):
+            raise ValueError(f"an input's levels go in 'bounds', with {LEVELS!r} in 'dists'")
         if value is not None and word in _MISTAKEN_KEYS and _MISTAKEN_KEYS[word] not in problem:
             raise ValueError(f"the problem's key {key!r} should be {_MISTAKEN_KEYS[word]!r}")
 
@@ -239,12 +301,40 @@ def _laws(dists: Any, n_columns: int) -> tuple[tuple[Any, ...], Ints]:
     if dists is None:
         return ("unif",), np.zeros(n_columns, dtype=np.intp)
     dists = list(dists)
-    keys, law_of = number_labels(
-        [d.strip().lower() if isinstance(d, str) else id(d) for d in dists]
-    )
+    spelled = {d: _law_named(d) for d in {d for d in dists if isinstance(d, str)}}
+    keys, law_of = number_labels([spelled[d] if isinstance(d, str) else id(d) for d in dists])
     firsts = np.unique(law_of, return_index=True)[1]
     laws = (key if isinstance(key, str) else dists[i] for key, i in zip(keys, firsts, strict=True))
     return tuple(laws), law_of
+
+
+def _law_named(word: str) -> str:
+    """SALib refuses other spellings of its own laws, so a problem for both may not have them."""
+    family = family_named(word)
+    return word.strip().lower() if family is None or family in SALIBS else family
+
+
+def _written_out(
+    laws: tuple[Any, ...], law_of: Ints, given: Any
+) -> tuple[tuple[Any, ...], Ints, Any]:
+    """Make each list of levels a law of its own, and each other short form a list of numbers."""
+    dists = [laws[i] for i in law_of.tolist()]
+    rows = [None] * len(dists) if given is None else list(given)
+    lists: dict[Levels, Levels] = {}
+    for column, (law, row) in enumerate(zip(dists, rows, strict=True)):
+        if not (isinstance(law, str) and law in _SHORT_FORMS):
+            continue
+        if law == LEVELS:
+            try:
+                levels = levels_from(row)
+            except ValueError as error:
+                raise InputError(str(error), column) from None
+            dists[column] = lists.setdefault(levels, levels)
+        elif isinstance(row, Real):
+            rows[column] = [row]
+        elif row is None and law == "bernoulli":
+            rows[column] = [0.5]
+    return *_laws(dists, len(dists)), rows
 
 
 def _bounds(given: Any, columns: Ints, n_columns: int) -> Floats:
@@ -262,7 +352,7 @@ def _bounds(given: Any, columns: Ints, n_columns: int) -> Floats:
             try:
                 table[column] = _padded([row])
             except (TypeError, ValueError, OverflowError):
-                cause = f"bad bounds {row!r:.80}: expected a list of 2 to {MAX_PARAMETERS} numbers"
+                cause = f"bad bounds {row!r:.80}: expected a list of 1 to {MAX_PARAMETERS} numbers"
                 raise InputError(cause, column) from None
     return table
 

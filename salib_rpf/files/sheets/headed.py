@@ -3,12 +3,13 @@
 import re
 from dataclasses import dataclass
 
-from ...inputs.families import FAMILIES, family_named, unknown_distribution
+from ...inputs.families import unknown_distribution
 from ..numbers import bare_number, decimal_mark, is_number, is_quantity, to_number
 from ..text import FilePath, Row, refusal
 from .entries import LOGARITHMS, Entry, warn, warn_of_skipped
 from .headings import in_percent, role_of
 from .stated_laws import Statement
+from .words import FAMILIES, family_named
 
 _TEXT_ROLES = ("name", "group", "dist", "remark")
 _CENTRES = ("nominal", "mean", "mode")

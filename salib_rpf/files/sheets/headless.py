@@ -10,10 +10,11 @@ from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
-from ...inputs.families import FAMILIES, LONG_NAMES, family_named, unknown_distribution
+from ...inputs.families import unknown_distribution
 from ..numbers import decimal_mark, is_number, not_a_number, to_number
 from ..text import FilePath, Line, Row, refusal
 from .entries import Entry, doubt_about, warn
+from .words import FAMILIES, LONG_NAMES, family_named
 
 FORMAT = "expected 'name lower upper [group [distribution]]'"
 # These make fair names for groups too, so they are not refused.

@@ -6,7 +6,6 @@ from itertools import chain, islice, takewhile
 from typing import Any
 
 from ...backend.core.limits import MAX_INPUTS, require_memory
-from ...inputs.families import family_named
 from ...inputs.problem import check_problem
 from ..numbers import decimal_mark, is_number, is_quantity, not_a_number, to_number
 from ..text import FilePath, Line, Row, check_size, choose_delimiter, read_lines, refusal, split
@@ -16,6 +15,7 @@ from .headings import n_understood, rejoined, role_of
 from .headless import FORMAT, read_headless
 from .stated_laws import under_bounds
 from .structured import is_json, read_json_problem, refuse_other_formats
+from .words import family_named
 
 MAX_PROBLEM_BYTES = 2**30
 # Memory that Python's objects take: to hold a file of short lines, and to parse each line.
