@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import salib_rpf
 from salib_rpf import Result, plots
-from salib_rpf.backend.adaptive import learning
+from salib_rpf.backend.adaptive import knowledge
 from salib_rpf.backend.adaptive.outlook import Outlook, tempered
 from salib_rpf.cli.main import main
 from salib_rpf.models.reference import uniform_problem
@@ -98,7 +98,7 @@ def test_the_aggregate_as_the_aim_spares_a_noisy_point():
 
 def test_a_finished_study_reopens_without_a_fit(saved, monkeypatch):
     Si, path = saved
-    monkeypatch.setattr(learning, "cross_fit", pytest.fail)
+    monkeypatch.setattr(knowledge, "cross_fit", pytest.fail)
     assert read_result(path).to_json() == Si.to_json()
     with salib_rpf.Study.open(path) as study:
         assert study.finished
@@ -109,7 +109,7 @@ def test_the_stored_answer_is_what_the_runs_give(saved, monkeypatch):
     Si, path = saved
     monkeypatch.setattr("salib_rpf.study.storage.answer._code_digest", lambda: "later")
     fits, cross_fit = [], learning.cross_fit
-    monkeypatch.setattr(learning, "cross_fit", lambda *args: fits.append(1) or cross_fit(*args))
+    monkeypatch.setattr(knowledge, "cross_fit", lambda *args: fits.append(1) or cross_fit(*args))
     assert read_result(path).to_json() == Si.to_json()
     assert fits
 
