@@ -15,7 +15,7 @@ import pandas as pd
 from SALib.util.results import ResultDict
 
 from ..backend.core.estimate import Estimate, Snapshot
-from ..backend.core.shapley import shapley_of
+from ..backend.core.shapley import index_range, shapley_of
 from ..inputs.problem import Problem
 from . import export, page, reduction, sobol, summation, tabulation
 from .coordinate import Coordinate
@@ -120,6 +120,15 @@ class Result(ResultDict):  # type: ignore[misc]
     def coordinate(self, given: Any) -> None:
         self._coordinate = None if given is None else Coordinate.of(given, len(self.outputs))
 
+    def interval(self, kind: str = "ST") -> tuple[Any, Any]:
+        """The lower and the upper confidence limits of ``"S1"``, ``"ST"`` or ``"shapley"``.
+
+        Each is shaped like the indices. They are seldom equally far from them.
+        """
+        ranges = [index_range(estimate, kind) for estimate in self.estimates]
+        low, high = np.array([[each.low, each.high] for each in ranges]).swapaxes(0, 1)
+        return (low, high) if len(ranges) > 1 else (low[0], high[0])
+
     @property
     def shapley(self) -> Any:
         """Shapley effects as shares of the variance, shaped like ``S1``.
@@ -127,15 +136,15 @@ class Result(ResultDict):  # type: ignore[misc]
         Each interaction is split equally among its inputs, so an effect lies between ``S1`` and
         ``ST``. With `rest` they add up to 1. A method without ``ST`` raises ``ValueError``.
         """
-        return self._shapley(0)
+        return self._shapley("value")
 
     @property
     def shapley_conf(self) -> Any:
         """The half-widths of `shapley`."""
-        return self._shapley(1)
+        return self._shapley("conf")
 
-    def _shapley(self, part: int) -> Any:
-        arrays = [shapley_of(estimate)[part] for estimate in self.estimates]
+    def _shapley(self, part: str) -> Any:
+        arrays = [getattr(shapley_of(estimate), part) for estimate in self.estimates]
         return np.array(arrays if len(arrays) > 1 else arrays[0])
 
     @property

@@ -56,6 +56,9 @@ def aggregate(estimates: Sequence[Estimate], weights: Floats | None = None) -> E
     return replace(
         counted[0],
         **arrays,  # type: ignore[arg-type]
+        first_limits=None,
+        total_limits=None,
+        shapley_limits=None,
         active=active,
         rest=float(rest),
         rest_interval=(float(low), float(high)),

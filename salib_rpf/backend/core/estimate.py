@@ -3,10 +3,14 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .ranges import Range
+
+KINDS = ("first", "total", "shapley")
 
 _SMALLEST_PAIR = 1e-6  # second-order indices below this are not listed
 RESOLUTION = 1e-10  # rounding in the fits; no selected index or half-width is given as less
@@ -83,6 +87,18 @@ class Effects:
     surface: Floats | None
 
 
+@dataclass(frozen=True)
+class Forecast:
+    """About how many more runs a study would need; infinity where no number is in sight.
+
+    ``to_tolerance`` is NaN without a tolerance. ``to_fix`` is until all but some of the factors can
+    be shown to have a total index of at most 0.05 together. Each is 0 once it is reached.
+    """
+
+    to_tolerance: float
+    to_fix: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     """Sobol' indices of one output. Arrays have one entry for each factor.
@@ -92,10 +108,12 @@ class Estimate:
     method
         The solver's name, or ``"study"``.
     first, total
-        The indices, exactly 0 for factors not selected. ``total`` is ``None`` for a method
-        that yields no total indices.
+        The indices; exactly 0 for factors of whose effect there is no evidence. ``total`` is
+        ``None`` for a method that yields no total indices.
     first_conf, total_conf
-        Half-widths; for a factor not selected, the largest index that could have been missed.
+        Half-widths: the distance from each index to its farther limit.
+    first_limits, total_limits, shapley_limits
+        A row of lower and one of upper limits. ``None`` means a half-width to either side.
     active
         The selected factors, largest index first.
     rest, rest_interval
@@ -118,6 +136,10 @@ class Estimate:
     rest_limits
         For ``j`` from 0 up, the upper limit on the total index of all factors but the first ``j``
         of ``active``, where it was measured.
+    budget
+        The width of the widest interval, by its sources: ``"residual"`` (not knowing whose the
+        unexplained variance is), ``"sampling"``, ``"unseen"`` (regions that no run has entered),
+        ``"laws"`` (taken from the runs) and ``"integration"`` (of the surrogate).
     """
 
     method: str
@@ -144,12 +166,31 @@ class Estimate:
     variance_error: float = 0.0
     rest_limits: Floats | None = None
     effects: Effects | None = None
+    first_limits: Floats | None = None
+    total_limits: Floats | None = None
+    shapley_limits: Floats | None = None
+    budget: Mapping[str, float] | None = None
+    forecast: Forecast | None = None
 
     @property
     def missed(self) -> float:
         """The largest index (total where there is one) that a factor not selected could have."""
-        conf = self.first_conf if self.total_conf is None else self.total_conf
-        return float(np.delete(conf, self.active).max(initial=0.0))
+        high = self.range("first" if self.total is None else "total").high
+        return float(np.delete(high, self.active).max(initial=0.0))
+
+    def range(self, kind: str) -> Range:
+        """The ``"first"``, ``"total"`` or ``"shapley"`` indices, with their limits."""
+        value, conf, limits = (getattr(self, kind + end) for end in ("", "_conf", "_limits"))
+        low, high = np.clip([value - conf, value + conf], 0, 1) if limits is None else limits
+        return Range(low, value, high)
+
+    def with_ranges(self, **ranges: Range) -> "Estimate":
+        """With other indices and limits, by their kind."""
+        changes: dict[str, Any] = {}
+        for kind, each in ranges.items():
+            limits = np.array([each.low, each.high])
+            changes |= {kind: each.value, f"{kind}_conf": each.conf, f"{kind}_limits": limits}
+        return replace(self, **changes)
 
     @property
     def widest(self) -> float:
@@ -161,12 +202,9 @@ class Estimate:
         """This estimate, with no doubt left about factors that never vary."""
         if not fixed.any():
             return self
-        total, shapley = (
-            c if c is None else c * ~fixed for c in (self.total_conf, self.shapley_conf)
-        )
-        return replace(
-            self, first_conf=self.first_conf * ~fixed, total_conf=total, shapley_conf=shapley
-        )
+        names = (kind + end for kind in KINDS for end in ("_conf", "_limits"))
+        doubts = {name: getattr(self, name) for name in names}
+        return replace(self, **{name: x * ~fixed for name, x in doubts.items() if x is not None})
 
     def in_units(self, origin: float, deviation: float) -> "Estimate":
         """This estimate of ``y``, as one of ``origin + deviation * y``."""

@@ -1,87 +1,88 @@
-"""Make an estimate's indices agree with one another, and give it Shapley effects.
+"""Make an estimate's indices and limits agree with what holds for any model.
 
-For any model, the selected factors' S1 add up to at most ``1 - rest``, and their ST to at least
-that. Where estimates break either rule, the least certain ones give way.
+    S1 <= Shapley effect <= (S1 + ST) / 2 <= ST <= 1 - (the other factors' S1)
+
+The selected factors' Shapley effects add up to ``1 - rest``. So their S1 add up to at most that,
+and the means of their S1 and ST to at least that. Where values break a rule, the least certain
+give way.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .arrays import Floats
+from .checks import one_of
 from .estimate import RESOLUTION, Estimate
+from .ranges import Range
 
 
-def with_shapley(estimate: Estimate, measured: tuple[Floats, Floats] | None = None) -> Estimate:
-    """With Shapley effects that lie between S1 and ST, and add up to ``1 - rest``.
+def coherent(estimate: Estimate) -> Estimate:
+    """Without Shapley effects, it is given some that lie anywhere within their bounds."""
+    first, total, active = estimate.range("first"), estimate.range("total"), estimate.active
+    low, high = estimate.rest_interval
+    rest = Range(*np.array([[low], [estimate.rest], [high]]))
+    rest = rest.within(0, 1 - first.low[active].sum())
+    most = np.full(len(first.low), rest.high[0])
+    most[active] = 1 - first.low.sum() + first.low[active]
+    total = total.within(first.low, most)
+    first = first.within(0, total.high)
+    # Of a first-order index above the total one, the less certain gives way.
+    doubt = (total.conf**2 + 1e-300) / (total.conf**2 + first.conf**2 + 2e-300)
+    total = total.at(total.value + doubt * np.maximum(first.value - total.value, 0))
+    first = first.at(np.minimum(first.value, total.value))
 
-    ``measured`` are values and half-widths for all factors. Without them, each effect is only known
-    to lie between S1 and the mean of S1 and ST.
-    """
-    estimate = _consistent(estimate)
-    assert estimate.total is not None
-    assert estimate.total_conf is not None
-    active = estimate.active
-    first, total = estimate.first[active], estimate.total[active]
-    first_conf, total_conf = estimate.first_conf[active], estimate.total_conf[active]
-    start, conf = (first, np.inf) if measured is None else (part[active] for part in measured)
-    value = np.clip(start, first, total)
-    # Interactions are what is in doubt, and a factor's part in one is at most a half.
-    doubt = (total - first) * np.minimum(conf, 1)
-    for top in ((first + total) / 2, total):
-        lack = 1 - estimate.rest - value.sum()
-        room = np.maximum(top - value, 0) if lack > 0 else value - first
-        value = value + np.sign(lack) * _shared_out(abs(lack), doubt, room)
-    implied = np.maximum(
-        value - first + first_conf, (first + first_conf + total + total_conf) / 2 - value
+    s, t, r = first.value.copy(), total.value.copy(), rest.value
+    if (excess := s[active].sum() + r[0] - 1) > 0:
+        doubts = np.append((s - first.low)[active], r - rest.low)
+        shifts = _shared_out(excess, (doubts + RESOLUTION) ** 2, np.append(s[active], r))
+        s[active], r = s[active] - shifts[:-1], r - shifts[-1]
+    elif (lack := 1 - r[0] - (s + t)[active].sum() / 2) > 0:
+        doubts = np.concatenate([(first.high - s)[active], (total.high - t)[active], rest.high - r])
+        room = np.concatenate([(t - s)[active] / 2, (1 - t[active]) / 2, 1 - r])
+        shifts = _shared_out(lack, (doubts + RESOLUTION) ** 2, room)
+        s[active] += 2 * shifts[: len(active)]
+        t[active] += 2 * shifts[len(active) : -1]
+        r = r + shifts[-1]
+    first, total, rest = first.at(s), total.at(t), rest.at(r)
+    total = total.within(first.low, 1)
+    total = Range(total.low, t, np.maximum(total.high, first.high))
+
+    bounds = Range(first.low, s, (first.high + total.high) / 2)
+    shapley = bounds if estimate.shapley is None else estimate.range("shapley")
+    shapley = shapley.within(bounds.low, bounds.high)
+    value = np.clip(shapley.value, s, (s + t) / 2)
+    lack = 1 - r[0] - value[active].sum()
+    room = ((s + t) / 2 - value if lack > 0 else value - s)[active]
+    value[active] += np.sign(lack) * _shared_out(abs(lack), ((t - s) * shapley.conf)[active], room)
+    return replace(
+        estimate.with_ranges(first=first, total=total, shapley=shapley.at(value)),
+        active=active[np.argsort(-t[active], kind="stable")],
+        rest=float(r[0]),
+        rest_interval=(float(rest.low[0]), float(rest.high[0])),
     )
-    shapley, shapley_conf = np.zeros(len(estimate.first)), estimate.total_conf.copy()
-    shapley[active] = np.clip(value, first, total)
-    shapley_conf[active] = np.minimum(conf + np.abs(value - start), implied)
-    return replace(estimate, shapley=shapley, shapley_conf=shapley_conf)
 
 
-def shapley_of(estimate: Estimate) -> tuple[Floats, Floats]:
-    """The effects and their half-widths, also of an estimate that was made without them."""
+def shapley_of(estimate: Estimate) -> Range:
+    """The Shapley effects, also of an estimate that was made without them."""
     if estimate.total is None:
         raise ValueError(
             f"The method {estimate.method!r} yields no total indices, and so no Shapley effects. "
             "The method 'joint' does, and so does a study."
         )
-    if estimate.shapley is None:
-        first, total = estimate.first, estimate.total
-        estimate = with_shapley(estimate)
-        assert estimate.shapley is not None
-        estimate = replace(estimate, shapley=np.clip(estimate.shapley, first, total))
-    assert estimate.shapley is not None
-    assert estimate.shapley_conf is not None
-    return estimate.shapley, estimate.shapley_conf
+    if estimate.shapley is not None:
+        return estimate.range("shapley")
+    shapley = coherent(estimate).range("shapley")
+    return shapley.at(np.clip(shapley.value, estimate.first, estimate.total))
 
 
-def _consistent(estimate: Estimate) -> Estimate:
-    """Each half-width grows by as much as its index is moved, so no interval loses ground."""
-    assert estimate.total is not None
-    assert estimate.total_conf is not None
-    active, rest, (low, high) = estimate.active, estimate.rest, estimate.rest_interval
-    if (excess := estimate.first[active].sum() + rest - 1) > 0:
-        name, index, conf, side = "first", estimate.first, estimate.first_conf, -1
-        room, doubt = np.append(index[active], rest), np.append(conf[active], rest - low)
-    elif (excess := 1 - rest - estimate.total[active].sum()) > 0:
-        name, index, conf, side = "total", estimate.total, estimate.total_conf, 1
-        room, doubt = 1 - np.append(index[active], rest), np.append(conf[active], high - rest)
-    else:
-        return estimate
-    *shifts, of_rest = _shared_out(excess, (doubt + 1e-3 * RESOLUTION) ** 2, room)
-    index, conf, rest = index.copy(), conf.copy(), float(rest + side * of_rest)
-    index[active] += side * np.array(shifts)
-    conf[active] = np.minimum(conf[active] + shifts, 1)
-    changes: dict[str, Any] = {name: index, f"{name}_conf": conf}
-    estimate = replace(
-        estimate, rest=rest, rest_interval=(min(low, rest), max(high, rest)), **changes
-    )
-    assert estimate.total is not None
-    return replace(estimate, active=active[np.argsort(-estimate.total[active], kind="stable")])
+def index_range(estimate: Estimate, kind: str) -> Range:
+    """By the name that users know."""
+    if one_of("kind", kind, ["S1", "ST", "shapley"]) == "shapley":
+        return shapley_of(estimate)
+    if kind == "ST" and estimate.total is None:
+        raise ValueError(f"The method {estimate.method!r} yields no total indices.")
+    return estimate.range("first" if kind == "S1" else "total")
 
 
 def _shared_out(amount: float, weights: Floats, room: Floats) -> Floats:

@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.estimate import Estimate, PairIndices, assemble, significant_pairs
-from ..core.shapley import with_shapley
+from ..core.estimate import KINDS, RESOLUTION, Estimate, PairIndices, assemble, significant_pairs
+from ..core.ranges import Range as Range2
+from ..core.shapley import coherent
 from ..core.tuning import Tuning
 from ..designs.runs import Options
 from ..fit.basis import Blend
@@ -75,7 +76,7 @@ def _combine(method: str, terms: "_Terms", shares: Shares, active: Ints, n_point
         (forms.total.take(places), third.total),
         (forms.shapley.take(places), third.shapley),
     ]
-    first, total, shapley = indices = _damped([terms.index(m, s.value) for m, s in kinds])
+    first, total, _ = indices = _damped([terms.index(m, s.value) for m, s in kinds])
     laws = law_errors(forms, active, first, total)
     limits = [
         terms.limits(*kind, errors)
@@ -107,9 +108,12 @@ def _combine(method: str, terms: "_Terms", shares: Shares, active: Ints, n_point
         conf_level=level,
         n_points=n_points,
     )
-    measured = np.zeros((2, len(missed)))
-    measured[:, active] = shapley, confs[2]
-    found = with_shapley(found, (measured[0], measured[1]))
+    ranges = {kind: Range2(0 * missed, 0 * missed, found.range("total").high) for kind in KINDS}
+    ranges = {kind: each[np.arange(len(missed))] for kind, each in ranges.items()}
+    for each, value, ends in zip(ranges.values(), indices, limits, strict=True):
+        value = np.clip(value, RESOLUTION, 1)
+        each.put(active, Range2(ends.low, value, ends.high).within(0, 1).at(value))
+    found = coherent(found.with_ranges(**ranges))
 
     ranks, z = np.searchsorted(active, found.active), normal_quantile(level)
     tails = _rest_limits(terms, found.active, outside, third.total[ranks], third.rest)
