@@ -139,8 +139,8 @@ def summarize(
     if estimate.total is not None and estimate.total_conf is not None:
         columns["ST"] = (estimate.total, estimate.total_conf)
         if shapley:
-            shapley = shapley_of(estimate)
-            columns["Shapley"] = shapley.value, shapley.conf
+            effects = shapley_of(estimate)
+            columns["Shapley"] = effects.value, effects.conf
     positions = estimate.active[:top].tolist()
     rows = [
         [wording.with_interval(v[i], conf[i]) for v, conf in columns.values()] for i in positions
