@@ -9,18 +9,19 @@ import numpy as np
 
 from ..backend.core.arrays import Floats, Ints
 from ..backend.core.estimate import (
+    KINDS,
     Axis,
     Caveat,
     Effects,
     Estimate,
+    Forecast,
     LassoPath,
     PairIndices,
     Snapshot,
 )
+from ..backend.core.ranges import Range
 
 INDEX_FIELDS = {"S1": "first", "S1_conf": "first_conf", "ST": "total", "ST_conf": "total_conf"}
-# The parts of a study's snapshot that have one entry for each output.
-ROUND_FIELDS = ("first", "total", "total_conf", "rest", "missed")
 
 
 def strict(numbers: Any) -> Any:
@@ -56,13 +57,30 @@ def to_record(
     axes: dict[int, Axis] = {}
     outputs = []
     for estimate in estimates:
-        entry = plain(replace(estimate, effects=None), convert)
+        entry = plain(replace(estimate, effects=None, **_in_brief(estimate)), convert)
         if (effects := estimate.effects) is not None:
             axes |= {axis.column: axis for axis in effects.axes}
             entry["effects"] = plain(replace(effects, axes=()), convert)
             entry["effects"]["axes"] = [axis.column for axis in effects.axes]
         outputs.append({keys.get(key, key): part for key, part in entry.items()})
     return {"outputs": outputs, **plain({"history": history, "axes": [*axes.values()]}, convert)}
+
+
+def _in_brief(estimate: Estimate) -> dict[str, Any]:
+    """Limits are listed only where they are not a half-width to either side, as few are.
+
+    A forecast leaves out what it does not know, since JSON has one word for NaN and infinity.
+    """
+    parts: dict[str, Any] = {}
+    for kind in (kind for kind in KINDS if getattr(estimate, f"{kind}_limits") is not None):
+        own = estimate.range(kind)
+        even = Range.around(own.value, getattr(estimate, f"{kind}_conf"))
+        at = np.flatnonzero((own.low != even.low) | (own.high != even.high))
+        parts[f"{kind}_limits"] = {"factors": at, "low": own.low[at], "high": own.high[at]}
+    if estimate.forecast is not None:
+        known = vars(estimate.forecast).items()
+        parts["forecast"] = {key: float(runs) for key, runs in known if not math.isnan(runs)}
+    return parts
 
 
 def from_record(record: Mapping[str, Any], n_factors: int) -> tuple[list[Estimate], list[Snapshot]]:
@@ -77,12 +95,13 @@ def _estimate(entry: dict[str, Any], n_factors: int, axes: Mapping[int, Axis]) -
     pair_factors = _positions(entry["pairs"]["factors"], n_factors).reshape(-1, 2)
     low, high = _floats(entry["rest_interval"], 2).tolist()
     surrogate, unexplained = entry.get("surrogate"), entry.get("unexplained")
+    budget, forecast = entry.get("budget"), entry.get("forecast")
     active = _positions(entry["active"], n_factors).ravel()
 
     def optional(key: str, size: int) -> Floats | None:
         return None if entry.get(key) is None else _floats(entry[key], size)
 
-    return Estimate(
+    estimate = Estimate(
         method=str(entry["method"]),
         first=_floats(entry["S1"], n_factors),
         first_conf=_floats(entry["S1_conf"], n_factors),
@@ -111,7 +130,26 @@ def _estimate(entry: dict[str, Any], n_factors: int, axes: Mapping[int, Axis]) -
         variance_error=float(_floats(entry.get("variance_error", 0))),
         rest_limits=optional("rest_limits", len(active) + 1),
         effects=None if entry.get("effects") is None else _effects(entry["effects"], axes),
+        budget=None if budget is None else {str(k): float(_floats(budget[k])) for k in budget},
+        forecast=None if forecast is None else _forecast(dict(forecast)),
     )
+    return _with_limits(estimate, entry)
+
+
+def _with_limits(estimate: Estimate, entry: dict[str, Any]) -> Estimate:
+    changes: dict[str, Any] = {}
+    for kind in KINDS:
+        if (listed := entry.get(f"{kind}_limits")) is not None:
+            even = estimate.range(kind)
+            at = _positions(listed["factors"], len(even.value)).ravel()
+            limits = changes[f"{kind}_limits"] = np.array([even.low, even.high])
+            limits[:, at] = _floats([listed["low"], listed["high"]], 2, len(at))
+    return replace(estimate, **changes)
+
+
+def _forecast(entry: dict[str, Any]) -> Forecast:
+    runs = (entry.get(field.name, math.nan) for field in fields(Forecast))
+    return Forecast(*(math.inf if each is None else float(each) for each in runs))
 
 
 def _axis(entry: dict[str, Any], n_factors: int) -> Axis:
@@ -147,8 +185,9 @@ def _path(entry: dict[str, Any], n_factors: int) -> LassoPath:
 def _snapshot(entry: dict[str, Any], n_factors: int, n_outputs: int) -> Snapshot:
     factors = _positions(entry["factors"], n_factors).ravel()
     first, total, total_conf = (
-        _floats(entry[k], n_outputs, len(factors)) for k in ROUND_FIELDS[:3]
+        _floats(entry[k], n_outputs, len(factors)) for k in ("first", "total", "total_conf")
     )
+    limits = entry.get("total_limits")
     return Snapshot(
         n_runs=int(entry["n_runs"]),
         factors=factors,
@@ -157,6 +196,7 @@ def _snapshot(entry: dict[str, Any], n_factors: int, n_outputs: int) -> Snapshot
         total_conf=total_conf,
         rest=_floats(entry["rest"], n_outputs),
         missed=_floats(entry["missed"], n_outputs),
+        total_limits=None if limits is None else _floats(limits, n_outputs, 2, len(factors)),
     )
 
 

@@ -6,7 +6,6 @@ import copy
 import operator
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +18,7 @@ from ..backend.core.shapley import index_range, shapley_of
 from ..inputs.problem import Problem
 from . import export, page, reduction, sobol, summation, tabulation
 from .coordinate import Coordinate
-from .records import INDEX_FIELDS, ROUND_FIELDS
+from .records import INDEX_FIELDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,9 +28,10 @@ class Result(ResultDict):  # type: ignore[misc]
     """Sobol' indices, as `analyze`, `run` and `Study.result` return them.
 
     The keys are ``S1``, ``S1_conf``, ``ST``, ``ST_conf`` and ``names``, with one entry for each
-    input or group. A method that yields no total indices omits ``ST`` and ``ST_conf``. An input
-    that was not selected has index 0, and its half-width is the largest index that it could
-    have; `missed` is the largest of those.
+    input or group. A method that yields no total indices omits ``ST`` and ``ST_conf``. A half-width
+    is the distance from an index to its farther limit; `interval` gives both limits. An input that
+    was not selected has a lower limit of 0, and an index of 0 unless there is weak evidence of its
+    effect; `missed` is the largest of their upper limits.
 
     ``S2`` and ``S2_conf`` give SALib's matrices. They are made when asked for, and are not among
     the keys; `pairs` lists the same indices for any number of inputs. A pair that is not in `pairs`
@@ -53,7 +53,8 @@ class Result(ResultDict):  # type: ignore[misc]
         For a study, ``"converged"``, ``"budget spent"`` or ``"unfinished"``.
     history : tuple
         For a study, its indices after each round, and from its initial runs alone. Each entry has
-        ``n_runs``, ``factors``, ``first``, ``total``, ``total_conf``, ``rest`` and ``missed``.
+        ``n_runs``, ``factors``, ``first``, ``total``, ``total_conf``, ``rest`` and ``missed``;
+        its ``total_range`` has the limits ``low`` and ``high``.
         Among more than 48 outputs, some have those of a similar output in all rounds but the last.
     failures : dict
         For a study, the cause of each failed run, by its number.
@@ -134,7 +135,8 @@ class Result(ResultDict):  # type: ignore[misc]
         """Shapley effects as shares of the variance, shaped like ``S1``.
 
         Each interaction is split equally among its inputs, so an effect lies between ``S1`` and
-        ``ST``. With `rest` they add up to 1. A method without ``ST`` raises ``ValueError``.
+        ``ST``. Those of the `active` inputs add up to 1 with `rest`. A method without ``ST`` raises
+        ``ValueError``.
         """
         return self._shapley("value")
 
@@ -257,10 +259,7 @@ class Result(ResultDict):  # type: ignore[misc]
         except (ValueError, IndexError, TypeError):
             known = ", ".join(map(repr, self.outputs[:10])) + (", ..." if self.outputs[10:] else "")
             raise ValueError(f"There is no output {which!r}; the outputs are {known}.") from None
-        history = [
-            replace(snapshot, **{key: getattr(snapshot, key)[[k]] for key in ROUND_FIELDS})
-            for snapshot in self.history
-        ]
+        history = [snapshot.mapped(lambda part: part[[k]]) for snapshot in self.history]
         return self._of_one(estimate, self.outputs[k], history)
 
     def aggregated(self) -> Result:

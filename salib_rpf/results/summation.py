@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..backend.core.aggregation import aggregate, variance_weights
 from ..backend.core.arrays import Ints
 from ..backend.core.estimate import Caveat, Estimate, Snapshot, of_outputs
-from .records import ROUND_FIELDS
 
 NAME = "aggregate"
 
@@ -34,10 +34,7 @@ def summed_estimate(estimates: Sequence[Estimate], outputs: Sequence[str]) -> Es
 def summed_history(estimates: Sequence[Estimate], history: Sequence[Snapshot]) -> list[Snapshot]:
     """Every round has the weights of the last."""
     weights = variance_weights(estimates)[None]
-    return [
-        replace(snapshot, **{key: weights @ getattr(snapshot, key) for key in ROUND_FIELDS})
-        for snapshot in history
-    ]
+    return [snapshot.mapped(partial(np.tensordot, weights, axes=1)) for snapshot in history]
 
 
 def local_leaders(estimates: Sequence[Estimate], besides: Ints) -> list[tuple[int, int]]:

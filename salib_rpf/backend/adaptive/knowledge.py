@@ -189,13 +189,7 @@ class Knowledge:
         return [estimates[k] for k in range(self.Y.shape[1])]
 
     def _snapshot(self, estimates: Sequence[Estimate]) -> Snapshot:
-        factors = np.array(self.found, dtype=np.intp)
-        first, total, conf = (
-            np.array([getattr(estimate, name)[factors] for estimate in estimates])
-            for name in ("first", "total", "total_conf")
-        )
-        rest, missed = np.array([(e.rest, e.missed) for e in estimates]).T
-        return Snapshot(self.n_runs, factors, first, total, conf, rest, missed)
+        return Snapshot.of(estimates, np.array(self.found, dtype=np.intp), self.n_runs)
 
     @property
     @one_thread

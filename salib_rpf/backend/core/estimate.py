@@ -1,7 +1,7 @@
 """The result for one output, whichever method made it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -181,8 +181,7 @@ class Estimate:
     def range(self, kind: str) -> Range:
         """The ``"first"``, ``"total"`` or ``"shapley"`` indices, with their limits."""
         value, conf, limits = (getattr(self, kind + end) for end in ("", "_conf", "_limits"))
-        low, high = np.clip([value - conf, value + conf], 0, 1) if limits is None else limits
-        return Range(low, value, high)
+        return Range.around(value, conf) if limits is None else Range(limits[0], value, limits[1])
 
     def with_ranges(self, **ranges: Range) -> "Estimate":
         """With other indices and limits, by their kind."""
@@ -222,7 +221,11 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A study after a round. Arrays have the outputs along their first axis."""
+    """A study after a round. Arrays have the outputs along their first axis.
+
+    ``total_limits`` has, for each output, a row of lower and one of upper limits. ``None`` means a
+    half-width to either side.
+    """
 
     n_runs: int
     factors: Ints
@@ -231,6 +234,34 @@ class Snapshot:
     total_conf: Floats
     rest: Floats
     missed: Floats
+    total_limits: Floats | None = None
+
+    @classmethod
+    def of(cls, estimates: Sequence[Estimate], factors: Ints, n_runs: int) -> "Snapshot":
+        totals = [estimate.range("total")[factors] for estimate in estimates]
+        return cls(
+            n_runs=n_runs,
+            factors=factors,
+            first=np.array([estimate.first[factors] for estimate in estimates]),
+            total=np.array([total.value for total in totals]),
+            total_conf=np.array([total.conf for total in totals]),
+            rest=np.array([estimate.rest for estimate in estimates]),
+            missed=np.array([estimate.missed for estimate in estimates]),
+            total_limits=np.array([[total.low, total.high] for total in totals]),
+        )
+
+    @property
+    def total_range(self) -> Range:
+        if self.total_limits is None:
+            return Range.around(self.total, self.total_conf)
+        return Range(self.total_limits[:, 0], self.total, self.total_limits[:, 1])
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "Snapshot":
+        """With ``change`` applied to each array that has the outputs along its first axis."""
+        names = ("first", "total", "total_conf", "rest", "missed", "total_limits")
+        parts: dict[str, Any] = {name: getattr(self, name) for name in names}
+        changes: dict[str, Any] = {name: change(x) for name, x in parts.items() if x is not None}
+        return replace(self, **changes)
 
 
 def grouped_messages(estimates: Sequence[Estimate], outputs: Sequence[str]) -> list[str]:

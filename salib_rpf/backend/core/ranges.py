@@ -18,6 +18,11 @@ class Range:
         """Of shares, which lie between 0 and 1."""
         return cls(np.zeros(size), np.zeros(size), np.ones(size))
 
+    @classmethod
+    def around(cls, value: Floats, conf: Floats) -> "Range":
+        """Of shares, with a half-width to either side."""
+        return cls(np.clip(value - conf, 0, 1), value, np.clip(value + conf, 0, 1))
+
     @property
     def conf(self) -> Floats:
         """The distance to the farther limit."""
