@@ -200,6 +200,16 @@ class SobolIndices(Named, ABC):
         reduced.setInputDescription([findings.names[column] for column in active])
         return reduced
 
+    def getMetaModel(self) -> ot.Function:
+        """The surrogate, as a function of all the inputs, with all the outputs.
+
+        It has a gradient and a Hessian, and warns once if it is used outside the studied ranges.
+        """
+        from ._metamodel import metamodel  # pandas is slow to import.
+
+        found = self._findings()
+        return metamodel(found.estimates, found.names, found.outputs)
+
     def getSALibResult(self, distribution: Any = None) -> "Result":
         """The same figures as a `salib_rpf.Result`, for data frames, exports and the report.
 

@@ -98,6 +98,10 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
             )
         return self._result
 
+    def getMetaModel(self) -> ot.Function:
+        """The surrogate of `getResult`, as a function of all the inputs."""
+        return self.getResult().getMetaModel()
+
     def drawFirstOrderIndexConvergence(
         self, marginalIndex: int = 0, level: float | None = None
     ) -> ot.Graph:

@@ -4,6 +4,16 @@ from .comparison.picture import comparison
 from .results.pictures.along import curve
 from .results.pictures.curves import convergence, lasso_path
 from .results.pictures.dependence import effects
+from .results.pictures.predictions import predictions
 from .results.pictures.ranking import heatmap, indices
 
-__all__ = ["comparison", "convergence", "curve", "effects", "heatmap", "indices", "lasso_path"]
+__all__ = [
+    "comparison",
+    "convergence",
+    "curve",
+    "effects",
+    "heatmap",
+    "indices",
+    "lasso_path",
+    "predictions",
+]

@@ -1,7 +1,9 @@
 """The registry of designs, solvers and surrogates."""
 
+import sys
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
+from types import ModuleType
 from typing import Any, TypeVar
 
 import pluggy
@@ -9,6 +11,7 @@ import pluggy
 from . import hooks
 from .core.checks import one_of
 from .designs.design import BUILT_IN_KINDS, Design, DesignKind, resolve_design
+from .fit.packing import foreign_name, is_frozen
 from .hooks import Solver, hookimpl
 from .inference import joint
 from .paper import classical, lasso
@@ -59,6 +62,21 @@ def solvers() -> dict[str, Solver]:
 def surrogates() -> tuple[SurrogateKind, ...]:
     """Every kind of surrogate."""
     return tuple(_by_name(plugin_manager().hook.rpf_surrogates()).values())
+
+
+def home_of(kind: SurrogateKind) -> ModuleType | None:
+    """The module that defines a surrogate's ``fit``."""
+    fit = kind.fit
+    while isinstance(fit, partial):
+        fit = fit.func
+    return sys.modules.get(getattr(fit, "__module__", ""))
+
+
+def surrogate_classes() -> dict[str, type]:
+    """What a plugin's stored fit may be made of: the frozen dataclasses known in its module."""
+    homes = (home_of(kind) for kind in surrogates() if kind not in BUILT_IN_SURROGATES)
+    things = (thing for home in homes if home for thing in vars(home).values())
+    return {foreign_name(thing): thing for thing in things if is_frozen(thing)}
 
 
 def make_design(

@@ -11,12 +11,14 @@ from .core.arrays import Bools, Floats, Ints
 from .core.checks import fraction, non_negative, one_of, whole_number
 from .core.estimate import Estimate
 from .core.limits import MAX_RESAMPLES, require_outputs
-from .core.outputs import as_inputs, as_outputs, origin_of, refuse_failures, standardize
+from .core.outputs import as_inputs, as_outputs, labels_of, origin_of, refuse_failures, standardize
 from .core.space import InputSpace
 from .designs.draws import Seed, resolve_seed
 from .designs.readback import read_design, refuse_other_points
 from .designs.repeats import Repeats, find_repeats
 from .designs.runs import Layout, Options, Runs
+from .fit.domain import domain_of
+from .fit.model import with_domain
 from .inference import joint
 from .inference.given import estimate_given
 from .paper.monod import mean_over_pairs
@@ -108,7 +110,7 @@ def analyze(
         estimates.append(
             estimate if space is None else estimate.with_fixed(space.fixed & ~reading.varied)
         )
-    return tuple(estimates)
+    return with_domain(estimates, outputs, lambda: domain_of(reading.laws, sample, labels_of(X)))
 
 
 def methods() -> list[str]:
@@ -126,6 +128,7 @@ class _Reading:
     repeats: Repeats
     varied: Bools
     sizes: dict[str, int]
+    laws: InputSpace | None  # the stated ones, if X follows them
 
 
 def _design(
@@ -162,7 +165,7 @@ def _design(
 
     block_size = int(np.bincount(layout.block_of).max())
     sizes = {"N": layout.n_pairs, "n_subsets": layout.n_subsets, "block_size": block_size}
-    return _Reading(solve, causes, solver.name, repeats, layout.varied, sizes)
+    return _Reading(solve, causes, solver.name, repeats, layout.varied, sizes, space)
 
 
 def _given(
@@ -196,7 +199,7 @@ def _given(
     def causes(failed: Bools, leading: Ints) -> Ints:
         return causes_in_sample(X, failed, factor_of, leading)
 
-    return _Reading(solve, causes, "given", repeats, varied, {})
+    return _Reading(solve, causes, "given", repeats, varied, {}, stated if trusted else None)
 
 
 def _scaled(solve: Callable[[Floats], list[Estimate]], Y: Sequence[Floats]) -> list[Estimate]:

@@ -20,7 +20,7 @@ from .tabulation import STATUS_WORDS
 from .view import ResultView
 
 FORMAT = "salib-rpf result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds the surrogate, and both limits of each index
 
 
 def saved(text: str, path: str | os.PathLike[str] | None, *, for_excel: bool = False) -> str:
@@ -79,10 +79,10 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ValueError(f"{path} is not a result in JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f"{path} is JSON, but was not written by Result.to_json.")
-    if document.get("version") != FORMAT_VERSION:
+    if document.get("version") not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
             f"{path} has format {document.get('version')!r}, and this version of salib-rpf reads "
-            f"format {FORMAT_VERSION}. Upgrade salib-rpf."
+            f"up to format {FORMAT_VERSION}. Upgrade salib-rpf."
         )
     try:
         return _arguments(document)

@@ -20,6 +20,7 @@ from ..backend.core.estimate import (
     Snapshot,
 )
 from ..backend.core.ranges import Range
+from ..backend.fit.model import pack_models, read_models
 
 INDEX_FIELDS = {"S1": "first", "S1_conf": "first_conf", "ST": "total", "ST_conf": "total_conf"}
 
@@ -57,13 +58,15 @@ def to_record(
     axes: dict[int, Axis] = {}
     outputs = []
     for estimate in estimates:
-        entry = plain(replace(estimate, effects=None, **_in_brief(estimate)), convert)
+        entry = plain(replace(estimate, effects=None, model=None, **_in_brief(estimate)), convert)
         if (effects := estimate.effects) is not None:
             axes |= {axis.column: axis for axis in effects.axes}
             entry["effects"] = plain(replace(effects, axes=()), convert)
             entry["effects"]["axes"] = [axis.column for axis in effects.axes]
+        del entry["model"]
         outputs.append({keys.get(key, key): part for key, part in entry.items()})
-    return {"outputs": outputs, **plain({"history": history, "axes": [*axes.values()]}, convert)}
+    shared = plain({"history": history, "axes": [*axes.values()]}, convert)
+    return {"outputs": outputs, **shared, "models": pack_models([e.model for e in estimates])}
 
 
 def _in_brief(estimate: Estimate) -> dict[str, Any]:
@@ -87,6 +90,9 @@ def from_record(record: Mapping[str, Any], n_factors: int) -> tuple[list[Estimat
     """Whatever older files lack is read with ``get``."""
     axes = {axis.column: axis for axis in (_axis(a, n_factors) for a in record.get("axes", ()))}
     estimates = [_estimate(entry, n_factors, axes) for entry in record["outputs"]]
+    if record.get("models") is not None:
+        models = read_models(record["models"], len(estimates))
+        estimates = [replace(e, model=model) for e, model in zip(estimates, models, strict=True)]
     return estimates, [_snapshot(entry, n_factors, len(estimates)) for entry in record["history"]]
 
 

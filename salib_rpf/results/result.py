@@ -16,7 +16,7 @@ from SALib.util.results import ResultDict
 from ..backend.core.estimate import Estimate, Snapshot
 from ..backend.core.shapley import index_range, shapley_of
 from ..inputs.problem import Problem
-from . import export, page, reduction, sobol, summation, tabulation
+from . import export, page, prediction, reduction, sobol, summation, tabulation
 from .coordinate import Coordinate
 from .records import INDEX_FIELDS
 
@@ -250,6 +250,22 @@ class Result(ResultDict):  # type: ignore[misc]
             for output, estimate in zip(self.outputs, self.estimates, strict=True)
             for caveat in estimate.caveats
         )
+
+    def predict(self, X: Any) -> Any:
+        """The surrogate's output at each row of ``X``, in the model's units.
+
+        ``X`` has all the problem's inputs: an array in their order, or a data frame by name. The
+        shape is ``(rows,)``, or ``(rows, outputs)``; a single row drops the first axis. Rows
+        outside the ranges that were studied draw an `RPFWarning`.
+        """
+        return prediction.predict(self, X, interval=False)
+
+    def predict_interval(self, X: Any) -> tuple[Any, Any]:
+        """Lower and upper limits, shaped like `predict`, that hold a new run at `conf_level`.
+
+        That is so on average over the inputs' laws, and not at every single row.
+        """
+        return prediction.predict(self, X, interval=True)  # type: ignore[no-any-return]
 
     def output(self, which: str | int) -> Result:
         """The result for one output, given by name or position."""

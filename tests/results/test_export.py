@@ -69,7 +69,7 @@ def test_a_problem_that_cannot_be_rebuilt_costs_only_the_reduction(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "Upgrade"),
+        ('"version": 2', '"version": 3', "Upgrade"),
         ('"format"', '"form"', "not written by"),
         ("}", "", "not a result in JSON"),
         ('"active": [7, 2]', '"active": [7, 10]', "does not name"),

@@ -17,6 +17,8 @@ from ..designs.rounds import Round, Screen
 from ..designs.runs import Options
 from ..designs.stars import StudyPoints
 from ..fit.crossfit import CrossFit, FitStore, cross_fit
+from ..fit.domain import domain_of_sample
+from ..fit.model import with_domain
 from ..fit.threads import one_thread
 from ..sample.study import InitialSample, StudyRuns
 from ..screening import screens
@@ -63,7 +65,7 @@ class Knowledge:
         self._stand_ins: dict[int, int] = {}  # of each usable output
         self._counts: dict[int, int] = {}  # of each watched output's active factors, as last fitted
         self._history: list[Snapshot] = []
-        self._complete: list[Estimate] = []
+        self._complete: Sequence[Estimate] = []
         self._screened: dict[int, list[int]] = {}  # by output
         self._causes: dict[bytes, Ints] = {}  # of failure in this round, by the runs that failed
         if len(self.runs.fair):
@@ -208,7 +210,9 @@ class Knowledge:
             )
         reasons = self._lesson.fits.reasons
         degenerate.refuse_if_all_unusable([reasons.get(k) for k in range(self.Y.shape[1])])
-        self._complete = self._complete or self._with_blanks(self._lesson.complete())
+        if not self._complete:
+            domain = partial(domain_of_sample, self.runs.sample())
+            self._complete = with_domain(self._with_blanks(self._lesson.complete()), self.Y, domain)
         estimates, fair = [], self.runs.fair
         for estimate, y in zip(self._complete, self.Y.T, strict=True):
             n_failed = int(np.isnan(y).sum())

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -99,6 +99,12 @@ class Forecast:
     to_fix: float
 
 
+class Model(Protocol):
+    """An output's `FittedModel`, as far as an estimate needs to know it."""
+
+    def in_units(self, origin: float, deviation: float) -> "Model": ...
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     """Sobol' indices of one output. Arrays have one entry for each factor.
@@ -166,6 +172,7 @@ class Estimate:
     variance_error: float = 0.0
     rest_limits: Floats | None = None
     effects: Effects | None = None
+    model: Model | None = field(default=None, repr=False)
     first_limits: Floats | None = None
     total_limits: Floats | None = None
     shapley_limits: Floats | None = None
@@ -216,7 +223,9 @@ class Estimate:
                 confs=tuple(deviation * conf for conf in effects.confs),
                 surface=None if effects.surface is None else origin + deviation * effects.surface,
             )
-        return replace(self, variance=self.variance * deviation * deviation, effects=effects)
+        model = self.model and self.model.in_units(origin, deviation)
+        variance = self.variance * deviation * deviation
+        return replace(self, variance=variance, effects=effects, model=model)
 
 
 @dataclass(frozen=True, eq=False)

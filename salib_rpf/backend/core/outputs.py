@@ -42,12 +42,34 @@ def as_inputs(name: str, values: ArrayLike) -> Floats:
             raise
     columns = []
     for _, column in pd.DataFrame(values).items():
-        # Words among numbers are a fault in the data, and not labels.
-        if column.dtype.kind == "O" and pd.to_numeric(column, errors="coerce").isna().all():
+        if _holds_labels(column):
             codes = pd.Categorical(column).codes
             column = np.where(codes < 0, np.nan, codes)
         columns.append(as_numbers(name, column))
     return np.column_stack(columns)
+
+
+def labels_of(values: Any) -> dict[int, tuple[str, ...]]:
+    """By column, the labels that `as_inputs` has numbered, in that order."""
+    if len(getattr(values, "shape", ())) != 2:
+        return {}
+    kinds = getattr(values, "dtypes", [getattr(values, "dtype", None)])
+    if all(getattr(kind, "kind", "f") not in "OUS" for kind in kinds):
+        return {}
+    import pandas as pd
+
+    return {
+        k: tuple(map(str, pd.Categorical(column).categories))
+        for k, (_, column) in enumerate(pd.DataFrame(values).items())
+        if _holds_labels(column)
+    }
+
+
+def _holds_labels(column: Any) -> bool:
+    """Words among numbers are a fault in the data, and not labels."""
+    import pandas as pd
+
+    return bool(column.dtype.kind == "O" and pd.to_numeric(column, errors="coerce").isna().all())
 
 
 def as_outputs(Y: ArrayLike, n_rows: int) -> Floats:

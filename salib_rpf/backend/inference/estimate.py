@@ -19,6 +19,7 @@ from ..designs.runs import Options
 from ..fit.basis import Blend
 from ..fit.forms import Forms
 from ..fit.measured import Measured
+from ..fit.model import with_models
 from ..residual.shares import Bounds, Range, Shares, settled_shares
 from ..sample.errors import normal_quantile
 from ..sample.sample import Sample
@@ -65,7 +66,7 @@ def completed(
     sample: Sample, Y: Sequence[Floats], blends: Sequence[Blend], estimates: Sequence[Estimate]
 ) -> list[Estimate]:
     """The estimates with all that only a user needs, on the scale of their entries in ``Y``."""
-    return with_effects(sample, Y, blends, estimates)
+    return with_models(sample, Y, blends, with_effects(sample, Y, blends, estimates))
 
 
 def _combine(method: str, terms: "_Terms", shares: Shares, active: Ints, n_points: int) -> Finding:

@@ -60,7 +60,7 @@ class Kriging:
         return out
 
     def _bend(self, z: Floats) -> Floats:
-        left, right = _factors((z * self.rates).astype(np.float32), self.centres)
+        left, right = _factors((z * self.rates).astype(self.centres.dtype), self.centres)
         out = np.empty(len(z))
         for at in (slice(start, start + _CHUNK) for start in range(0, len(z), _CHUNK)):
             root = np.reciprocal(spans := left[at] @ right, out=spans)

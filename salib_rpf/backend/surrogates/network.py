@@ -85,7 +85,7 @@ class Network:
         )
 
     def _standard(self, X: Floats) -> Singles:
-        z = np.ones((1 + len(self.laws), len(X)), dtype=np.float32)
+        z = np.ones((1 + len(self.laws), len(X)), dtype=self.weights.dtype)
         for row, law, x in zip(z[1:], self.laws, X.T, strict=True):
             row[:] = law.standard(x)
         return z

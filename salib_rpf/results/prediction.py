@@ -1,0 +1,204 @@
+"""A result's surrogate as a function of the user's rows."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..backend.core.arrays import Floats
+from ..backend.core.estimate import Estimate, RPFWarning
+from ..backend.core.limits import require_memory
+from ..backend.core.outputs import as_numbers
+from ..backend.fit.domain import Domain, RangeWatch
+from ..backend.fit.model import FittedModel, Predictor, model_of
+from ..backend.fit.packing import MissingClassError
+from ..backend.plugins import surrogate_classes
+from ..inputs.problem import Problem
+from . import summation, wording
+from .view import ResultView
+
+_NAMES_SHOWN = 3
+_AGAIN = (
+    "salib_rpf.study.read_result(checkpoint) fits it to a study's runs, and analyze to any others; "
+    "neither runs the model."
+)
+
+
+def models_of(estimates: Sequence[Estimate], again: str = _AGAIN) -> list[FittedModel]:
+    """Or else say why there are none. ``again`` tells how to fit them anew."""
+    models = [model for model in map(model_of, estimates) if model is not None]
+    if len(models) == len(estimates):
+        return models
+    if (method := estimates[0].method) not in ("study", "given", "joint"):
+        raise ValueError(
+            f"The method {method!r} fits no surrogate. Studies do, and so do the methods 'given' "
+            "and 'joint'."
+        )
+    if all(estimate.variance == 0 for estimate in estimates):
+        raise ValueError("The output could not be analysed, so no surrogate was fitted to it.")
+    raise ValueError(f"An earlier salib-rpf saved this result, without its surrogate. {again}")
+
+
+def result_models(result: ResultView) -> list[FittedModel]:
+    if result.outputs == (summation.NAME,) and result.estimates[0].model is None:
+        raise ValueError(
+            "An aggregate is not an output, so it has no surrogate. Use the result of all outputs, "
+            "or result.output(name)."
+        )
+    return models_of(result.estimates)
+
+
+def predictor_of(models: Sequence[FittedModel], again: str = _AGAIN) -> Predictor:
+    try:
+        return Predictor(models, surrogate_classes())
+    except MissingClassError as error:
+        name = wording.printable(error.foreign.name)
+        if error.foreign.values is None:
+            cause = f"A plugin's surrogate held a {name}, which is not plain data and was not saved"
+        elif ":" in name:
+            cause = f"The surrogate needs {name}, which no installed plugin offers. Install that"
+        else:
+            cause = f"The surrogate is of a newer kind, {name!r}. Upgrade salib-rpf"
+        raise ValueError(f"{cause}. To do without: {again}") from None
+
+
+def predict(result: ResultView, X: Any, *, interval: bool) -> Any:
+    predictor = predictor_of(result_models(result))
+    names = _column_names(result, predictor.domain)
+    rows, single = _rows(X, names, predictor.domain, result.problem)
+    n_outputs = len(predictor.models)
+    require_memory(
+        8.0 * len(rows) * n_outputs * (4 if interval else 1),
+        f"Predicting {n_outputs:,} outputs at {len(rows):,} rows",
+        "Pass fewer rows at a time.",
+    )
+    watch = RangeWatch(predictor.domain, predictor.columns)
+    require_finite(rows, names)
+    watch.see(rows)
+    if message := strays_message(watch, names):
+        warnings.warn(message, RPFWarning, stacklevel=3)
+    Y = predictor(rows[:, predictor.columns])
+    part = (0 if single else slice(None), 0 if n_outputs == 1 else slice(None))
+    if not interval:
+        return Y[part]
+    widths = predictor.half_widths(Y)
+    return (Y - widths)[part], (Y + widths)[part]
+
+
+def require_finite(rows: Floats, names: Sequence[str] | None) -> None:
+    if not (finite := np.isfinite(rows)).all():
+        row, column = np.unravel_index(finite.argmin(), rows.shape)
+        raise ValueError(
+            f"The surrogate needs a number for every input, but {_name(names, int(column))} is "
+            f"{rows[row, column]} in row {row} (counted from 0)."
+        )
+
+
+def strays_message(watch: RangeWatch, names: Sequence[str] | None) -> str:
+    """Empty if all rows lie where the inputs were studied."""
+    counts = watch.strays()
+    if not (n_inputs := int(np.count_nonzero(counts))):
+        return ""
+    worst = np.argsort(-counts, kind="stable")[: min(n_inputs, _NAMES_SHOWN)].tolist()
+    parts = []
+    for column in worst:
+        ends = watch.edges[1:3, column]
+        low, high = np.where(np.abs(ends) < 1e-4 * np.ptp(np.nan_to_num(ends / 2)), 0, ends)
+        digits = 4 if high - low > 0.01 * abs(high) else 10
+        parts.append(
+            f"{_name(names, column)} is outside {low:.{digits}g} to {high:.{digits}g} in "
+            f"{counts[column]:,} of {wording.count(watch.n_rows, 'row')}"
+        )
+    if more := n_inputs - len(worst):
+        parts.append(f"and so for {wording.count(more, 'more input')}")
+    return (
+        f"The surrogate is used outside the ranges that were studied: {'; '.join(parts)}. Neither "
+        "its predictions nor their intervals hold there. Check them with runs of the model."
+    )
+
+
+def _name(names: Sequence[str] | None, column: int) -> str:
+    return f"column {column}" if names is None else repr(names[column])
+
+
+def _column_names(result: ResultView, domain: Domain) -> Sequence[str] | None:
+    """A result of groups that has no problem does not know them."""
+    names = result.problem.names if result.problem else result["names"]
+    return names if len(names) == domain.n_columns else None
+
+
+def _rows(
+    X: Any, names: Sequence[str] | None, domain: Domain, problem: Problem | None
+) -> tuple[Floats, bool]:
+    """``X`` with a column for each input, and whether it was a single row."""
+    single, count = False, domain.n_columns
+    if isinstance(X, pd.Series) and (count > 1 or (names and names[0] in X.index)):
+        X, single = X.to_frame().T, True
+    elif isinstance(X, Mapping):
+        single = all(np.ndim(value) == 0 for value in X.values())
+        X = pd.DataFrame(dict(X), index=[0] if single else None)
+    elif getattr(getattr(X, "dtype", None), "names", None):
+        X = pd.DataFrame(np.atleast_1d(X))
+    elif hasattr(X, "columns") and not isinstance(X, pd.DataFrame):  # another library's frame
+        X = pd.DataFrame(np.asarray(X), columns=list(X.columns))
+    elif hasattr(X, "getDescription") and hasattr(X, "getSize"):  # OpenTURNS' sample
+        X = pd.DataFrame(np.asarray(X), columns=list(X.getDescription()) or None)
+    if isinstance(X, pd.DataFrame):
+        X = _in_order(X, names)
+    try:
+        rows = np.array(X, dtype=object) if domain.labels else as_numbers("X", X)
+    except ValueError:  # Some may be the names of levels.
+        rows = np.array(X, dtype=object)
+    if rows.ndim < 2:
+        single = rows.ndim == 0 or count > 1
+        rows = rows.reshape(1, -1) if single else rows[:, None]
+    if rows.ndim != 2 or rows.shape[1] != count:
+        raise ValueError(
+            f"X must have a column for each of the problem's {wording.count(count, 'input')}, "
+            f"those that do not matter too, but its shape is {np.shape(X)}."
+        )
+    for column in range(count if rows.dtype == object else 0):
+        cells, name = rows[:, column], _name(names, column)
+        if column in domain.labels:
+            cells[:] = _numbered(cells, domain.labels[column], name)
+        elif problem and problem.takes_words(column):
+            cells[:] = [problem.number_of(column, c) if isinstance(c, str) else c for c in cells]
+        else:
+            cells[:] = as_numbers(f"The input {name}", pd.Series(cells))
+    return as_numbers("X", rows), single
+
+
+def _in_order(frame: pd.DataFrame, names: Sequence[str] | None) -> pd.DataFrame:
+    """By name, unless no heading is an input's. Other columns are left out."""
+    if names is None:
+        if any(isinstance(label, str) for label in frame.columns):
+            raise ValueError(
+                "This result knows its groups' names but not its inputs', so it cannot match the "
+                "columns of X. Pass an array, with the inputs in the problem's order."
+            )
+        return frame
+    wanted, place = set(names), dict[str, int]()
+    for k, label in enumerate(map(str, frame.columns)):
+        if label in wanted and place.setdefault(label, k) != k:
+            raise ValueError(f"X has more than one column named {label!r}.")
+    if not place or (isinstance(frame.columns, pd.RangeIndex) and len(place) < len(names)):
+        return frame
+    if absent := [name for name in names if name not in place]:
+        shown = ", ".join(map(repr, absent[:_NAMES_SHOWN])) + ", ..." * (len(absent) > _NAMES_SHOWN)
+        raise ValueError(
+            f"X lacks {wording.count(len(absent), 'input')}: {shown}. It needs all of the "
+            "problem's inputs, those that do not matter too."
+        )
+    return frame.iloc[:, [place[name] for name in names]]
+
+
+def _numbered(values: Any, labels: Sequence[str], name: str) -> list[int]:
+    """Labels get the numbers that they had in the analysis, whichever of them are present."""
+    numbers = {label: k for k, label in enumerate(labels)}
+    for value in values:
+        if str(value) not in numbers:
+            known = ", ".join(map(repr, labels[:10])) + ", ..." * (len(labels) > 10)
+            raise ValueError(f"No run had {value!r:.60} for {name}. Its labels are {known}.")
+    return [numbers[str(value)] for value in values]
