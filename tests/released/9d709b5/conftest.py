@@ -5,6 +5,7 @@ import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 HERE = Path(__file__).parent
@@ -22,7 +23,11 @@ def cases():
 @pytest.fixture(scope="session")
 def figures():
     """What the release itself read from each stored object."""
-    return json.loads(read("figures.json"))
+    figures = json.loads(read("figures.json"))
+    for each in (each for each in figures.values() if isinstance(each, dict)):
+        for key in ("shapley", "shapley_conf"):  # They are worked out when asked for.
+            each[key] = pytest.approx(np.array(each[key]), abs=1e-12)
+    return figures
 
 
 @pytest.fixture(scope="session")
