@@ -20,6 +20,7 @@ from salib_rpf.backend import (
 from salib_rpf.backend.core.arrays import Floats, Ints
 from salib_rpf.backend.core.fixing import loss_at
 from salib_rpf.results import wording
+from salib_rpf.runs.log import NOT_KEPT, RunLog
 
 from . import _checks as checks
 from . import _graphs as graphs
@@ -44,6 +45,7 @@ class Findings:
     settings: dict[str, Any] = field(default_factory=dict)
     status: str | None = None
     history: tuple[Snapshot, ...] = ()
+    runs: RunLog | None = None
 
     @cached_property
     def aggregated(self) -> Estimate:
@@ -210,6 +212,24 @@ class SobolIndices(Named, ABC):
         found = self._findings()
         return metamodel(found.estimates, found.names, found.outputs)
 
+    def getInputSample(self) -> ot.Sample:
+        """The inputs of all runs in their order, a study's initial ones first."""
+        return self._sample(0, self._findings().names)
+
+    def getOutputSample(self) -> ot.Sample:
+        """The outputs of those runs; NaN where one failed."""
+        return self._sample(1, self._findings().outputs)
+
+    def _log(self) -> RunLog | None:
+        return self._findings().runs
+
+    def _sample(self, side: int, names: list[str]) -> ot.Sample:
+        if (log := self._log()) is None:
+            raise ValueError(NOT_KEPT)
+        sample = ot.Sample(log.outputs_in_order() if side else log.arrays()[0])
+        sample.setDescription(names)
+        return sample
+
     def getSALibResult(self, distribution: Any = None) -> "Result":
         """The same figures as a `salib_rpf.Result`, for data frames, exports and the report.
 
@@ -229,6 +249,8 @@ class SobolIndices(Named, ABC):
                 result.problem = problem
             elif distribution is not None:
                 raise ValueError("The distribution's dependent blocks are not the design's.")
+        if (log := self._log()) is not None:
+            result._runs = replace(log, problem=result.problem)
         return result
 
     def _result(self) -> "Result":

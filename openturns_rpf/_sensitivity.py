@@ -13,6 +13,7 @@ from salib_rpf.backend.core.limits import MAX_RESAMPLES, require_outputs
 from salib_rpf.backend.core.outputs import as_inputs
 from salib_rpf.backend.designs.readback import refuse_other_size
 from salib_rpf.backend.solving import methods
+from salib_rpf.runs.log import SampleLog
 
 from . import _checks as checks
 from . import _graphs as graphs
@@ -239,6 +240,10 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         if self._runs is None:
             raise ValueError("There are no runs to analyse. Call setDesign first.")
         return self._runs
+
+    def _log(self) -> SampleLog:
+        runs = self._require_runs()
+        return SampleLog(None, runs.X, runs.Y, tuple(runs.outputs))
 
     def _findings(self) -> Findings:
         if self._found is None:

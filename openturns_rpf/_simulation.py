@@ -22,7 +22,7 @@ from salib_rpf.study.store import RunStore
 from . import _checks as checks
 from . import _graphs as graphs
 from ._defaults import draw_seed
-from ._indices import Findings, with_half_widths
+from ._indices import Findings, SobolIndices, with_half_widths
 from ._inputs import Inputs, names_of
 from ._messages import glossed_refusals, glossed_study_refusals, warn, with_glossed_caveats
 from ._named import Named
@@ -197,18 +197,24 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
             return self._store.n_initial
         return 0 if self._initial is None else len(self._initial)
 
-    def setInitialDesign(self, inputDesign: Any, outputDesign: Any) -> None:
+    def setInitialDesign(self, inputDesign: Any, outputDesign: Any = None) -> None:
         """Begin with runs that exist, as the ``initial`` of `salib_rpf.run` does.
 
-        They are any independent sample of the distribution, and do not count against the budget.
-        `run` refuses them, before it calls the model, if the sample is plainly not such a one.
+        They are two samples, from any design. Or one argument holds both: the path of a
+        checkpoint, or an earlier result or sensitivity algorithm, which may be for another
+        distribution. The runs do not count against the budget.
         """
         if self._store is not None:
             raise ValueError("The study has begun, so it takes no initial runs. Make a new one.")
-        checks.same_order(inputDesign, self._inputs.names, "input")
-        checks.same_order(outputDesign, self._output_names(), "output")
+        if outputDesign is not None:
+            checks.same_order(inputDesign, self._inputs.names, "input")
+            checks.same_order(outputDesign, self._output_names(), "output")
+            initial = inputDesign, outputDesign
+        else:
+            ours = isinstance(inputDesign, SobolIndices)
+            initial = inputDesign.getSALibResult() if ours else inputDesign
         with glossed_refusals():
-            self._initial = check_initial(self._problem(), (inputDesign, outputDesign))
+            self._initial = check_initial(self._problem(), initial)
 
     def setProgressCallback(self, callback: Callable[[float], Any]) -> None:
         """Call ``callback(percent)`` after each batch, with the share of the budget spent."""
@@ -295,6 +301,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
             settings=study.settings,
             status=study.status,
             history=study.history,
+            runs=study.log(),
         )
 
     def _draw_convergence(self, order: str, column: int, level: float | None) -> ot.Graph:

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import backend
+from .backend.core.outputs import as_inputs
 from .backend.designs.draws import Seed
 from .inputs.problem import check_column_order, check_problem
 from .results.coordinate import Coordinate
 from .results.result import Result, make_result
+from .runs.log import SampleLog
 
 
 def analyze(
@@ -93,6 +95,7 @@ def analyze(
         coordinate = Coordinate.of(
             coordinate, backend.as_outputs(Y, len(np.atleast_1d(Y))).shape[1]
         )
+    X = as_inputs("X", X)
     estimates = backend.analyze(
         X,
         Y,
@@ -122,8 +125,9 @@ def analyze(
         settings.update(num_resamples=int(num_resamples), seed=seed)
     if not calc_second_order:
         settings["calc_second_order"] = False
+    runs = SampleLog.of(checked, X, backend.as_outputs(Y, len(X)), outputs)
     result = make_result(
-        estimates, checked, outputs=outputs, settings=settings, coordinate=coordinate
+        estimates, checked, outputs=outputs, settings=settings, coordinate=coordinate, runs=runs
     )
     backend.issue_warnings(estimates, result.outputs)
     if print_to_console:

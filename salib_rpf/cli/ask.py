@@ -18,7 +18,7 @@ _DEFAULT_VALUES = 20_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_checkpoint(parser)
+    add_checkpoint(parser, "?")  # After the files of --initial, it is read as one of them.
     parser.add_argument(
         "-o",
         "--output",
@@ -33,6 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    if args.checkpoint is None:
+        if len(args.initial) != 3:
+            raise ValueError("Name the study's file first, as in: salib-rpf ask study.rpf ...")
+        args.checkpoint = args.initial.pop()
     check_destination(args.output, args.checkpoint, args.paramfile, *args.initial)
     size = None if args.size is None else whole_number("--size", args.size)
     with closing(open_study(args)) as state:

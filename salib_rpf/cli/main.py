@@ -18,6 +18,7 @@ COMMANDS = {
     "tell": "give a study the outputs of its runs",
     "status": "show how far a study has come",
     "report": "write a result as a page, CSV or JSON",
+    "export": "write a study's runs to a table",
     "compare": "try several methods on one model, with one budget",
 }
 

@@ -14,13 +14,14 @@ import numpy as np
 
 from ..files import atomic_write, spreadsheet_safe
 from ..inputs.problem import Problem, problem_from_description
+from ..runs.log import log_from_record, log_record
 from .coordinate import Coordinate
 from .records import INDEX_FIELDS, from_record, plain, to_record
 from .tabulation import STATUS_WORDS
 from .view import ResultView
 
 FORMAT = "salib-rpf result"
-FORMAT_VERSION = 2  # adds the surrogate, and both limits of each index
+FORMAT_VERSION = 2  # adds the surrogate, both limits of each index, and a study's runs
 
 
 def saved(text: str, path: str | os.PathLike[str] | None, *, for_excel: bool = False) -> str:
@@ -66,6 +67,7 @@ def json_text(result: ResultView) -> str:
         "outputs": [{"name": name} | entry for name, entry in entries],
         "coordinate": plain(result._coordinate),
         "failures": [{"run": run, "cause": cause} for run, cause in result.failures.items()],
+        "runs": plain(log_record(result._runs)),
         "problem": result.problem.describe() if result.problem else None,
     }
     return json.dumps(document, allow_nan=False)
@@ -104,7 +106,8 @@ def _arguments(document: dict[str, Any]) -> dict[str, Any]:
         "estimates": estimates,
         "names": names,
         "outputs": outputs,
-        "problem": _problem(document["problem"], names),
+        "problem": (problem := _problem(document["problem"], names)),
+        "runs": log_from_record(document.get("runs"), problem),
         "settings": dict(document["settings"]),
         "status": document["status"],
         "history": history,

@@ -92,6 +92,7 @@ def report_page(result: ResultView, title: str) -> str:
         title=title or "Sensitivity analysis",
         result=result,
         status=tabulation.status_words(result),
+        initial=tabulation.initial_words(result),
         verdicts=verdicts,
         for_all=for_all,
         warnings=tabulation.grouped_warnings(result),
@@ -177,5 +178,5 @@ def _settings(result: ResultView) -> dict[str, str]:
     return {
         key: value if isinstance(value, str) else json.dumps(value, default=str)
         for key, value in settings.items()
-        if value is not None
+        if value is not None and key != "initial_reasons"
     }

@@ -16,6 +16,7 @@ from SALib.util.results import ResultDict
 from ..backend.core.estimate import Estimate, Snapshot
 from ..backend.core.shapley import index_range, shapley_of
 from ..inputs.problem import Problem
+from ..runs.log import NOT_KEPT, RunLog
 from . import export, page, prediction, reduction, sobol, summation, tabulation
 from .coordinate import Coordinate
 from .records import INDEX_FIELDS
@@ -48,7 +49,9 @@ class Result(ResultDict):  # type: ignore[misc]
     outputs : tuple of str
         The outputs' names.
     settings : dict
-        What is needed to repeat the analysis. ``n_initial`` counts a study's initial runs, if any.
+        What is needed to repeat the analysis. ``n_initial`` counts a study's initial runs, if any;
+        ``n_initial_fair``, ``n_initial_training`` and ``n_initial_unused`` say what they were
+        good for.
     status : str or None
         For a study, ``"converged"``, ``"budget spent"`` or ``"unfinished"``.
     history : tuple
@@ -62,6 +65,7 @@ class Result(ResultDict):  # type: ignore[misc]
 
     # Older pickles lack these.
     _coordinate: Coordinate | None = None
+    _runs: RunLog | None = None
     failures: Mapping[int, str] = MappingProxyType({})
 
     def __init__(
@@ -76,6 +80,7 @@ class Result(ResultDict):  # type: ignore[misc]
         history: Sequence[Snapshot] = (),
         coordinate: Any = None,
         failures: Mapping[int, str] | None = None,
+        runs: RunLog | None = None,
     ) -> None:
         super().__init__()
         self.estimates = tuple(estimates)
@@ -86,6 +91,7 @@ class Result(ResultDict):  # type: ignore[misc]
         self.history = tuple(history)
         self.coordinate = coordinate
         self.failures = dict(failures or {})
+        self._runs = runs
         for key, attribute in INDEX_FIELDS.items():
             arrays = [getattr(estimate, attribute) for estimate in self.estimates]
             if all(array is not None for array in arrays):
@@ -267,6 +273,17 @@ class Result(ResultDict):  # type: ignore[misc]
         """
         return prediction.predict(self, X, interval=True)  # type: ignore[no-any-return]
 
+    def runs(self) -> tuple[Any, Any]:
+        """``X`` and ``Y`` of all runs in their order, a study's initial ones first.
+
+        ``Y`` has a column for each of several outputs, and NaN where a run failed. A pickle or JSON
+        keeps the runs of a study, but not a design or sample that you analysed.
+        """
+        if self._runs is None:
+            raise ValueError(NOT_KEPT)
+        X, Y = self._runs.arrays()
+        return X, Y[:, 0] if Y.shape[1] == 1 else Y
+
     def output(self, which: str | int) -> Result:
         """The result for one output, given by name or position."""
         try:
@@ -276,7 +293,10 @@ class Result(ResultDict):  # type: ignore[misc]
             known = ", ".join(map(repr, self.outputs[:10])) + (", ..." if self.outputs[10:] else "")
             raise ValueError(f"There is no output {which!r}; the outputs are {known}.") from None
         history = [snapshot.mapped(lambda part: part[[k]]) for snapshot in self.history]
-        return self._of_one(estimate, self.outputs[k], history)
+        one = self._of_one(estimate, self.outputs[k], history)
+        if self._runs is not None and len(self.outputs) > 1:
+            one._runs = self._runs.of_output(k)
+        return one
 
     def aggregated(self) -> Result:
         """One set of indices for all outputs, each weighted by its variance.
@@ -301,6 +321,7 @@ class Result(ResultDict):  # type: ignore[misc]
             status=self.status,
             history=history,
             failures=self.failures,
+            runs=self._runs,
         )
 
     def copy(self) -> Result:
@@ -387,6 +408,17 @@ class Result(ResultDict):  # type: ignore[misc]
         return page.notebook_table(self)
 
 
+def output_names(
+    given: Sequence[str] | None, coordinate: Coordinate | None, count: int
+) -> Sequence[str]:
+    """Outputs without names are called by their coordinate, or else as in SALib."""
+    if given is not None:
+        return given
+    if coordinate is not None and (labels := Coordinate.of(coordinate, count).labels()):
+        return labels
+    return ["Y"] if count == 1 else [f"Y{k + 1}" for k in range(count)]
+
+
 def make_result(
     estimates: Sequence[Estimate],
     problem: Problem,
@@ -397,13 +429,11 @@ def make_result(
     history: Sequence[Snapshot] = (),
     coordinate: Coordinate | None = None,
     failures: Mapping[int, str] | None = None,
+    runs: RunLog | None = None,
 ) -> Result:
-    """Put names on the backend's estimates. Outputs without names are called as in SALib."""
+    """Put names on the backend's estimates."""
     count = len(estimates)
-    if outputs is None and coordinate is not None:
-        outputs = Coordinate.of(coordinate, count).labels()
-    if outputs is None:
-        outputs = ["Y"] if count == 1 else [f"Y{k + 1}" for k in range(count)]
+    outputs = output_names(outputs, coordinate, count)
     if len(outputs) != count:
         raise ValueError(f"The problem names {len(outputs)} outputs, but there are {count}.")
     return Result(
@@ -416,4 +446,5 @@ def make_result(
         history=history,
         coordinate=coordinate,
         failures=failures,
+        runs=runs,
     )

@@ -122,6 +122,18 @@ def n_initial(result: ResultView) -> int:
     return int(result.settings.get("n_initial", 0))
 
 
+def initial_words(result: ResultView) -> str:
+    """What a study's initial runs were good for, unless all were fair draws."""
+    settings = result.settings
+    fair, training, unused = (
+        int(settings.get(f"n_initial_{use}", 0)) for use in ("fair", "training", "unused")
+    )
+    if not training + unused:
+        return ""
+    counts = f"{fair:,} fair, {training:,} for training only, {unused:,} unused"
+    return f"Initial runs: {counts}. {settings.get('initial_reasons', '')}".rstrip()
+
+
 def headline(result: ResultView) -> str:
     runs = wording.count(result.n_runs, "run")
     if initial := n_initial(result):
@@ -214,6 +226,8 @@ def short_summaries(result: ResultView) -> tuple[list[Summary], list[str]]:
         closing.append(f"Not shown: {wording.count(hidden, 'more output')}; see output(name).")
     if leads_with_aggregate(result):
         summaries.insert(0, summarize_aggregate(result, result.aggregated().estimates[0], top))
+    if words := initial_words(result):
+        closing.append(words)
     if result.status:
         closing.append(status_words(result))
     return summaries, closing + [f"Warning: {text}" for text in grouped_warnings(result)]

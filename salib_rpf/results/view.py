@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from ..backend.core.estimate import Estimate, Snapshot
 from ..inputs.problem import Problem
+from ..runs.log import RunLog
 from .coordinate import Coordinate
 
 
@@ -19,6 +20,7 @@ class ResultView(Protocol):
     history: tuple[Snapshot, ...]
     failures: Mapping[int, str]
     _coordinate: Coordinate | None
+    _runs: RunLog | None
 
     @property
     def active(self) -> Any: ...

@@ -49,7 +49,7 @@ def drive(state: State, how: Execution, stop: Callable[[], bool] | None = None) 
     rules = how.rules(state.settings.on_failure)
     isolated = how.isolates(rules)
     supervisor = Supervisor(thread_shares(n_jobs) if how.executor is None and n_jobs > 1 else None)
-    evaluator = Evaluator(RowMaker(space, state.settings.seed), how.model, rules, supervisor)
+    evaluator = Evaluator(RowMaker(space, state.row_seed), how.model, rules, supervisor)
     # Each run of a command is stored as it ends.
     batch_size = how.batch_size or (None if runner is None else 1)
     pacer = Pacer(space.n_columns, batch_size, quick=state.notes.quick, singly=rules.singly)

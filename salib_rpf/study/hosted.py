@@ -5,6 +5,7 @@ from typing import Any
 
 from ..backend import Estimate, Snapshot
 from ..inputs.problem import Problem
+from ..runs.log import StudyLog
 from .driver import drive
 from .engines.evaluation import Model
 from .engines.execution import Execution
@@ -34,6 +35,9 @@ class HostedStudy(Study):
     def store(self) -> RunStore:
         """The rounds and outputs, which grow as the study runs. They can be pickled."""
         return self._state.store
+
+    def log(self) -> StudyLog:
+        return self._state.log()
 
     @property
     def own_settings(self) -> Settings:

@@ -1,12 +1,10 @@
 """The backend's planner for a study's problem and settings."""
 
-import numpy as np
-
-from ..backend import InitialSample, Planner
+from ..backend import Planner
 from ..backend.plugins import surrogates
-from ..backend.screening.conformity import clusters_of
 from ..inputs.problem import Problem
-from .settings import Settings
+from ..runs.initial import row_seed
+from .settings import Settings, likely_factors
 from .store import RunStore
 
 # A planner is made with these settings, and is asked with the others.
@@ -15,15 +13,13 @@ PLANNER_SETTINGS = ("conf_level", "aim", "likely")
 
 def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planner:
     """A planner that knows the initial runs of ``store``, and none of its rounds yet."""
-    initial = None
-    if (runs := store.initial) is not None:
-        initial = InitialSample(runs.X, runs.Y, np.ones(len(runs), bool), clusters_of(runs.X))
     return Planner(
         problem.space,
-        settings.seed,
+        row_seed(settings.seed, store.initial),
         names=problem.factor_names,
         conf_level=settings.conf_level,
         aim=settings.aim,
-        initial=initial,
+        initial=None if store.initial is None else store.initial.sample(),
+        likely=likely_factors(problem, settings.likely),
         surrogates=surrogates(),
     )

@@ -10,8 +10,8 @@ import numpy as np
 from ..backend import MINIMUM_RUNS
 from ..backend.core.arrays import Floats, Ints
 from ..inputs.problem import Problem
+from ..runs.initial import InitialRuns
 from .engines.pacing import require_study_memory
-from .initial import InitialRuns
 from .settings import Settings
 from .storage.checkpoint import Contents
 from .store import RunStore

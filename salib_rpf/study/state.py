@@ -21,11 +21,13 @@ from ..backend.core.limits import require_outputs
 from ..inputs.problem import Problem, problem_from_description
 from ..results.coordinate import Coordinate
 from ..results.result import Result, make_result
+from ..runs.admission import admit
+from ..runs.initial import InitialRuns, row_seed
+from ..runs.log import StudyLog
 from . import refusals
 from .early_end import ended_early, with_advice
 from .engines.pacing import require_study_memory
 from .failures import odd_values, with_first_cause
-from .initial import InitialRuns, admit
 from .planning import PLANNER_SETTINGS, new_planner
 from .settings import Notes, Settings, likely_factors
 from .storage.answer import Answer
@@ -78,14 +80,14 @@ class State:
         choices = {name: getattr(settings, name) for name in choices}  # An iterator is now spent.
         likely_factors(problem, settings.likely)
         state = cls(problem, settings)
-        state.store = earlier = earlier or RunStore(initial)
         coordinate = state._checked_coordinate(coordinate)
         path = None if path is None else Path(path).expanduser()
         stored = path is not None and holds_a_study(path)
+        if initial is not None and earlier is None and not stored:
+            initial = admit(initial, problem, settings.on_failure)
+        state.store = earlier = earlier or RunStore(initial)
         if "max_runs" in choices or not stored:
             refusals.check_budget(settings, earlier, settings.max_runs)
-        if initial is not None and not (earlier.n_told or stored):
-            admit(initial, problem, settings)
         if path is None:
             state.change(coordinate=coordinate)
             return state
@@ -125,7 +127,7 @@ class State:
         """
         file = Checkpoint(Path(path).expanduser(), "read" if read_only else "write")
         try:
-            contents = _study_in(file)
+            contents = study_in(file)
             state = cls(problem_from_description(json.loads(contents.problem)), contents.settings)
             state._attach(file)
             refusals.check_initial(state.path, contents, initial(state.problem))
@@ -288,12 +290,21 @@ class State:
     @property
     def stated_settings(self) -> dict[str, Any]:
         """As in `Result.settings`."""
-        n_initial = self.store.n_initial
         unsaid = {("aim", "each"), ("round_size", 0), ("likely", ())}
         stated = dict(item for item in asdict(self.settings).items() if item not in unsaid)
         if self.settings.likely:
             stated["likely"] = list(self.settings.likely)  # As JSON gives it back.
-        return stated | ({"n_initial": n_initial} if n_initial else {})
+        return stated | ({} if self.store.initial is None else self.store.initial.stated())
+
+    @property
+    def row_seed(self) -> int:
+        return row_seed(self.settings.seed, self.store.initial)
+
+    def log(self) -> StudyLog:
+        """The runs so far."""
+        store, told = self.store, np.flatnonzero(self.store.told)
+        runs = tuple(store.rounds), told, store.values[told]
+        return StudyLog(self.problem, self.row_seed, *runs, self.output_names, store.initial)
 
     def estimates(self) -> tuple[Estimate, ...]:
         estimates = self._answer.estimates if self._answer else self.planner.estimates()
@@ -315,6 +326,7 @@ class State:
             status=status,
             history=self.history,
             failures=self.store.failures,
+            runs=self.log(),
             coordinate=self._checked_coordinate(self.notes.coordinate),
         )
 
@@ -333,7 +345,7 @@ class State:
 
     @cached_property
     def _maker(self) -> RowMaker:
-        return RowMaker(self.problem.space, self.settings.seed)
+        return RowMaker(self.problem.space, self.row_seed)
 
     def _keep_answer(self) -> None:
         """The runs are safe without it, so neither a refusal nor a full disk is an error here."""
@@ -390,10 +402,10 @@ class State:
 
 def stored_problem(path: Path) -> Problem:
     with closing(Checkpoint(path.expanduser(), "read")) as file:
-        return problem_from_description(json.loads(_study_in(file).problem))
+        return problem_from_description(json.loads(study_in(file).problem))
 
 
-def _study_in(file: Checkpoint) -> Contents:
+def study_in(file: Checkpoint) -> Contents:
     if (contents := file.read()) is None:
         raise ValueError(f"{file.path} is empty: it holds no study.")
     return contents

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..backend import Round
 from ..backend.core.arrays import Bools, Floats, Ints
-from .initial import InitialRuns
+from ..runs.initial import InitialRuns
 
 # Enough run numbers to find the fault, few enough for one line.
 _RUNS_SHOWN = 5

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,8 @@ from .engines.pacing import batch_rows, require_batch_memory
 from .failures import failure_refusal
 from .initial import check_initial
 from .state import State
+
+Initial: TypeAlias = str | os.PathLike[str] | Result | tuple[ArrayLike, ArrayLike]
 
 _AnyStudy = TypeVar("_AnyStudy", bound="Study")
 
@@ -68,7 +70,7 @@ class Study:
         conf_level: float | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         on_failure: str | None = None,
-        initial: tuple[ArrayLike, ArrayLike] | None = None,
+        initial: Initial | None = None,
         round_size: int | None = None,
         aim: str | None = None,
         likely: Iterable[str] | None = None,
@@ -198,7 +200,8 @@ class Study:
     def result(self) -> Result:
         """The indices from the complete rounds, with an `RPFWarning` for each doubt.
 
-        Raises ``ValueError`` until the first round is complete, unless there are initial runs.
+        Raises ``ValueError`` until the first round is complete, unless some initial runs are fair
+        draws.
         """
         return self._result()
 
@@ -264,7 +267,7 @@ class Study:
 
     @property
     def _origin(self) -> tuple[int, int]:
-        return self.seed, self._state.problem.space.n_columns
+        return self._state.row_seed, self._state.problem.space.n_columns
 
     def __enter__(self: _AnyStudy) -> _AnyStudy:
         return self
@@ -292,7 +295,7 @@ def run(
     retries: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
     on_failure: str | None = None,
-    initial: tuple[ArrayLike, ArrayLike] | None = None,
+    initial: Initial | None = None,
     round_size: int | None = None,
     aim: str | None = None,
     likely: Iterable[str] | None = None,
@@ -345,9 +348,10 @@ def run(
         ``"drop"`` counts them as failed runs, and calls the model with one row at a time so that
         each costs one run.
     initial
-        ``(X, Y)``: runs that exist already, from any independent sample of the problem's inputs.
-        They are refused if columns of ``X`` depend on each other, or do not follow the problem's
-        distributions. A checkpoint keeps them, so resuming does not need them again.
+        Runs of the same model that exist already: a checkpoint's path, a `Result`, or ``(X, Y)``
+        from any design. They may be for other ranges, laws or groups. Those that are fair draws of
+        this problem count in full, and others only train the surrogate; the result says how many
+        were which. A checkpoint keeps them, so resuming does not need them again.
     round_size
         The fewest runs in any round but the last. All runs of a round must end before the next is
         planned, so four times the number of workers keeps them busy. The default is 0.

@@ -89,8 +89,42 @@ def test_faulty_initial_runs_are_refused(case, X):
         study_of(case, X, np.hstack([Y, Y]))
     with pytest.raises(ValueError, match="not in the order"):
         study_of(case, X.getMarginal(case.names[::-1]), Y)
-    with pytest.raises(ValueError, match=r"in0, .* do not follow"):
-        study_of(case, X * 0.3, Y).run()
+    with pytest.raises(ValueError, match=r"outside the range of in0, "):
+        study_of(case, X * 3.0, Y).run()
     Y[3] = np.nan
     with pytest.raises(ValueError, match=r"initial runs.*setFailurePolicy"):
         study_of(case, X, Y).run()
+
+
+def test_a_change_of_mind_keeps_the_runs(path):
+    def study(upper, *initial):
+        inputs = ot.JointDistribution([ot.Uniform(0.0, upper), ot.Gumbel(), ot.Normal()])
+        made = Simulation(inputs, model)
+        made.setMaximumCallsNumber(60)
+        made.setSeed(1)
+        if initial:
+            made.setInitialDesign(*initial)
+        else:
+            made.setCheckpointFile(path)
+        made.run()
+        return made.getResult()
+
+    model = ot.SymbolicFunction(["X0", "X1", "X2"], ["4 * X0 + X2"])
+    first = pickle.loads(pickle.dumps(study(2.0)))
+    X = first.getInputSample()
+    assert (X.getSize(), first.getOutputSample()) == (60, model(X))
+    outside = int((np.array(X)[:, 0] > 1).sum())
+    for initial in (first, first.getSALibResult(), path):
+        result = study(1.0, initial)
+        assert result.getSALibResult().settings["n_initial_unused"] == outside
+        np.testing.assert_allclose(result.getTotalOrderIndices(), [4 / 7, 0, 3 / 7], atol=1e-6)
+        rows = result.getInputSample()
+        np.testing.assert_allclose(rows[:60], X)
+        np.testing.assert_allclose(result.getOutputSample(), model(rows))
+
+
+def test_the_runs_of_a_sensitivity_algorithm(case, X):
+    algorithm = Algorithm(X, case.model(X))
+    algorithm.setMethod("given")
+    assert (algorithm.getInputSample(), algorithm.getOutputSample()) == (X, case.model(X))
+    assert study_of(case, algorithm).getInitialSize() == 200

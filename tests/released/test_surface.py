@@ -73,7 +73,7 @@ def test_names_and_arguments(release, module):
 def test_flags(release, command):
     before, now = RELEASES[release]["flags"][command], surface.flags_of(command)
     assert set(before) - set(now) == set()
-    wider = {None: (None, "?", "+", "*"), "+": ("+", "*"), "?": ("?", "*")}
+    wider = {None: (None, "?", "+", "*"), "+": ("+", "*"), "?": ("?", "*"), 2: (2, "+")}
     for name, flag in now.items():
         old = before.get(name, {**flag, "required": False})
         assert old["required"] or not flag["required"], name

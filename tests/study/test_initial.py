@@ -75,8 +75,7 @@ def test_a_handful_of_initial_runs(case, Y, count):
         (lambda Y: (X, changed(Y, 9, np.inf)), r"1 of 150 runs.*rows 9.*drop"),
         (lambda Y: (X, Y * np.nan), "Every value"),
         (lambda Y: (pd.DataFrame(X, columns=[f"x{39 - i}" for i in range(40)]), Y), "order"),
-        (lambda Y: (changed(X, np.s_[:, 5], X[:, 5] / 2), Y), "values of x5 in X do not follow"),
-        (lambda Y: (changed(X, np.s_[:, 5], 1 - X[:, 8]), Y), "each other: x5 and x8"),
+        (lambda Y: (changed(X, np.s_[:, 5], X[:, 5] + 2), Y), "outside the range of x5"),
     ],
 )
 def test_faulty_runs_are_refused_before_any_run_or_file(case, Y, path, make, cause):
@@ -85,11 +84,14 @@ def test_faulty_runs_are_refused_before_any_run_or_file(case, Y, path, make, cau
     assert not path.exists()
 
 
-def test_a_study_does_not_repeat_the_runs_of_its_own_seed(case):
-    rows = Study(case.problem, seed=1).ask(100).X
-    with pytest.raises(ValueError, match="Choose another seed"):
-        Study(case.problem, seed=1, initial=(rows, case.model(rows)))
-    Study(case.problem, seed=2, initial=(rows, case.model(rows)))
+@pytest.mark.parametrize("scale", [1, 2])
+def test_the_seed_of_the_initial_runs_makes_independent_rows(case, scale):
+    problem, rows = {**case.problem, "bounds": [[0, scale]] * 40}, []
+    for _ in range(3):  # Each study begins with the new runs of the one before.
+        initial = (rows[-1], case.model(rows[-1])) if rows else None
+        rows.append(Study(problem, seed=1, initial=initial, round_size=100).ask(100).X)
+    correlations = np.corrcoef([each.ravel() for each in rows])
+    assert np.abs(correlations - np.eye(3)).max() < 4 / np.sqrt(4000)
 
 
 def test_runs_that_do_not_fit_in_memory_are_refused(case, Y, monkeypatch):

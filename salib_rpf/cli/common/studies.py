@@ -11,7 +11,8 @@ from ...files import read_problem, read_table
 from ...files.runs import in_problem_order, why_no_output
 from ...files.text import printable
 from ...inputs.problem import Problem, check_problem
-from ...study.initial import InitialRuns, check_initial
+from ...runs.initial import InitialRuns
+from ...study.initial import check_initial
 from ...study.settings import Settings
 from ...study.state import State, stored_problem
 from ...study.storage.lock import InUseError
@@ -20,8 +21,10 @@ _RETRY_SECONDS = 0.2
 _FAILURES_SHOWN = 10
 
 
-def add_checkpoint(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("checkpoint", type=Path, help="the study's file, such as study.rpf")
+def add_checkpoint(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
+    parser.add_argument(
+        "checkpoint", type=Path, nargs=nargs, help="the study's file, such as study.rpf"
+    )
 
 
 def add_writer_options(parser: argparse.ArgumentParser) -> None:
@@ -76,10 +79,11 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--initial",
         type=Path,
-        nargs=2,
+        nargs="+",
         default=(),
-        metavar=("X", "Y"),
-        help="runs that exist already: a file of their inputs, and one of their outputs",
+        metavar="FILE",
+        help="runs that exist already: a checkpoint, a result in JSON or an exported table; or a "
+        "file of their inputs and one of their outputs",
     )
     add_writer_options(parser)
 
@@ -131,6 +135,10 @@ def _existing(checkpoint: Path | None) -> Path:
 def _initial(args: argparse.Namespace, problem: Problem) -> InitialRuns | None:
     if not getattr(args, "initial", ()):
         return None
+    if len(args.initial) > 2:
+        raise ValueError(f"--initial takes one file or two, not {len(args.initial)}.")
+    if len(set(args.initial)) == 1:
+        return check_initial(problem, args.initial[0], args.encoding)
     inputs, outputs = (read_table(path, encoding=args.encoding) for path in args.initial)
     X, Y, header = in_problem_order(inputs, problem.names), outputs.values, outputs.header
     for column in range(Y.shape[1]):

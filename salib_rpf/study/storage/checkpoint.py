@@ -17,7 +17,7 @@ import numpy as np
 from ...backend import Round, round_from_dict
 from ...backend.core.arrays import Floats, Ints
 from ...backend.designs.rounds import Probe
-from ..initial import InitialRuns, require_initial_memory
+from ...runs.initial import Admission, InitialRuns, require_initial_memory
 from ..settings import Notes, Settings
 from ..store import RunStore
 from .lock import lock_for_writing
@@ -187,7 +187,9 @@ class Checkpoint:
     def _put_initial(self, initial: InitialRuns) -> None:
         (n_runs, n_inputs), n_outputs = initial.X.shape, initial.Y.shape[1]
         sizes = {"n_runs": n_runs, "n_inputs": n_inputs, "n_outputs": n_outputs}
-        self._put("facts", "initial", json.dumps(sizes | {"outputs": initial.outputs}))
+        admission = initial.admission and initial.admission.to_dict()
+        more = {"outputs": initial.outputs, "admission": admission}
+        self._put("facts", "initial", json.dumps(sizes | more))
         pieces = (
             values[start : start + _PIECE_VALUES]
             for values in (initial.X.ravel(), initial.Y.ravel())
@@ -197,7 +199,12 @@ class Checkpoint:
             self._put("initial", number, piece.astype("<f8").tobytes())
 
     def _read_initial(
-        self, n_runs: int, n_inputs: int, n_outputs: int, outputs: list[str] | None
+        self,
+        n_runs: int,
+        n_inputs: int,
+        n_outputs: int,
+        outputs: list[str] | None,
+        admission: dict[str, Any] | None = None,
     ) -> InitialRuns:
         """They never change, so each piece has a short transaction that holds no writer up."""
         n_values = n_runs * (n_inputs + n_outputs)
@@ -213,7 +220,9 @@ class Checkpoint:
                 values[filled : filled + len(piece)] = piece
                 filled, number = filled + len(piece), number + 1
         X, Y = (part.reshape(n_runs, -1) for part in np.split(values, [n_runs * n_inputs]))
-        return InitialRuns(X, Y, tuple(outputs) if outputs else None)
+        return InitialRuns(
+            X, Y, tuple(outputs) if outputs else None, Admission.from_dict(admission, n_runs)
+        )
 
     def _put_causes(self, causes: Mapping[int, str]) -> None:
         if causes:

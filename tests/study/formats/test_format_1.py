@@ -40,4 +40,4 @@ def test_a_file_is_marked_anew_only_with_a_record_that_its_format_lacks(path):
         study.tell(runs, maker["model"](study._state.rows(runs)))
         assert format_of(path) == 1
         study.extend(4_000)
-    assert format_of(path) == 4
+    assert format_of(path) == 5

@@ -1,0 +1,115 @@
+"""Which of some runs are fair draws of a problem, where only the runs themselves can show it.
+
+A run that is wrongly taken for fair biases the indices, and one that is wrongly doubted still
+trains the surrogate. So every doubt goes against all the runs.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ..backend import InputSpace, Stream
+from ..backend.core.arrays import Bools, Floats, Ints
+from ..backend.screening.conformity import clusters_of, doubts_about
+from ..inputs.problem import Problem
+from .initial import Standing, Use
+from .laws import Columns, in_chunks, lone_columns
+
+_LEAST_TESTED = 20  # independent runs; fewer would pass any test
+_FALSE_ALARM = 5e-4  # the chance that a sound sample fails each of the two tests of spans
+_GRID_LEVELS = 16  # A continuous input with no more distinct values lies on a grid.
+_NAMES_SHOWN = 5
+
+
+def some(names: Sequence[str], at: Ints) -> str:
+    more = f" and {len(at) - _NAMES_SHOWN:,} more" if len(at) > _NAMES_SHOWN else ""
+    return ", ".join(names[k] for k in at[:_NAMES_SHOWN]) + more
+
+
+def tested(problem: Problem, X: Floats, Y: Floats) -> Standing:
+    """One run of each cluster can be fair: its relatives may have been chosen by its output."""
+    outside, strays = np.zeros(len(X), dtype=bool), []
+    for at in in_chunks(np.flatnonzero(lone_columns(problem.space)), len(X)):
+        out = Columns(problem.space, at).outside(X[:, at])
+        outside |= out.any(axis=1)
+        strays += at[out.any(axis=0)].tolist()
+    cluster, reasons, doubts = clusters_of(X), [], []
+    heads = _heads(cluster, Y)
+    heads = heads[~outside[heads]]
+    if strays:
+        names = some(problem.names, np.array(strays))
+        doubts.append(f"The unused runs lie outside the range of {names}.")
+    if len(heads) < _LEAST_TESTED:
+        if not outside.all():
+            reasons.append(f"Fewer than {_LEAST_TESTED} are independent, which is too few to test.")
+        heads = heads[:0]
+    elif faults := _faults(problem, X if len(heads) == len(X) else X[heads]):
+        doubts += faults
+        heads = heads[:0]
+    elif len(heads) < np.count_nonzero(~outside):
+        reasons.append("Of runs that share values, only one counts as a fair draw.")
+    use = np.where(outside, Use.NONE, Use.TRAINING)
+    use[heads] = Use.FAIR
+    return Standing(use, cluster, (*doubts, *reasons), tuple(doubts))
+
+
+def _heads(cluster: Ints, Y: Floats) -> Ints:
+    """The first run of each cluster; or any, where the runs have been sorted by an output."""
+    steps = np.diff(Y, axis=0)
+    order = np.arange(len(Y))
+    if ((steps > 0).any(axis=0) != (steps < 0).any(axis=0)).any():
+        order = np.argsort(Stream(0).words(order))
+    return np.sort(order[np.unique(cluster[order], return_index=True)[1]])
+
+
+def _faults(problem: Problem, X: Floats) -> list[str]:
+    space, lone = problem.space, np.flatnonzero(lone_columns(problem.space))
+    gridded, spans = np.zeros(space.n_columns, dtype=bool), np.ones(space.n_columns)
+    for at in in_chunks(lone, len(X)):
+        laws, x = Columns(space, at), np.sort(X[:, at], axis=0)
+        n_levels = 1 + np.count_nonzero(np.diff(x, axis=0), axis=0)
+        gridded[at] = (n_levels <= min(_GRID_LEVELS, len(X) // 2)) & ~laws.has_atoms()
+        spans[at] = laws.mass(x[:1] - laws.slack(x[:1]), x[-1:] + laws.slack(x[-1:]))[0]
+    if gridded.any():
+        names = some(problem.names, np.flatnonzero(gridded))
+        return [f"The values of {names} lie on a few levels, as in a Morris or factorial design."]
+    apart, names_apart = _ungrouped(problem)
+    # The remedies that follow each first sentence are those of `analyze`.
+    found = [_first_sentences(doubt.message) for doubt in doubts_about(X, apart, names_apart)]
+    if not found and len(short := np.flatnonzero(_too_short(spans, len(X)))):
+        found.append(f"The values of {some(problem.names, short)} do not fill their ranges.")
+    return found
+
+
+def _first_sentences(message: str) -> str:
+    return message.partition(" Sobol' indices need")[0]
+
+
+def _too_short(spans: Floats, n_runs: int) -> Bools:
+    """The span of n fair draws, as a probability, has the law Beta(n - 1, 2).
+
+    Each column is tested, and then all together by Fisher's method. This sees a widened range far
+    sooner than counts below quantiles do.
+    """
+    chances = np.maximum(special.betainc(n_runs - 1, 2, np.clip(spans, 0, 1)), 1e-300)
+    short: Bools = chances < _FALSE_ALARM / len(spans)
+    if not short.any() and special.gammaincc(len(spans), -np.log(chances).sum()) < _FALSE_ALARM:
+        short = chances <= np.median(chances[chances < 1])
+    return short
+
+
+def _ungrouped(problem: Problem) -> tuple[InputSpace, Sequence[str]]:
+    """A study draws the members of a group independently, so they must be so here."""
+    space = problem.space
+    if space.n_factors == space.n_columns:
+        return space, problem.factor_names
+    keys = np.where(lone_columns(space), np.arange(space.n_columns), -1 - space.factor_of)
+    _, first, factor_of = np.unique(keys, return_index=True, return_inverse=True)
+    factor_of, first = np.argsort(np.argsort(first))[factor_of], np.sort(first)
+    of = space.factor_of[first]
+    apart = replace(
+        space, factor_of=factor_of, fixed=space.fixed[of], dependent=space.dependent[of]
+    )
+    return apart, [problem.names[column] for column in first]

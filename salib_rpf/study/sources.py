@@ -1,0 +1,69 @@
+"""The runs that a checkpoint, a result or its JSON holds. Reading them makes no fit."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..backend import Estimate
+from ..inputs.problem import problem_from_description
+from ..results.coordinate import Coordinate
+from ..results.result import Result
+from ..runs.log import NO_PROBLEM, NOT_KEPT, RunLog
+from .state import State, study_in
+from .storage.checkpoint import Checkpoint
+
+_SQLITE_MARK = b"SQLite format 3"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """``estimates()`` may have to fit, and gives none for a study that has no indices yet."""
+
+    log: RunLog
+    failures: Mapping[int, str]
+    coordinate: Coordinate | None
+    estimates: Callable[[], Sequence[Estimate]]
+
+
+def source_of(result: Result) -> Source:
+    if result._runs is None:
+        raise ValueError(NOT_KEPT)
+    return Source(result._runs, result.failures, result._coordinate, lambda: result.estimates)
+
+
+def kind_of(path: Path) -> str:
+    """``"checkpoint"``, ``"json"`` or ``"other"``."""
+    with path.open("rb") as file:
+        start = file.read(len(_SQLITE_MARK))
+    if start == _SQLITE_MARK or path.suffix.lower() == ".rpf":
+        return "checkpoint"
+    is_json = start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+    return "json" if is_json or path.suffix.lower() == ".json" else "other"
+
+
+def stored_source(path: Path) -> Source:
+    """The study may be running."""
+    if kind_of(path) == "json":
+        return source_of(Result.read_json(path))
+    with closing(Checkpoint(path, "read")) as file:
+        contents = study_in(file)
+    try:
+        state = State(problem_from_description(json.loads(contents.problem)), contents.settings)
+    except ValueError as error:
+        custom = "custom distribution" in str(error)
+        raise ValueError(f"{path}: {NO_PROBLEM if custom else error}") from None
+    state.store, state.notes = contents.store, contents.notes
+    if not len(log := state.log()):
+        raise ValueError(f"{path} holds no runs yet.")
+
+    def estimates() -> Sequence[Estimate]:
+        try:
+            return State.load(path, read_only=True).estimates()
+        except ValueError:
+            return ()
+
+    along = state.notes.coordinate
+    coordinate = None if along is None else Coordinate.of(along, state.store.n_outputs)
+    return Source(log, state.store.failures, coordinate, estimates)

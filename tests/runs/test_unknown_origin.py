@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from SALib.sample import latin, morris
+
+from salib_rpf import RPFWarning, Study, run
+from salib_rpf.inputs.problem import check_problem
+from salib_rpf.runs import unknown_origin
+from salib_rpf.runs.initial import Use
+
+X = np.random.default_rng(0).random((150, 8))
+
+
+def standing(problem, X, y=None):
+    y = X[:, 0] + X[:, 1] if y is None else y
+    return unknown_origin.tested(check_problem(problem), X, y[:, None])
+
+
+def with_column(values):
+    return np.column_stack([X[:, :7], values])
+
+
+def test_sound_samples_are_fair(old):
+    mixed = old.but(a=("lognorm", [0, 1]), b=("bernoulli", [0.1]), c=("levels", [1 / 3, 1, 7]))
+    rng, space = np.random.default_rng(1), check_problem(mixed).space
+    samples = [space.transform(rng.random((n, 8)), None) for n in [20, 50, 400] * 10]
+    samples += [np.char.mod("%.5g", samples[-1]).astype(float)]
+    assert sum((standing(mixed, each).use != Use.FAIR).any() for each in samples) <= 1
+    for each in (latin.sample(old.problem, 100, seed=1), X.round(2)):
+        assert (standing(old.problem, each).use == Use.FAIR).all()
+
+
+@pytest.mark.parametrize(
+    ("rows", "reason"),
+    [
+        (with_column(X[:, 7] ** 2), "values of h in X do not follow"),
+        (with_column(X[:, 7] * 0.9), "values of h do not fill"),
+        (0.015 + 0.97 * X, "do not fill"),
+        (with_column(1 - X[:, 2]), "each other: c and h"),
+        (with_column(X[:, 7].round(1)), "h lie on a few levels"),
+    ],
+)
+def test_a_doubt_leaves_runs_that_only_train(old, rows, reason):
+    for problem in (old.problem, {**old.problem, "groups": list("abcdefgc")}):
+        found = standing(problem, rows)
+        assert (found.use == Use.TRAINING).all()
+        assert reason in " ".join(found.doubts)
+
+
+def test_too_few_runs_cannot_be_tested(old):
+    assert (standing(old.problem, X[:19]).use == Use.TRAINING).all()
+
+
+def test_runs_outside_a_range_or_between_levels_are_unused(old):
+    found = standing(old.but(h=[0, 0.5]), X)
+    np.testing.assert_array_equal(found.use, np.where(X[:, 7] < 0.5, Use.FAIR, Use.NONE))
+    rows = with_column(np.floor(3 * X[:, 7]))
+    found = standing(old.but(h=("levels", [0, 2])), rows)
+    np.testing.assert_array_equal(found.use, np.where(rows[:, 7] == 1, Use.NONE, Use.FAIR))
+
+
+@pytest.mark.parametrize("trajectories", [4, 30])
+def test_a_morris_design_trains(old, counts, trajectories, recwarn):
+    rows = morris.sample(old.problem, trajectories, seed=1)
+    result = run(old.problem, old.model, initial=(rows, old.model(rows)), max_runs=50, seed=1)
+    assert counts(result) == (0, len(rows), 0)
+    np.testing.assert_allclose(result["ST"][:2], np.array([15, 4]) / 19, atol=1e-6)
+
+
+def test_a_doubt_is_heard_before_any_run_is_spent(old):
+    with pytest.warns(RPFWarning, match="150 train the surrogate, and 0 count") as heard:
+        Study(old.problem, initial=(X / 2, old.model(X / 2)))
+    assert heard[0].filename == __file__
