@@ -16,7 +16,7 @@ from typing import Any
 import psutil
 
 from . import warden
-from .errors import Abandoned
+from .errors import Abandoned, SetupError
 
 
 def check_timeout(timeout: object) -> float | None:
@@ -56,6 +56,8 @@ class Supervisor:
         """Start a program, with the options of ``subprocess.Popen``."""
         number = next(self._numbers)
         environment = {**os.environ, **self.variables(number)}
+        if "cwd" in options:  # make and others take the present folder from this.
+            environment["PWD"] = os.path.abspath(options["cwd"])
         # In its own session, it gets neither the terminal's Ctrl-C nor a way to signal our group.
         process = subprocess.Popen(words, env=environment, start_new_session=True, **options)
         self._hold(process.pid, True)
@@ -92,6 +94,11 @@ class Supervisor:
 
     def _start_warden(self) -> None:
         self.require_open()
+        if getattr(sys, "frozen", False):  # sys.executable would start the application again.
+            raise SetupError(
+                "This is a frozen application, which has no Python to start. A timeout, a Command "
+                "and n_jobs need one. Leave those out, or run the study from a Python interpreter."
+            )
         if self._warden is None:
             arguments = self._mark, str(os.getpid()), str(Path(psutil.__file__).parents[1])
             self._warden = subprocess.Popen(

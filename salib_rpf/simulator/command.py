@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+import re
+import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -14,18 +16,18 @@ from ..backend.core.arrays import Floats
 from ..files.text import FilePath, decoded, printable
 from ..inputs.problem import Problem, check_problem
 from ..processes.supervisor import Supervisor, check_timeout
-from .fields import writer
+from .fields import LevelWriters, WholeWriters, Writers, writer
 from .line import anchored, parse_line
 from .outputs import Reader
+from .precision import try_fields
 from .runner import DEFAULT_WORKDIR, Runner
-from .templates import PEST, Template, delimiters, parse_templates
+from .templates import Template, parse_templates
+from .tokens import PEST, delimiters
 
 MAX_TEMPLATE_BYTES = 2**30
 
 _Names: TypeAlias = str | Sequence[str] | None
 
-# The quantiles at which each token is tried before the first run.
-_TRIED = (0.001, 0.5, 0.999)
 _LINES_SHOWN = 500
 _OUTPUTS_SHOWN = 50
 
@@ -38,7 +40,7 @@ class Command:
     command
         The program and its arguments, as a text or a list of words. No shell reads it, but a text
         may have quotes, ``<``, ``>`` and ``2>``. The program, and a script that it is given, may
-        be named relative to the present folder.
+        be named relative to the present folder. Tokens in the arguments are filled.
     templates
         For each name in the run's folder, the template that is filled and written there.
     read
@@ -53,10 +55,11 @@ class Command:
     files
         Files and folders to copy into each run's folder. A mapping gives them new names.
     token
-        How templates name an input: ``"@name@"``, ``"{name}"``, ``"${name}"`` or the like, or
+        How templates name an input: ``"@name@"``, ``"{name}"``, ``"$name"`` or the like, or
         ``"ptf"`` for PEST's files. A token may have a format, as in ``@k:.4e@``, or a width alone.
     number_format
-        For tokens that have no format. By default numbers are written in full.
+        For real inputs whose tokens have no format. By default they are written in full. A level
+        is written by its name, and an integer without a point.
     workdir
         Where the runs' folders are made: by default ``salib-rpf-runs``, in the present folder.
     keep
@@ -87,14 +90,16 @@ class Command:
         keep: bool = False,
         accept_changes: bool = False,
     ) -> None:
-        if not isinstance(templates, Mapping) or not templates:
+        self._typed = line = parse_line(command)
+        mark = None if token == PEST else delimiters(token)[0]
+        in_arguments = mark is not None and any(mark in word for word in line.words[1:])
+        templates = {} if templates is None else templates
+        if not isinstance(templates, Mapping) or not (templates or in_arguments):
             raise ValueError(
                 "A command needs templates, through which the inputs reach it: each one's name in "
                 "the run's folder, and its source, as in templates={'deck.in': 'deck.tpl'} "
                 "(--template deck.tpl deck.in)."
             )
-        if token != PEST:
-            delimiters(token)
         self._token, self._format, self._write = token, number_format, writer(number_format)
         self._keep, self._accept_changes = bool(keep), bool(accept_changes)
         self._workdir = _absolute(DEFAULT_WORKDIR if workdir is None else workdir)
@@ -103,7 +108,6 @@ class Command:
             _read_template(source)
         self._files = _copies(files, self._workdir)
         self._reader = _reader(column=column, key=key, pattern=pattern)
-        self._typed = line = parse_line(command)
         self._sources = tuple(_inside(name, "The file to read") for name in _listed(read))
         self._sources = self._sources or (_inside(line.stdout, "Standard output"),)
         for name in {line.stdout, line.stderr or os.devnull} - {os.devnull}:
@@ -125,11 +129,17 @@ class Command:
         checked = problem if isinstance(problem, Problem) else check_problem(problem)
         contents = {name: _read_template(source) for name, source in self._templates.items()}
         sources = [(self._templates[name].name, data) for name, data in contents.items()]
-        templates = parse_templates(sources, checked.names, self._token, self._write)
-        _try_fields(templates, checked)
+        words, own = self._line.words, _own_writers(checked)
+        parsed = parse_templates(
+            sources, checked.names, self._token, self._write, own=own, arguments=words[1:]
+        )
+        templates, arguments = parsed[: len(sources)], parsed[len(sources) :]
+        _keep_levels_from_shells(words, arguments, checked)
+        try_fields(parsed, checked)
         modes = (source.stat().st_mode & 0o777 for source in self._templates.values())
         return Runner(
             line=self._line,
+            arguments=tuple(arguments),
             templates=dict(zip(contents, zip(templates, modes, strict=True), strict=True)),
             files=self._files,
             sources=self._sources,
@@ -162,7 +172,7 @@ class Command:
         for name, (template, _) in runner.templates.items():
             lines = decoded(template.fill(row.tolist())).splitlines()
             print(f"--- {name}", *map(printable, _first(lines, _LINES_SHOWN, "lines")), sep="\n")
-        print(f"--- Running {runner.line}", flush=True)
+        print(f"--- Running {printable(str(runner.line_for(row.tolist())))}", flush=True)
         with closing(runner), closing(Supervisor()) as supervisor:
             values = runner.run(row, "dry-run", supervisor, timeout=timeout)
         names = checked.outputs or runner.reader.names
@@ -258,19 +268,25 @@ def _hint(arguments: Sequence[str], own: Collection[PurePath]) -> str:
     return ""
 
 
-def _try_fields(templates: Sequence[Template], problem: Problem) -> None:
-    """Refuse a format that cannot hold an input's values, or that makes them all the same."""
-    levels = np.repeat(np.array(_TRIED)[:, None], len(problem.names), axis=1)
-    tried = problem.space.transform(levels, None).T.tolist()
-    for template in templates:
-        for field in template.fields:
-            values = tried[field.column]
-            texts = {template.written(field, value) for value in values}
-            if len(set(map(float, texts))) == 1 < len(set(values)):
-                raise ValueError(
-                    f"{template.source}, token {field.token}: all values from {values[0]:.6g} to "
-                    f"{values[-1]:.6g} would be written as {min(texts).strip()}. Allow more digits."
-                )
+def _own_writers(problem: Problem) -> dict[int, Writers]:
+    whole = dict.fromkeys(np.flatnonzero(problem.whole).tolist(), WholeWriters())
+    return {**whole, **{i: LevelWriters(levels=levels) for i, levels in problem.levels.items()}}
+
+
+def _keep_levels_from_shells(
+    words: Sequence[str], arguments: Sequence[Template], problem: Problem
+) -> None:
+    """An argument is one word, whatever fills it. Within a script, a name could become code."""
+    for before, argument in zip(words, arguments, strict=False):
+        if re.fullmatch(r"-\w*[ce]", before) or re.search(r"\s", "".join(argument.texts)):
+            for field in argument.fields:
+                levels = problem.levels.get(field.column)
+                for name in levels.names if levels else ():
+                    if shlex.quote(name) != name:
+                        raise ValueError(
+                            f"The level {name!r} would stand within a script in the command, at "
+                            f"{field.token}. Give the token as an argument of its own."
+                        )
 
 
 def _first(lines: list[str], count: int, what: str) -> list[str]:

@@ -2,14 +2,60 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
+
+from ..inputs.levels import Levels
 
 Writer: TypeAlias = Callable[[float], str]
 
 # Python's formats for numbers, also after the % of printf. No fill character, and no grouping.
 FORMAT = re.compile(r"%?([<>]?[+ ]?#?\d{0,3}(?:\.\d{1,3})?[eEfFgGd]?)")
 _MOST_DIGITS = 17
+
+
+@dataclass(frozen=True)
+class Writers:
+    """How a real input is written, for each format that its tokens may have."""
+
+    default: Writer = repr
+
+    def for_format(self, spec: str) -> Writer:
+        return writer(spec) if spec else self.default
+
+
+class WholeWriters(Writers):
+    """An integer has no point, unless its token has a format for real numbers."""
+
+    def for_format(self, spec: str) -> Writer:
+        if spec.isdigit():
+            return partial(_padded, partial(_formatted, spec="d"), ">", int(spec))
+        return writer(spec + "d" * (not re.search("[.a-zA-Z]", spec)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelWriters(Writers):
+    """A level is written by its name, which for a number is as the user spelt it."""
+
+    levels: Levels
+
+    def for_format(self, spec: str) -> Writer:
+        if field := re.fullmatch(r"%?([<>]?)(\d{1,3})s?|%?s?", spec):
+            side = field[1] or (">" if self.levels.numeric else "<")
+            return partial(_padded, self.levels.name_of, side, int(field[2] or 0))
+        if not self.levels.numeric:
+            raise ValueError(
+                f"the levels {self.levels} are names, so they take a width alone, not {spec!r}."
+            )
+        return writer(spec)
+
+
+def _padded(write: Writer, side: str, width: int, value: float) -> str:
+    text = write(value)
+    if 0 < width < len(text):
+        raise ValueError(f"{text} does not fit in a field of {width} characters")
+    return text.rjust(width) if side == ">" else text.ljust(width)
 
 
 def writer(spec: str | None) -> Writer:

@@ -14,6 +14,7 @@ _PART = re.compile(
     rf"""(?P<operator>2>&1|[12]?>>?|[<|&;`]+|\$[({{\w]\w*)|(?:{_QUOTED}|\$(?![({{\w])|[^\s<>|&;`$])+""",
     re.DOTALL,
 )
+_ESCAPE = re.compile(r"\\(?:\r\n|.)", re.DOTALL)
 _STREAMS = {"<": "stdin", ">": "stdout", "1>": "stdout", "2>": "stderr"}
 
 _INTERPRETER = re.compile(r"(?:(?:ba|da|k|z|t?c)?sh|python[\d.]*|perl|ruby|node|julia|Rscript)")
@@ -66,11 +67,14 @@ def _split(command: str) -> CommandLine:
     words: list[str] = []
     streams: dict[str, str | None] = {}
     awaited = None
-    for part in _PART.finditer(command):
+    for part in _PART.finditer(_continued(command)):
         operator = part["operator"]
         if operator is None and awaited is None:
             words.append(_unquoted(part[0], command))
         elif operator is None and awaited is not None:
+            if awaited == "stdout" and streams.get("stderr", "") is None:
+                # After 2>&1, errors stay where the output went until now.
+                streams["stderr"] = streams.get("stdout", CommandLine.stdout)
             streams[awaited], awaited = _unquoted(part[0], command), None
         elif operator == "2>&1" and awaited is None:
             streams["stderr"] = None
@@ -86,6 +90,17 @@ def _split(command: str) -> CommandLine:
     if words and re.match(r"\w+=", words[0]) and os.name == "posix":
         words.insert(0, "env")
     return CommandLine(tuple(words), **streams)  # type: ignore[arg-type]
+
+
+def _continued(command: str) -> str:
+    """Join the lines that end in a backslash, as a shell does outside single quotes."""
+
+    def joined(part: re.Match[str]) -> str:
+        if part[0].startswith("'"):
+            return part[0]
+        return _ESCAPE.sub(lambda escape: escape[0] * (not escape[0].endswith("\n")), part[0])
+
+    return re.sub(rf"(?s)\\\r\n|{_QUOTED}", joined, command) if os.name == "posix" else command
 
 
 def _unquoted(word: str, command: str) -> str:

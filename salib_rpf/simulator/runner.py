@@ -6,10 +6,11 @@ import math
 import os
 import shutil
 import subprocess
+import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -38,6 +39,8 @@ class Runner:
 
     Attributes
     ----------
+    arguments
+        The line's words after the program, which may hold tokens.
     templates, files
         By their names in a run's folder. A template comes with its file's permissions.
     sources
@@ -49,6 +52,7 @@ class Runner:
     """
 
     line: CommandLine
+    arguments: tuple[Template, ...]
     templates: Mapping[str, tuple[Template, int]]
     files: Mapping[str, Path]
     sources: tuple[str, ...]
@@ -91,14 +95,32 @@ class Runner:
         try:
             with supervisor.scratch(folder):
                 self._furnish(folder, row.tolist())
-                self._execute(folder, supervisor, timeout)
+                try:
+                    self._execute(self.line_for(row.tolist()), folder, supervisor, timeout)
+                except RunFailure:
+                    _require_room(folder)
+                    raise
+                _require_room(folder)
                 return self._outputs(folder, self.n_outputs or n_outputs)
+        except OSError as error:
+            # A copy of a folder lists its files' faults, and has no cause of its own.
+            listed = isinstance(error, shutil.Error) and isinstance(error.args[0], list)
+            cause = error.args[0][0][2] if listed else error.strerror or error
+            named = f" ({error.filename})" * bool(error.filename)
+            raise SetupError(
+                f"Cannot write a run's files in {self.workdir}: {cause}{named}. If that disk is "
+                "full, make room, or choose another folder with workdir (--workdir)."
+            ) from error
         except RunFailure as failure:
             keep = keep or last_try
             raise RunFailure(f"{failure}{self.hint} Its folder {folder} is kept.") from None
         finally:
             if not keep:
                 _remove(folder)
+
+    def line_for(self, row: Sequence[float]) -> CommandLine:
+        words = (argument.text(row) for argument in self.arguments)
+        return replace(self.line, words=(self.line.words[0], *words))
 
     def close(self) -> None:
         """Leave no empty folder of ours where the user stands."""
@@ -142,9 +164,13 @@ class Runner:
 
     @property
     def _streams(self) -> tuple[str, str | None]:
-        return self.line.stdout, self.line.stderr
+        """Two openings of one file would write over each other, so they share one."""
+        out, err = self.line.stdout, self.line.stderr
+        return out, None if err is None or Path(err) == Path(out) else err
 
-    def _execute(self, folder: Path, supervisor: Supervisor, timeout: float | None) -> None:
+    def _execute(
+        self, line: CommandLine, folder: Path, supervisor: Supervisor, timeout: float | None
+    ) -> None:
         with ExitStack() as stack:
 
             def opened(name: str | None, mode: str, otherwise: int) -> IO[bytes] | int:
@@ -153,11 +179,12 @@ class Runner:
                 return stack.enter_context(open(folder / name, mode, buffering=0))
 
             child = self._start(
+                line.words,
                 folder,
                 supervisor,
                 stdin=opened(self.line.stdin, "rb", subprocess.DEVNULL),
                 stdout=opened(self.line.stdout, "wb", subprocess.DEVNULL),
-                stderr=opened(self.line.stderr, "wb", subprocess.STDOUT),
+                stderr=opened(self._streams[1], "wb", subprocess.STDOUT),
             )
         with child.limited(timeout):
             status = child.wait()
@@ -166,16 +193,18 @@ class Runner:
             how = f"timed out after {timeout:g} s" if child.timed_out else ending(status)
             raise RunFailure(f"The command {how}.{self._last_words(folder)}")
 
-    def _start(self, folder: Path, supervisor: Supervisor, **streams: Any) -> Child:
-        program, pauses = executable(self.line.words[0], folder), list(_BUSY_PAUSES)
+    def _start(
+        self, words: Sequence[str], folder: Path, supervisor: Supervisor, **streams: Any
+    ) -> Child:
+        program, pauses = executable(words[0], folder), list(_BUSY_PAUSES)
         while True:
             try:
-                return supervisor.start([program, *self.line.words[1:]], cwd=folder, **streams)
+                return supervisor.start([program, *words[1:]], cwd=folder, **streams)
             except OSError as error:
                 # A program just written is busy while another thread's fork still has it open.
                 if error.errno != errno.ETXTBSY or not pauses:
                     cause = why_it_cannot_start(program, error)
-                    raise SetupError(f"Cannot start {self.line.words[0]}: {cause}.") from error
+                    raise SetupError(f"Cannot start {words[0]}: {cause}.") from error
                 time.sleep(pauses.pop(0))
 
     def _outputs(self, folder: Path, n_outputs: int) -> list[float]:
@@ -192,7 +221,9 @@ class Runner:
             except ValueError as error:
                 raise RunFailure(f"{label} {error}.") from None
             if not all(map(math.isfinite, values)):
-                raise RunFailure(f"{label} has NaN, infinity or a gap for an output.")
+                place = next(i for i, x in enumerate(values) if not math.isfinite(x))
+                word = "NaN" if math.isnan(values[place]) else f"{values[place]}inity"
+                raise RunFailure(f"{label} has {word} for output {place}.")
         if n_outputs not in (0, len(values)):
             raise RunFailure(other_count(len(values), n_outputs))
         return values
@@ -209,6 +240,17 @@ class Runner:
 
 def other_count(found: int, expected: int) -> str:
     return f"The command gave {found:,} number{'s' * (found != 1)}, and not {expected:,}."
+
+
+def _require_room(folder: Path) -> None:
+    """Raise ``OSError`` on a full disk, where a program fails or cuts its output short."""
+    try:
+        is_full = shutil.disk_usage(folder).free == 0
+    except OSError:
+        return
+    if is_full:  # Some mounts never tell their room.
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(bytes(_TAIL_BYTES))
 
 
 def _remove(folder: Path) -> None:

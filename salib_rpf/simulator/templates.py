@@ -1,21 +1,21 @@
-"""Find the inputs' tokens in a template, and fill them. Every other byte stays as it is."""
+"""Fill the inputs' tokens in a template. Every other byte stays as it is."""
 
 import difflib
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from ..files.text import as_western, exact_codec
-from .fields import FORMAT, Writer, fitted, writer
+from .fields import Writer, Writers
+from .tokens import PEST, Finder, Stray, Token, delimiters
 
-PEST = "ptf"
+ARGUMENTS = "the command"
 
-# Between delimiters, this is taken for a misspelt input, and anything else for the deck's own text.
-_NAME = re.compile(r"[^\W\d][\w.-]*(?:\[[\w,]+\]|\([\w,]+\))?(?::[^\s:]+)?")
-_PEST_HEADER = re.compile(r"(\ufeff?)[ \t]*[pj]tf[ \t]+([^\w\s])[ \t]*(?:\r\n?|\n)", re.IGNORECASE)
+_PEST_HEADER = re.compile(
+    r"(\ufeff?)[ \t]*[pj]tf[ \t]+([^\w\s]|_)[ \t]*(?:\r\n?|\n)", re.IGNORECASE
+)
 _LINE_END = re.compile(r"\r\n?|\n")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _NAMES_SHOWN = 10
 
 
@@ -30,92 +30,105 @@ class Field:
 
 @dataclass(frozen=True)
 class Template:
-    """``texts`` stand before, between and after the ``fields``."""
+    """``texts`` stand before, between and after the ``fields``.
+
+    A ``western`` one is in Windows-1252, so a level's name is written in that too.
+    """
 
     source: str
     codec: str
     texts: tuple[str, ...]
     fields: tuple[Field, ...]
+    western: bool = False
 
     def written(self, field: Field, value: float) -> str:
         try:
-            return field.write(value)
+            text = field.write(value)
+            return (
+                text.encode("cp1252").decode("ascii", "surrogateescape") if self.western else text
+            )
         except ValueError as error:
             raise ValueError(f"{self.source}, token {field.token}: {error}.") from None
 
-    def fill(self, row: Sequence[float]) -> bytes:
+    def text(self, row: Sequence[float]) -> str:
         parts = [""] * (2 * len(self.fields) + 1)
         parts[::2] = self.texts
         parts[1::2] = [self.written(field, row[field.column]) for field in self.fields]
-        return "".join(parts).encode(self.codec, _errors(self.codec))
+        return "".join(parts)
 
-
-def delimiters(token: str) -> tuple[str, str]:
-    """What stands before and after the name in a token such as ``"${name}"``."""
-    before, _, after = token.partition("name") if isinstance(token, str) else ("", "", "")
-    if not (before.strip() and after.strip()):
-        raise ValueError(
-            f"token must be the word name between two marks, such as '@name@', '{{name}}' or "
-            f"'${{name}}', or {PEST!r} for PEST's template files; not {token!r}."
-        )
-    return before, after
+    def fill(self, row: Sequence[float]) -> bytes:
+        return self.text(row).encode(self.codec, _errors(self.codec))
 
 
 def parse_templates(
-    sources: Sequence[tuple[str, bytes]], names: Sequence[str], token: str, default: Writer
+    sources: Sequence[tuple[str, bytes]],
+    names: Sequence[str],
+    token: str,
+    default: Writer,
+    *,
+    own: Mapping[int, Writers] | None = None,
+    arguments: Sequence[str] = (),
 ) -> list[Template]:
-    """Refuses tokens that are no input, and inputs that are in no template, all in one message."""
-    parser = _Parser(names, token, default)
-    templates = [parser.parse(source, data) for source, data in sources]
+    """One template for each source, and then one for each of the command's ``arguments``.
+
+    Marks that cannot be filled, and inputs that are in no template, are refused in one message.
+    Numbers are written by ``default``, but for the columns that have their ``own`` writers.
+    """
+    parser = _Parser(names, token, Writers(default), own or {})
+    templates = [parser.file(source, data) for source, data in sources]
+    templates += map(parser.argument, arguments)
     used = {field.column for template in templates for field in template.fields}
     unused = [name for column, name in enumerate(names) if column not in used]
     faults = []
-    if parser.strays:
-        listed = _some([stray.described(unused or names) for stray in parser.strays[:_NAMES_SHOWN]])
-        more = len(parser.strays) - _NAMES_SHOWN
-        faults.append(
-            f"These tokens name no input: {listed}{f' and {more:,} more' * (more > 0)}. If they "
-            "are the deck's own text, choose another token."
-        )
-    if unused:
+    for marked, heading in (
+        ([each for each in parser.strays if each.stray.fault], "cannot be filled"),
+        ([each for each in parser.strays if not each.stray.fault], "name no input"),
+    ):
+        if marked:
+            listed = [each.described(unused or names) for each in marked[:_NAMES_SHOWN]]
+            faults.append(f"These tokens {heading}: {_some(listed, len(marked))}.")
+    if faults:
+        faults.append("If they are the deck's own text, choose another token (--token).")
+    mentioned = {each.stray.name for each in parser.strays if each.stray.fault}
+    if unused := [name for name in unused if name not in mentioned]:
         example = "~name~" if token == PEST else token
         faults.append(
-            f"These inputs are in no template: {_some(unused)}. Write each as in "
+            f"These inputs are in no template: {_some(unused, len(unused))}. Write each as in "
             f"{unused[0].join(delimiters(example))}, if only in a comment."
         )
         if not used and sources:
-            faults.append("For {name}, ${name} or PEST's ptf files, set token (--token).")
+            faults.append("For {name}, ${name}, $name or PEST's ptf files, set token (--token).")
     if faults:
         raise ValueError(" ".join(faults))
     return templates
 
 
 @dataclass(frozen=True)
-class _Stray:
-    """A token that names no input."""
-
-    token: str
-    name: str
+class _Located:
+    stray: Stray
     source: str
     text: str
-    position: int
 
     def described(self, names: Sequence[str]) -> str:
-        line = len(_LINE_END.findall(self.text, 0, self.position)) + 1
-        close = difflib.get_close_matches(self.name, names[:10_000], n=1)
-        hint = f"; perhaps {close[0]}" if close else ""
-        return f"{as_western(self.token)} ({self.source}, line {line}{hint})"
+        stray = self.stray
+        line = len(_LINE_END.findall(self.text, 0, stray.start)) + 1
+        hint = stray.fault
+        if not hint:
+            folded = {name.casefold(): name for name in names[:10_000]}
+            close = difflib.get_close_matches(stray.name.casefold(), folded, n=1)
+            hint = f"perhaps {folded[close[0]]}" if close else ""
+        token = as_western(self.text[stray.start : stray.stop])
+        return f"{token} ({self.source}, line {line}{hint and f'; {hint}'})"
 
 
 class _Parser:
-    def __init__(self, names: Sequence[str], token: str, default: Writer) -> None:
-        self._token, self._default = token, default
-        self._columns = {_spelling(name): column for column, name in enumerate(names)}
-        self._folded = _unambiguous_folds(self._columns) if token == PEST else {}
-        self._has_spaces = any(" " in name for name in names)
-        self.strays: list[_Stray] = []
+    def __init__(
+        self, names: Sequence[str], token: str, numbers: Writers, own: Mapping[int, Writers]
+    ) -> None:
+        self._finder, self._token, self._numbers, self._own = Finder(names), token, numbers, own
+        self.strays: list[_Located] = []
 
-    def parse(self, source: str, data: bytes) -> Template:
+    def file(self, source: str, data: bytes) -> Template:
         codec = exact_codec(data)
         try:
             text = data.decode(codec, _errors(codec))
@@ -128,71 +141,36 @@ class _Parser:
                 if header
                 else f"{source} is no PEST template: its first line must be like 'ptf ~'."
             )
-        found = self._pest(source, text, header) if header else self._delimited(source, text)
-        texts, fields, done = [], [], header.end() if header else 0
-        for start, stop, field in found:
-            texts.append(text[done:start])
-            fields.append(field)
-            done = stop
-        texts.append(text[done:])
-        texts[0] = (header[1] if header else "") + texts[0]
-        return Template(source, codec, tuple(texts), tuple(fields))
+        if header:
+            found = list(self._finder.pest(text, header[2], header.end()))
+        else:
+            found = list(self._finder.find(text, self._token))
+        self.strays += [_Located(each, source, text) for each in found if isinstance(each, Stray)]
+        texts, fields = self._cut(source, text, found, header.end() if header else 0)
+        first = (header[1] if header else "") + texts[0]
+        western = codec == "utf-8" and _NOT_UTF8.search(text) is not None
+        return Template(source, codec, (first, *texts[1:]), fields, western)
 
-    def _delimited(self, source: str, text: str) -> Iterator[tuple[int, int, Field]]:
-        before, after = delimiters(self._token)
-        # A lookahead, since the mark that closes a false token may open a true one.
-        candidate = re.compile(rf"{re.escape(before)}(?=(.{{1,500}}?){re.escape(after)})")
-        done = 0
-        for match in candidate.finditer(text):
-            start, stop, inside = match.start(), match.end(1) + len(after), _spelling(match[1])
-            token = text[start:stop]
-            if start < done:
-                continue
-            name, _, spec = (inside, "", "") if inside in self._columns else inside.rpartition(":")
-            if name in self._columns and (FORMAT.fullmatch(spec) or _NAME.fullmatch(inside)):
+    def argument(self, word: str) -> Template:
+        """Marks around any other name are left to the program, as those of awk are."""
+        found = [] if self._token == PEST else list(self._finder.find(word, self._token))
+        return Template(ARGUMENTS, "utf-8", *self._cut(ARGUMENTS, word, found, 0))
+
+    def _cut(
+        self, source: str, text: str, found: Iterable[Token | Stray], done: int
+    ) -> tuple[tuple[str, ...], tuple[Field, ...]]:
+        texts, fields = [], []
+        for each in found:
+            if isinstance(each, Token):
+                token = text[each.start : each.stop]
                 try:
-                    write = writer(spec) if spec else self._default
+                    write = self._own.get(each.column, self._numbers).for_format(each.spec)
                 except ValueError as error:
                     raise ValueError(f"{source}, token {token}: {error}") from None
-                yield start, stop, Field(self._columns[name], token, write)
-                done = stop
-            elif self._is_meant(inside, text[start - 1 : start], text[stop : stop + 1]):
-                self.strays.append(_Stray(token, name or inside, source, text, start))
-                done = stop
-
-    def _is_meant(self, inside: str, left: str, right: str) -> bool:
-        """Whether this is a misspelt token, by its text and the characters beside its marks."""
-        # After a letter it is an address, as in me@host@gate; after $ a shell's variable.
-        if re.match(r"[\w$]", left) and len(delimiters(self._token)[0]) == 1:
-            return False
-        if self._has_spaces and not right.isalnum():
-            inside = re.sub(r"\b \b", "_", inside)
-        return _NAME.fullmatch(inside) is not None
-
-    def _pest(
-        self, source: str, text: str, header: re.Match[str]
-    ) -> Iterator[tuple[int, int, Field]]:
-        """A field is as wide as its token, marks included, and names have no letter case."""
-        mark = re.escape(header[2])
-        for match in re.compile(rf"{mark}([^{mark}\r\n]*)({mark}?)").finditer(text, header.end()):
-            name = _spelling(match[1].strip())
-            column = self._columns.get(name, self._folded.get(name.casefold()))
-            if column is None or not match[2]:
-                self.strays.append(_Stray(match[0], name, source, text, match.start()))
-            else:
-                yield *match.span(), Field(column, match[0], partial(fitted, width=len(match[0])))
-
-
-def _unambiguous_folds(columns: Mapping[str, int]) -> dict[str, int | None]:
-    folded: dict[str, int | None] = {}
-    for name, column in columns.items():
-        folded[name.casefold()] = None if name.casefold() in folded else column
-    return folded
-
-
-def _spelling(name: str) -> str:
-    """One spelling for a name with accents, however its file stores them."""
-    return name if name.isascii() else unicodedata.normalize("NFC", as_western(name))
+                texts.append(text[done : each.start])
+                fields.append(Field(each.column, token, write))
+                done = each.stop
+        return (*texts, text[done:]), tuple(fields)
 
 
 def _errors(codec: str) -> str:
@@ -200,6 +178,6 @@ def _errors(codec: str) -> str:
     return "surrogateescape" if codec == "utf-8" else "surrogatepass"
 
 
-def _some(items: Sequence[str]) -> str:
-    more = len(items) - _NAMES_SHOWN
+def _some(items: Sequence[str], count: int) -> str:
+    more = count - _NAMES_SHOWN
     return ", ".join(items[:_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)

@@ -1,11 +1,16 @@
+import errno
 import os
+import shutil
 import sys
+import tempfile
+import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from salib_rpf import Command
+from salib_rpf import Command, RPFWarning, run
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 
@@ -41,6 +46,8 @@ def outputs(command, **options):
         "'my bin/sölver' deck.in",
         r"my\ bin/sölver <deck.in 2>&1",
         "sh solver deck.in",
+        "./solver \\\n    deck.in \\\r\n  > log",
+        './solver "deck\\\n.in"',
         "nice -n 1 ./solver deck.in",
         "LANG=C ./solver deck.in > log.txt",
         "sh -c 'cat $0 | cat' deck.in",
@@ -141,6 +148,116 @@ def test_a_format_that_hides_an_input_is_refused():
     model = Command("true", templates=DECK, number_format=".3f")
     with pytest.raises(ValueError, match=r"@a@: all values .* 0\.000"):
         model.bind({**PROBLEM, "bounds": [[1e-9, 2e-9], [0, 1]]})
+
+
+@pytest.mark.parametrize(
+    ("spec", "law", "bounds", "share"),
+    [
+        ("10.4f", "logunif", [1e-7, 1e-3], "67%"),
+        (".0f", "logunif", [1e-3, 1e3], "43%"),
+        (".2f", "unif", [1.0, 1.03], "33%"),
+        (".4e", "logunif", [1e-7, 1e-3], None),
+        (".2f", "unif", [0, 1], None),
+        (".0f", "unif", [1, 5], None),
+    ],
+)
+def test_a_format_that_merges_many_values_is_warned_of(spec, law, bounds, share):
+    Path("deck.tpl").write_text(f"@k:{spec}@")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RPFWarning)
+        Command("true", templates=DECK).bind({"names": ["k"], "bounds": [bounds], "dists": [law]})
+    assert [f"{share} of k's values" in str(w.message) for w in caught] == [True] * bool(share)
+
+
+MIXED = {
+    "names": ["scheme", "n", "size"],
+    "dists": ["levels", "integer", "levels"],
+    "bounds": [["upwind", "décalé; $(touch hacked)"], [1, 400], [10, 12.5]],
+}
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "cp1252", "utf-16"])
+def test_a_level_is_written_by_name_and_an_integer_without_a_point(codec):
+    text = "é @scheme@|@n@|@n:4@|@n:.1f@|@size@|@size:5@|@size:.1e@"
+    Path("deck.tpl").write_bytes(text.encode(codec))
+    model = Command("echo 1", templates=DECK, number_format=".3e", workdir="runs", keep=True)
+    model.bind(MIXED)([1, 300, 10])
+    deck = Path("runs/row-0/deck.in").read_bytes().decode(codec)
+    assert deck == "é décalé; $(touch hacked)|300| 300|300.0|10|   10|1.0e+01"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("@scheme:.2f@ @n@ @size@", "are names"),
+        ("@scheme:8@ @n@ @size@", "does not fit"),
+        ("@scheme@ @n:2@ @size@", "does not fit"),
+        ("@scheme@ @n@ @size:.0e@", "would be written as 1e"),
+    ],
+)
+def test_a_format_that_spoils_a_level_or_an_integer_is_refused(text, cause):
+    Path("deck.tpl").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        Command("true", templates=DECK).bind(MIXED)
+
+
+def test_an_input_reaches_the_command_line_as_one_word():
+    script("solver", 'printf "%s|" "$@" > words; echo 1')
+    model = Command("./solver @scheme@ -n=@n@ @size@ @other@", workdir="runs", keep=True)
+    model.bind(MIXED)([1, 7, 12.5])
+    words = Path("runs/row-0/words").read_text(encoding="utf-8")
+    assert words == "décalé; $(touch hacked)|-n=7|12.5|@other@|"
+    with pytest.raises(ValueError, match="within a script"):
+        Command("sh -c 'echo @scheme@ @n@ @size@'").bind(MIXED)
+
+
+def test_a_study_ranks_a_level_that_the_program_knows_by_name():
+    script("solver", 'test "$1" = upwind && echo "$2" || echo $(($2 + 2))')
+    problem = {
+        "names": ["s", "n"],
+        "dists": ["levels", "integer"],
+        "bounds": [["a", "upwind"], [0, 1]],
+    }
+    Si = run(problem, Command("./solver @s@ @n@"), max_runs=50, seed=0)
+    np.testing.assert_allclose(Si["ST"], [0.8, 0.2], atol=0.05)
+
+
+def test_the_present_folder_is_the_runs_own(monkeypatch, folder):
+    monkeypatch.setenv("PWD", str(folder))
+    Path("deck.in").write_text("7 7")
+    code = "import os; print(open(os.environ['PWD'] + '/deck.in').read())"
+    assert outputs([sys.executable, "-S", "-c", code]) == ROW
+
+
+@pytest.mark.parametrize(
+    ("streams", "expected"),
+    [
+        ("> log 2> log", [1, 2, 3]),
+        ("2> ./log > log", [1, 2, 3]),
+        ("2> stdout.txt", [1, 2, 3]),
+        ("> log 2>&1", [1, 2, 3]),
+        ("2>&1 > log", [1, 3]),
+    ],
+)
+def test_two_streams_in_one_file_are_merged(streams, expected):
+    script("solver", "echo 1; echo 2 >&2; echo 3")
+    assert outputs(f"./solver {streams}") == expected
+
+
+@pytest.mark.parametrize("full_at", ["the deck", "the program"])
+def test_a_full_disk_is_named_and_is_no_failed_run(monkeypatch, folder, full_at):
+    def refuse(*args, **kwargs):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    if full_at == "the deck":
+        monkeypatch.setattr(Path, "write_bytes", refuse)
+    else:
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+        monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    model = Command("./solver deck.in", templates=DECK, workdir="scratch")
+    with pytest.raises(ValueError, match=r"scratch: No space left.*--workdir"):
+        run(PROBLEM, model, max_runs=50, on_failure="drop")
+    assert not list((folder / "scratch").iterdir())
 
 
 def test_a_command_alone_says_what_it_lacks():

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -21,7 +23,7 @@ def filled(data, token="@name@", default=None, **values):
         "{k} ${k} $HOME {{ k }} {% raw %} %s \\n",
         "me@example.org, you@example.org me@example.org,you@example.org",
         "me@k ",
-        "me@host@gate @ @@ @ k @",
+        "me@host@gate @ @@ @ j @",
         "@echo off\r\n\x1a\x00",
     ],
 )
@@ -59,11 +61,65 @@ def test_names_are_text_whatever_they_hold():
         ("${name}", "${k:.2f} $HOME {k} ${#x}", "1.50 $HOME {k} ${#x}"),
         ("<<name>>", "<a><<k>></a>", "<a>1.5</a>"),
         ("@name@", "@k:8.2e@|@k:%6.2f@|@k:7@|", "1.50e+00|  1.50|    1.5|"),
+        ("ptf", "ptf _\n_k   _", "   1.5"),
+        ("@name@", "@ k @ @k = 2@ @\tk:.2f @ me@x k @k@", "1.5 1.5 1.50 me@x k 1.5"),
+        ("{name}", "{ k } {k=1.0} {k = -2e3}", "1.5 1.5 1.5"),
+        (
+            "{name}",
+            '{"k": {k}} {"k": 1} { k 3; } {{k}, 2}',
+            '{"k": 1.5} {"k": 1} { k 3; } {1.5, 2}',
+        ),
+        ("{{name}}", "{{ k }} {{k}} {k}", "1.5 1.5 {k}"),
+        (
+            "$name",
+            "$k,${k}_$k:.2f $HOME $1 $kind $(date) k",
+            "1.5,1.5_1.50 $HOME $1 $kind $(date) k",
+        ),
         ("ptf", "ptf ~\r\na~K    ~b~ k~\r\n", "a    1.5b 1.5\r\n"),
     ],
 )
 def test_other_tokens_and_formats(token, text, expected):
     assert filled(text, token, k=1.5).decode() == expected
+
+
+def test_a_token_without_a_closing_mark_is_a_whole_word():
+    values = {"X1": 1.0, "X10": 2.0, "X1.a": 3.0, "débit": 4.0}
+    text = "$X10 $X1 $X1.a $X1.ab $X1$X10 $débit"
+    for codec in ("utf-8", "cp1252"):
+        assert filled(text.encode(codec), "$name", **values) == b"2.0 1.0 3.0 1.0.ab 1.02.0 4.0"
+
+
+@pytest.mark.parametrize(
+    ("token", "marked", "advice"),
+    [
+        *(
+            ("{name}", marked, "never code")
+            for marked in ("{2*w}", "{v = w + 1}", "{sqrt(2*w)}", "{w!r}", "{'%g' % w}", "{p['w']}")
+        ),
+        ("{name}", "{w if w > 0 else 0}", "never code"),
+        ("{name}", "{ W }", "perhaps w"),
+        ("{name}", "{{w}}", "'{{name}}'"),
+        ("{name}", "{{ w }}", "'{{name}}'"),
+        ("{name}", "${w}", "'${name}'"),
+        ("{{name}}", "{{w | int}}", "never code"),
+        ("{{name}}", "{% if w > 1 %}", "not run"),
+        ("@name@", "@@w@@", "'@@name@@'"),
+        ("@name@", "@w*2@", "never code"),
+        ("@name@", "@{w}@", "never code"),
+        ("@name@", "@w", "closing mark"),
+        ("<name>", "<<w>>", "'<<name>>'"),
+        ("$name", "$w2", "perhaps w"),
+        ("$name", "$W", "perhaps w"),
+        ("$name", "$(w)", "perhaps w"),
+        ("$name", "${2*w}", "never code"),
+        ("$name", "$w$", "'$name$'"),
+        ("$name", "$$w", "'$$name'"),
+    ],
+)
+def test_other_marks_around_a_name_are_refused(token, marked, advice):
+    cause = re.escape(f"{marked} (deck.tpl, line 2; ") + f".*{re.escape(advice)}"
+    with pytest.raises(ValueError, match=cause):
+        filled(f"a = {token.replace('name', 'w')}\nb = {marked}\n", token, w=2.0)
 
 
 def test_a_misspelt_name_may_have_spaces_where_the_inputs_do():
@@ -117,7 +173,7 @@ def test_a_field_has_its_width_a_point_and_the_value(value, width):
         ("ptf @\n@rho@ @kappa@", "@name@", "--token ptf"),
         ("~rho~ ~kappa~", "ptf", "first line"),
         ("ptf ~\n~rho~ ~kappa~\n~rho", "ptf", "line 3"),
-        ("$rho", "$name", "between two marks"),
+        ("rho", "name", "between two marks"),
     ],
 )
 def test_mistakes_are_named(text, token, cause):

@@ -25,7 +25,9 @@ def add_command_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "a program as the model", "Each run has its own folder, where the command starts."
     )
-    group.add_argument("--command", help="the program and its arguments, in quotes")
+    group.add_argument(
+        "--command", help="the program and its arguments, in quotes; they may hold tokens"
+    )
     group.add_argument(
         "--template",
         dest="templates",
@@ -50,7 +52,7 @@ def add_command_options(parser: argparse.ArgumentParser) -> None:
         ("--pattern", "REGEX", r"take only what is in parentheses, as in 'drag = (\S+)'"),
     ):
         group.add_argument(flag, action="append", metavar=value, help=f"{purpose}; may be repeated")
-    group.add_argument("--token", help="@name@ (default), {name}, ${name} or the like; or ptf")
+    group.add_argument("--token", help="@name@ (default), {name}, $name or the like; or ptf")
     group.add_argument(
         "--number-format", metavar="FORMAT", help="such as .6e (default: numbers in full)"
     )

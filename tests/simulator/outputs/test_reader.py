@@ -4,8 +4,6 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from salib_rpf.simulator.outputs import Reader
-
 seeded = settings(
     derandomize=True,
     deadline=None,
@@ -13,15 +11,6 @@ seeded = settings(
     database=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
-
-
-@pytest.fixture
-def read(tmp_path):
-    def call(data, kind=None, *selectors, n_outputs=0):
-        (tmp_path / "out").write_bytes(data.encode() if isinstance(data, str) else data)
-        return Reader(kind, selectors).read(tmp_path / "out", n_outputs)
-
-    return call
 
 
 @pytest.mark.parametrize(
@@ -91,6 +80,9 @@ def test_several_selections_come_in_their_order(read):
         ('{"lift": 1}', ("key", "drag"), "no key 'drag', only lift"),
         ('{"drag": null}', ("key", "drag"), "null"),
         ('{"drag": 1', ("key", "drag"), "not JSON"),
+        ('{"drag": 1}\n{"drag": ****}', ("key", "drag"), r"line 2, at .*\*{4}"),
+        ('{"drag": 1}\nstep 2: {"drag": NaN}', ("key", "drag"), "later object"),
+        ('{"drag": "1,234"}', ("key", "drag"), "not a number"),
         ("1", ("pattern", "drag"), "parentheses"),
         ("1", ("pattern", "("), "not valid"),
     ],

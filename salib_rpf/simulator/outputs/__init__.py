@@ -1,0 +1,5 @@
+"""Read a run's outputs from what the program wrote."""
+
+from .reader import Reader
+
+__all__ = ["Reader"]
