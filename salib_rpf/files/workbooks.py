@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -13,6 +14,12 @@ from .numbers import is_quantity
 
 MAX_WORKBOOK_BYTES = 2**28  # unpacked
 _MEMORY_PER_BYTE = 30  # for openpyxl's objects
+# How a program that cannot compute formulas asks the spreadsheet to.
+_NOT_COMPUTED = re.compile(
+    rb"""<(\w+:)?calcPr[^>]*(fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false))"""
+)
+# In a number's format, a quoted text, and a character that is escaped, pads or fills.
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
 
 
 def workbook_rows(
@@ -31,15 +38,16 @@ def workbook_rows(
     if others := ", ".join(repr(sheet.title) for sheet in sheets[1:6]):
         message = f"{path}: only the sheet {sheets[0].title!r} is read, and not {others}."
         warnings.warn(message, RPFWarning, stacklevel=2)
+    stale = _awaits_computing(stream)
     computed, rows = _filled(values[sheets[0].title]), dict[int, dict[int, str]]()
     for (row, column), cell in _filled(sheets[0]).items():
+        # XlsxWriter stores 0 for every formula.
+        if stale and cell.data_type == "f" and values[sheets[0].title].cell(row, column).value == 0:
+            raise _not_computed(path, cell, "was never computed, and is stored as 0")
         if (row, column) in computed:
             rows.setdefault(row, {})[column] = _spelled(computed[row, column])
         elif values[sheets[0].title].cell(row, column).data_type == "n":  # and not empty text
-            raise ValueError(
-                f"{path}: the formula in {cell.coordinate} has no stored value; open the workbook "
-                "in a spreadsheet program, and save it"
-            )
+            raise _not_computed(path, cell, "has no stored value")
     for merged in sheets[0].merged_cells.ranges:  # as a group is, down the rows of its inputs
         text = rows.get(merged.min_row, {}).get(merged.min_col, "")
         for row in range(merged.min_row + 1, merged.max_row + 1):
@@ -72,6 +80,27 @@ def _opened(path: str | os.PathLike[str], stream: io.BufferedReader) -> tuple[An
         raise ValueError(unreadable) from None
 
 
+def _awaits_computing(stream: io.BufferedReader) -> bool:
+    # openpyxl says that of every workbook which does not deny it.
+    archive = zipfile.ZipFile(stream)
+    parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+    return any(_NOT_COMPUTED.search(archive.read(name)) for name in parts)
+
+
+def _not_computed(path: str | os.PathLike[str], cell: Any, state: str) -> ValueError:
+    formula = str(getattr(cell.value, "text", cell.value))[:60]
+    return ValueError(
+        f"{path}: the formula in {cell.coordinate}, {formula!r}, {state}; open the workbook in a "
+        "spreadsheet program, recalculate it, and save it"
+    )
+
+
+def _is_percentage(cell: Any) -> bool:
+    """By the section of its format that shows it: a second one is for negative numbers."""
+    sections = _LITERAL.sub("", cell.number_format).split(";")
+    return "%" in sections[1 if cell.value < 0 and sections[1:] else 0]
+
+
 def _filled(sheet: Any) -> dict[tuple[int, int], Any]:
     # `iter_rows` would make every cell up to the last formatted one, which may be billions.
     return {place: cell for place, cell in sheet._cells.items() if cell.value is not None}
@@ -84,8 +113,7 @@ def _holds_number(cell: Any) -> bool:
 def _spelled(cell: Any) -> str:
     if cell.data_type != "n":
         return " ".join(str(cell.value).split())
-    # A percentage is stored as a fraction. A quoted or escaped "%" is only a label.
-    if "%" in cell.number_format.replace('%"', "").replace("\\%", ""):
+    if _is_percentage(cell):  # which is stored as a fraction
         return f"{100 * cell.value:.15g}%"
     # Three decimals could pass for a thousand, beside text cells with decimal commas.
     text = repr(cell.value)

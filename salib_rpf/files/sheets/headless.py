@@ -4,23 +4,17 @@ A law with more than two parameters has them all after the name, and a law needs
 it. So the fourth column may mean three things, and the whole file decides which.
 """
 
-import re
-from difflib import get_close_matches
-from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
-from ...inputs.families import unknown_distribution
+from ...inputs.families import FAMILIES, SALIBS, family_named, unknown_distribution
+from ...inputs.levels import LEVELS
 from ..numbers import decimal_mark, is_number, not_a_number, to_number
 from ..text import FilePath, Line, Row, refusal
-from .entries import Entry, doubt_about, warn
-from .words import FAMILIES, LONG_NAMES, family_named
+from .entries import Entry, as_chance, doubt_about, warn
+from .words import NEUTRAL, is_misspelt, is_telling, law_of, meaning_of
 
 FORMAT = "expected 'name lower upper [group [distribution]]'"
-# These make fair names for groups too, so they are not refused.
-_OTHER_DISTRIBUTIONS = re.compile(
-    r"beta|gamma|expon(ential)?|gumbel|poisson|bernoulli|binom(ial)?|cauchy|pareto|rayleigh", re.I
-)
 _GROUP_OR_LOCATION = (
     "the whole number before 'weibull' is read as a group, as in SALib. For a location, write it "
     "with a decimal point"
@@ -70,15 +64,20 @@ def read_headless(path: FilePath, rows: list[Row], delimiter: str) -> list[Entry
             raise refusal(path, parts.line, f"input {parts.name!r}: {error}") from None
     for parts, entry in zip(lines, entries, strict=True):
         word = parts.lone_word
-        if word and entry.group and (_OTHER_DISTRIBUTIONS.fullmatch(word) or family_named(word)):
+        if word and entry.group and meaning_of(word) not in (None, NEUTRAL):
             message = (
                 f"{word!r} is read as a group of uniform inputs. If that is meant, add 'unif' "
-                f"after it. A file can name the distributions {', '.join(FAMILIES)}; others can "
-                "only be given in Python, from scipy.stats."
+                "after it. If it is the law, write the group NA before it."
             )
             warn(path, parts.line, message)
             break
     return entries
+
+
+def has_one_number(cells: list[str]) -> bool:
+    """Whether these are a name, a number, perhaps a group, and a law that takes one number."""
+    family = family_named(cells[-1]) if 2 < len(cells) < 5 and is_number(cells[1]) else None
+    return family in FAMILIES and 1 in FAMILIES[family].sizes and is_telling(cells[-1])
 
 
 def _parts(path: FilePath, row: Row) -> _Parts:
@@ -86,7 +85,7 @@ def _parts(path: FilePath, row: Row) -> _Parts:
     columns = [i for i, cell in enumerate(cells) if cell]
     name, *rest = [cells[i] for i in columns]
     count = next((i for i, cell in enumerate(rest) if not is_number(cell)), len(rest))
-    if count < 2:
+    if count < 2 and not has_one_number([name, *rest]):
         found = not_a_number(rest[count]) if rest[count:] else "a bound is missing"
         raise refusal(path, line, f"input {name[:60]!r}: {found}; {FORMAT}")
     return _Parts(line, name, rest[:count], rest[count:], columns[min(count + 1, len(rest))])
@@ -97,12 +96,20 @@ def _decide(lines: list[_Parts], mark: str | None) -> _Fourth:
     for parts in lines:
         if parts.lone_word:
             lone.setdefault(parts.first_word, set()).add(parts.lone_word)
+    # A law on a line that has no room for a group shows what a lone "beta" is on another.
+    unlike_groups = any(
+        len(p.numbers) != 2 and not p.whole_third and len(p.words) == 1 and family_named(p.words[0])
+        for p in lines
+    )
     # Among other words, "normal" may well be a group; "norm" is not.
     dist_columns = {
         column
         for column, words in lone.items()
-        if any(word.lower() in FAMILIES for word in words)
-        or (any(map(family_named, words)) and all(map(_near_dist, words)))
+        if any(word.lower() in SALIBS for word in words)
+        or (
+            all(meaning_of(word) or is_misspelt(word) for word in words)
+            and (any(map(is_telling, words)) or unlike_groups)
+        )
     }
     thirds = [parts for parts in lines if parts.whole_third]
     numbered = any(not _may_be_parameter(parts, mark) for parts in thirds)
@@ -117,7 +124,9 @@ def _decide(lines: list[_Parts], mark: str | None) -> _Fourth:
 def _may_be_parameter(parts: _Parts, mark: str | None) -> bool:
     """Whether the law takes a third number, and this one would do."""
     dist = family_named(parts.words[0]) if parts.words else None
-    return dist == "weibull" or (dist == "triang" and not _is_short_triangle(parts, mark))
+    if dist == "triang":
+        return not _is_short_triangle(parts, mark)
+    return dist in FAMILIES and 3 in FAMILIES[dist].sizes
 
 
 def _is_short_triangle(parts: _Parts, mark: str | None) -> bool:
@@ -131,8 +140,13 @@ def _is_short_triangle(parts: _Parts, mark: str | None) -> bool:
 
 def _entry(parts: _Parts, fourth: _Fourth, mark: str | None) -> Entry:
     group, word, after = _words(parts, fourth)
-    dist, numbers, doubt = family_named(word) or "unif", parts.numbers, None
-    most = max(FAMILIES[dist].sizes)
+    law, numbers, doubt = law_of([word] if word else []), parts.numbers, None
+    dist = law.family or ("logunif" if law.log else "unif")
+    if dist == LEVELS:
+        raise ValueError("its levels follow the word, as in 'soil levels clay|sand|loam'")
+    if law.fixed and len({to_number(cell, mark) for cell in numbers[:2]}) > 1:
+        raise ValueError(f"it is {word!r}, but its bounds differ; give its value as both")
+    most = max(2, *FAMILIES[dist].sizes)
     if group is None and len(numbers) == most + 1:
         *numbers, group = numbers
         if not word and (fourth.stray_numbers or not group.isdigit()):
@@ -140,12 +154,15 @@ def _entry(parts: _Parts, fourth: _Fourth, mark: str | None) -> Entry:
                 f"{group!r} could be a group, a third parameter or part of a number; name the "
                 "distribution after it, or quote a name that has spaces"
             )
-    elif parts.whole_third and (word == "weibull" or (dist == "triang" and fourth.numbered_groups)):
+    elif parts.whole_third and (
+        word == "weibull" or (fourth.numbered_groups and dist not in ("pert", "weibull"))
+    ):
         *numbers, group = numbers
         doubt = None if fourth.has_groups else _GROUP_OR_LOCATION
     else:
         numbers = numbers + [c for c in after[: max(most - len(numbers), 0)] if is_number(c)]
     bounds = [to_number(cell, mark) for cell in numbers]
+    bounds = as_chance(bounds) if dist == "bernoulli" else bounds
     doubt = doubt or doubt_about(word, dist, bounds)
     return Entry(parts.line, parts.name, bounds, group, dist, doubt)
 
@@ -154,30 +171,21 @@ def _words(parts: _Parts, fourth: _Fourth) -> tuple[str | None, str, list[str]]:
     """The group, the word for the distribution, and the cells after those."""
     words = parts.words
     if word := parts.lone_word:
-        if parts.first_word in fourth.dist_columns and family_named(word):
+        if parts.first_word in fourth.dist_columns and meaning_of(word):
             return None, word, []
-        if parts.first_word in fourth.dist_columns or _misspelt(word):
+        if parts.first_word in fourth.dist_columns or is_misspelt(word):
             raise ValueError(f"{unknown_distribution(word)}. If it is a group, add 'unif' after it")
         return word, "", []
-    if len(words) > 1 and family_named(words[1]):
+    if (
+        len(words) > 1
+        and meaning_of(words[1])
+        and (family_named(words[1]) or not family_named(words[0]))
+    ):
         return words[0], words[1], words[2:]
-    if words and family_named(words[0]) and words[0] != parts.name:
+    if words and family_named(words[0]) and (words[0] != parts.name or len(parts.numbers) != 2):
         if words[1:] and not is_number(words[1]):
             raise ValueError(f"the group must come before {words[0]!r}")
         return None, words[0], words[1:]
     if len(words) > 1 or (words and len(parts.numbers) > 2):
         raise ValueError(unknown_distribution(words[:2][-1]))
     return words[0] if words else None, "", []
-
-
-def _near_dist(word: str) -> bool:
-    return bool(family_named(word) or _misspelt(word) or _OTHER_DISTRIBUTIONS.fullmatch(word))
-
-
-@lru_cache(maxsize=1024)
-def _misspelt(group: str) -> bool:
-    """Whether a would-be group is more likely a slip for a distribution."""
-    word, known = group.lower(), [*FAMILIES, *LONG_NAMES]
-    shuffled = any(sorted(word) == sorted(name) for name in known)
-    close = shuffled or bool(get_close_matches(word, known, n=1, cutoff=0.85))
-    return close and not family_named(word)

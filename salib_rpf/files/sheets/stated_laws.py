@@ -1,9 +1,13 @@
-"""From the quantities that a sheet states for an input, such as its mode, to SALib's parameters."""
+"""From what a sheet states for an input, such as its mode, to its law's parameters."""
 
 import math
+from typing import NamedTuple
 
 from ...inputs.families import FAMILIES
-from .entries import LOGARITHMS, SHARE, doubt_about
+from .entries import LOGARITHMS, SHARE, as_chance, doubt_about, triangle
+from .other_laws import OTHER_LAWS
+from .quantities import Quantities
+from .words import Law
 
 # What each family's parameters are called, in SALib's order.
 _PARAMETERS = {
@@ -12,6 +16,7 @@ _PARAMETERS = {
     "triang": ("lower", "upper", "peak"),
     "norm": ("mean", "deviation"),
     "truncnorm": ("lower", "upper", "mean", "deviation"),
+    "clipnorm": ("lower", "upper", "mean", "deviation"),
     "lognorm": ("mean", "deviation"),
     "weibull": ("shape", "scale", "location"),
 }
@@ -34,131 +39,110 @@ def under_bounds(dist: str, bounds: list[float]) -> str | None:
     return reading and f"the numbers under the headings of the bounds are read as {reading}"
 
 
-class Statement:
-    """One row's numbers by role, and those of columns with no role, in their order.
+class Reading(NamedTuple):
+    dist: str
+    bounds: list[float]
+    doubt: str | None = None
 
-    ``relative`` holds the roles given in percent. ``used`` gathers the roles that the law takes.
-    """
 
-    def __init__(self, values: dict[str, float], relative: set[str], others: list[float]) -> None:
-        self._values, self._relative, self._others = values, relative, others
-        self.used: set[str] = set()
-        self.doubt: str | None = None
+def read_law(law: Law, row: Quantities) -> Reading:
+    """The family and its parameters, or ValueError."""
+    if law.fixed:
+        return Reading(law.family or "unif", [_fixed_value(row)] * 2)
+    word, dist = law.word, law.family or _implied_family(row, log=law.log)
+    if row.others and not row.values:
+        numbers = as_chance(row.take_others()) if dist == "bernoulli" else row.take_others()
+        return Reading(dist, numbers, doubt_about(word, dist, numbers))
+    if dist in OTHER_LAWS:
+        return Reading(dist, OTHER_LAWS[dist](row))
+    if dist == "lognorm" and row.any("log mean", "log deviation"):
+        row.refuse_bounds(starts=True)
+        return Reading(dist, [row.take("log mean"), row.take("log deviation")])
+    if dist in ("norm", "lognorm") and (row.has_deviation() or row.has("location", "scale")):
+        return _normal(word, dist, row)
+    if dist == "weibull" and row.has("shape", "scale"):
+        row.refuse_bounds(starts=True)
+        return Reading(dist, [row.take(role) for role in _PARAMETERS[dist] if row.has(role)])
+    if dist in ("truncnorm", "clipnorm") and row.has_deviation():
+        ends = {"lower": -math.inf, "upper": math.inf}
+        if row.any(*ends):
+            ends.update({role: row.take(role) for role in ends if row.has(role)})
+            return Reading(dist, [*ends.values(), *row.moments()])
+    elif dist in ("unif", "logunif") and (row.has("lower", "upper") or row.has("tolerance")):
+        return Reading(dist, row.ends())
+    elif dist == "triang" and row.any("mode", "peak", "nominal", "location"):
+        return _triangle(row)
+    return _in_salibs_order(word, dist, row)
 
-    def law(self, word: str, dist: str | None) -> tuple[str, list[float]]:
-        """The family and its parameters, or ValueError. ``word`` is the sheet's for ``dist``."""
-        bounded = self._has("lower", "upper")
-        if dist is None:
-            if not bounded and self._has_deviation():
-                raise ValueError("a mean and a deviation need a distribution, such as 'norm'")
-            dist = "triang" if self._has("mode") else "unif"
-        if not self._values and self._others:
-            self.used.add("parameter")
-            self.doubt = doubt_about(word, dist, self._others)
-            return dist, self._others
-        if dist in ("norm", "lognorm") and self._has_deviation():
-            if self._has("lower") or self._has("upper"):
-                raise ValueError(
-                    f"{word!r} takes no bounds beside its mean and deviation; clear them, or use "
-                    "'truncnorm'"
-                )
-            if dist == "lognorm":
-                return dist, self._log_moments(word)
-            return dist, self._moments()
-        if dist == "weibull" and self._has("shape", "scale"):
-            return dist, [self._take(role) for role in _PARAMETERS[dist] if self._has(role)]
-        if dist == "truncnorm" and self._has_deviation():
-            ends = {"lower": -math.inf, "upper": math.inf}
-            if any(map(self._has, ends)):
-                ends.update({role: self._take(role) for role in ends if self._has(role)})
-                return dist, [*ends.values(), *self._moments()]
-        elif dist in ("unif", "logunif") and (bounded or self._has("tolerance")):
-            return dist, self._ends()
-        elif dist == "triang" and any(map(self._has, ("mode", "peak", "nominal"))):
-            return dist, self._triangle()
-        return dist, self._in_salibs_order(word, dist)
 
-    def _has(self, *roles: str) -> bool:
-        return all(role in self._values for role in roles)
+def _implied_family(row: Quantities, *, log: bool) -> str:
+    if row.has_deviation():
+        raise ValueError(
+            "a mean and a deviation need a distribution, such as 'norm', 'truncnorm' or 'unif', "
+            "in a column 'dist'"
+        )
+    if row.any("log mean", "log deviation"):
+        return "lognorm"
+    peaked = row.any("mode", "peak")
+    if log and peaked:
+        raise ValueError("a mode on a logarithmic scale is not read; clear it, or the scale")
+    return "logunif" if log else "triang" if peaked else "unif"
 
-    def _has_deviation(self) -> bool:
-        return any(map(self._has, ("deviation", "variance", "variation")))
 
-    def _take(self, *roles: str) -> float:
-        """The first of these that is stated."""
-        role = next(filter(self._has, roles), None)
-        if role is None:
-            raise ValueError(f"its {roles[0]} value is missing")
-        self.used.add(role)
-        return self._values[role]
+def _fixed_value(row: Quantities) -> float:
+    if row.any("nominal", "mean", "mode", "location"):
+        return row.take("nominal", "mean", "mode", "location")
+    stated = {row.take(role) for role in ("lower", "upper") if row.has(role)}
+    if len(stated := stated or set(row.take_others())) != 1:
+        raise ValueError("it does not vary, so it needs its value, in a column 'nominal'")
+    return stated.pop()
 
-    def _around(self, role: str, centre: float) -> float:
-        size = self._take(role)
-        if size < 0:
-            raise ValueError(f"its {role} is negative")
-        if role not in self._relative:
-            return size
-        if centre == 0 and size:
-            raise ValueError(f"its {role} is a percentage of 0; give it in the input's own units")
-        return abs(centre) * size / 100
 
-    def _ends(self) -> list[float]:
-        if self._has("lower") or self._has("upper"):
-            return [self._take("lower"), self._take("upper")]
-        centre = self._take("nominal", "mean", "mode")
-        half = self._around("tolerance", centre)
-        return [centre - half, centre + half]
-
-    def _moments(self) -> list[float]:
-        mean = self._take("mean", "nominal")
-        if self._has("deviation"):
-            return [mean, self._around("deviation", mean)]
-        if self._has("variance"):
-            return [mean, math.sqrt(self._around("variance", mean))]
-        share = self._around("variation", mean)
-        return [mean, share if "variation" in self._relative else abs(mean) * share]
-
-    def _log_moments(self, word: str) -> list[float]:
-        mean, deviation = self._moments()
-        if self._has("mean", "deviation") and "deviation" not in self._relative:
-            self.doubt = None if word.lower() == "lognorm" else LOGARITHMS
-            return [mean, deviation]
+def _normal(word: str, dist: str, row: Quantities) -> Reading:
+    if row.any("lower", "upper"):
+        raise ValueError(
+            f"{word!r} takes no bounds beside its mean and deviation; clear them, or use "
+            "'truncnorm'"
+        )
+    numbers = row.moments() if row.has_deviation() else [row.take("location"), row.take("scale")]
+    if dist == "norm":
+        return Reading(dist, numbers)
+    plain = row.has("mean", "deviation") and "deviation" not in row.relative
+    # With a shape, the location and the scale are SciPy's, and not those of the logarithm.
+    if not (plain if row.has_deviation() else not row.has("shape")):
         raise ValueError(
             f"{word!r} takes the mean and the standard deviation of the natural logarithm; give "
             "those, under 'mu' and 'sigma'"
         )
+    return Reading(dist, numbers, None if word.lower() == dist or row.mean_is_mu else LOGARITHMS)
 
-    def _triangle(self) -> list[float]:
-        lower, upper = self._ends()
-        if self._has("peak") and not self._has("mode"):
-            bounds = [lower, upper, self._take("peak")]
-            self.doubt = under_bounds("triang", bounds)
-            return bounds
-        mode = self._take("mode", "nominal")
-        if not lower <= mode <= upper:
-            raise ValueError(f"its mode {mode:g} is not between {lower:g} and {upper:g}")
-        return [lower, upper, (mode - lower) / (upper - lower) if lower < upper else 0.5]
 
-    def _in_salibs_order(self, word: str, dist: str) -> list[float]:
-        """SALib's files keep every law's parameters under the headings of the two bounds."""
-        pairs = ("lower", "upper"), ("mean", "deviation")
-        pair = next((pair for pair in pairs if self._has(*pair)), None)
-        if pair is None or (pair != pairs[0] and self._relative):
-            missing = ", ".join(role for role in _PARAMETERS[dist] if not self._has(role))
-            raise ValueError(f"a bound is missing: {word or dist!r} needs a value for {missing}")
-        bounds = [self._take(role) for role in pair]
-        if len(_PARAMETERS[dist]) > 2 and self._others:
-            self.used.add("parameter")
-            bounds += self._others
-        elif dist == "weibull" and self._has("location"):
-            bounds.append(self._take("location"))
-        if dist == "triang" and len(bounds) == 2 and bounds[1] > 1:
-            raise ValueError(f"{word!r} needs its peak; add a column 'mode'")
-        if pair == pairs[0]:
-            self.doubt = under_bounds(dist, bounds)
-        else:
-            self.doubt = (
-                f"the mean and the deviation are read as the parameters of {dist!r}, as in SALib: "
-                f"{FAMILIES[dist].usage}. If that is meant, head the columns so"
-            )
-        return bounds
+def _triangle(row: Quantities) -> Reading:
+    lower, upper = row.ends()
+    if row.has("peak") and not row.has("mode"):
+        bounds = [lower, upper, row.take("peak")]
+        return Reading("triang", bounds, under_bounds("triang", bounds))
+    return Reading("triang", triangle(lower, row.take("mode", "location", "nominal"), upper))
+
+
+def _in_salibs_order(word: str, dist: str, row: Quantities) -> Reading:
+    """SALib's files keep every law's parameters under the headings of the two bounds."""
+    pairs = ("lower", "upper"), ("mean", "deviation")
+    pair = next((pair for pair in pairs if row.has(*pair)), None)
+    if pair is None or (pair != pairs[0] and row.relative):
+        missing = ", ".join(role for role in _PARAMETERS[dist] if not row.has(role))
+        raise ValueError(f"a bound is missing: {word or dist!r} needs a value for {missing}")
+    bounds = [row.take(role) for role in pair]
+    if len(_PARAMETERS[dist]) > 2 and row.others:
+        bounds += row.take_others()
+    elif dist == "weibull" and row.has("location"):
+        bounds.append(row.take("location"))
+    if dist == "triang" and len(bounds) == 2 and bounds[1] > 1:
+        raise ValueError(f"{word!r} needs its peak; add a column 'mode'")
+    if pair == pairs[0]:
+        return Reading(dist, bounds, under_bounds(dist, bounds))
+    doubt = (
+        f"the mean and the deviation are read as the parameters of {dist!r}, as in SALib: "
+        f"{FAMILIES[dist].usage}. If that is meant, head the columns so"
+    )
+    return Reading(dist, bounds, doubt)

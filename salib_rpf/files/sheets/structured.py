@@ -10,7 +10,7 @@ from typing import Any
 from unicodedata import normalize
 
 from ...backend.core.estimate import RPFWarning
-from ...inputs.families import family_named
+from ...inputs.families import SALIBS, family_named
 from ...inputs.problem import check_problem
 from ..text import FilePath, Line
 from .entries import doubt_about
@@ -68,7 +68,8 @@ def read_json_problem(path: FilePath, data: bytes, encoding: str | None) -> dict
         for key in given.keys() - {*problem, "outputs", "sample_scaled"}
     ]
     for name, word, bounds in zip(checked.names, words, problem["bounds"], strict=False):
-        if doubt := doubt_about(word, family_named(word) or word, bounds):
+        dist = family_named(word) or word
+        if dist in SALIBS and (doubt := doubt_about(word, dist, bounds)):
             notes.append(f"for {name!r}, {doubt}")
     for note in notes:
         warnings.warn(f"{path}: {note}.", RPFWarning, stacklevel=3)

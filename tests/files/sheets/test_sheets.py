@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import random
+import re
 import warnings
 import zipfile
 
@@ -15,15 +16,6 @@ from SALib.util import read_param_file
 from salib_rpf import RPFWarning, read_problem
 from salib_rpf.cli.main import main
 from salib_rpf.files import read_table, workbooks
-
-
-@pytest.fixture
-def write(tmp_path):
-    def write(text, name="p.csv"):
-        (tmp_path / name).write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
-        return tmp_path / name
-
-    return write
 
 
 def save_workbook(path, rows, change=lambda sheet: None):
@@ -187,6 +179,49 @@ def test_workbooks_that_cannot_be_read(tmp_path, monkeypatch):
         read_problem(path)
 
 
+def with_stored_values(path, value, *, computed):
+    """As XlsxWriter saves formulas, or else as a spreadsheet program does."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in parts.items():
+            filled = re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>%d</v>" % value, data)
+            archive.writestr(
+                name, filled.replace(b'fullCalcOnLoad="1"', b"") if computed else filled
+            )
+    return path
+
+
+@pytest.mark.parametrize("reader", [read_problem, read_table])
+def test_a_formula_that_was_never_computed_is_no_zero(tmp_path, reader):
+    path = save_workbook(tmp_path / "p.xlsx", [["a", "=10*0.9", "=10*1.1"], ["b", 0, 1]])
+    with pytest.raises(ValueError, match=r"B1, '=10\*0.9', was never computed"):
+        reader(with_stored_values(path, 0, computed=False))
+
+
+@pytest.mark.parametrize(("value", "computed"), [(0, True), (2, False)])
+def test_a_formula_gives_the_value_that_was_computed(tmp_path, value, computed):
+    path = save_workbook(tmp_path / "p.xlsx", [["a", f"={value}*1", 5]])
+    assert read_problem(with_stored_values(path, value, computed=computed))["bounds"] == [
+        [value, 5]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("shown", "half"),
+    [
+        *((shown, 5) for shown in ("0.0_%", '0"% rel"', '"% "0', "0\\%", "0*%", "0;-0%", "[$%]0")),
+        *((shown, 50) for shown in ("0%", '0.0%" rel"', "0%_);[Red](0%)", '"\u00b1"0%')),
+    ],
+)
+def test_only_a_true_percent_sign_scales_a_cell(tmp_path, shown, half):
+    def change(sheet):
+        sheet["C2"].number_format = shown
+
+    path = save_workbook(tmp_path / "p.xlsx", [["name", "nominal", "tol"], ["k", 10, 5]], change)
+    assert read_problem(path)["bounds"] == [[10 - half, 10 + half]]
+
+
 def test_outputs_in_a_workbook(tmp_path):
     table = read_table(save_workbook(tmp_path / "Y.xlsx", [["u", "v"], [1, 2.5], ["FAILED", 3]]))
     assert table.header == ("u", "v")
@@ -263,4 +298,22 @@ def test_check_prints_each_law_and_range(write, capsys):
         "rho normal, mean 10, deviation 2 4.848 to 15.15 (99% of its values)",
         "g fixed 9.8",
         "3 inputs.",
+    ]
+
+
+def test_check_prints_the_other_laws(write, capsys):
+    text = (
+        "n integer 1 5 / on bernoulli 0.2 / soil levels clay:3|sand:1 / d levels 10|25 / "
+        "b beta 2 5 0 4 / p pert 1 2 5 / g gumbel 3 1 / t TRUNCATED_NORMAL 1 2 0 3"
+    )
+    main(["check", str(write(text))])
+    assert [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()][1:-1] == [
+        "n whole numbers 1 to 5",
+        "on yes/no, 1 with probability 0.2 0 to 1",
+        "soil levels clay = 0 (75%), sand = 1 (25%)",
+        "d levels, equally likely 10, 25",
+        "b beta, alpha 2, beta 5 0 to 4",
+        "p PERT, mode 2 1 to 5",
+        "g Gumbel of maxima, location 3, scale 1 1.333 to 8.296 (99% of its values)",
+        "t normal, mean 1, deviation 2, clamped to the range 0 to 3",
     ]
