@@ -1,15 +1,15 @@
 """Indices of several outputs taken together."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
-from .estimate import Estimate, PairIndices, significant_pairs
+from .arrays import Floats, Ints
+from .estimate import KINDS, Estimate, Forecast, PairIndices, significant_pairs
 from .fixing import limits_without
-
-_INDICES = ("first", "total", "shapley")
+from .ranges import Range
 
 
 def variance_weights(estimates: Sequence[Estimate]) -> Floats:
@@ -22,8 +22,8 @@ def variance_weights(estimates: Sequence[Estimate]) -> Floats:
 def aggregate(estimates: Sequence[Estimate], weights: Floats | None = None) -> Estimate:
     """Weigh each output by its variance, unless other ``weights`` that add up to 1 are given.
 
-    Half-widths are averaged too, which holds however the outputs' errors are correlated. To that
-    comes the error of the weights, wherever an output's index differs from the mean.
+    Limits are averaged too, which holds however the outputs' errors are correlated. To that comes
+    the error of the weights, wherever an output's index differs from the mean.
     """
     if len(estimates) == 1:
         return estimates[0]
@@ -32,49 +32,88 @@ def aggregate(estimates: Sequence[Estimate], weights: Floats | None = None) -> E
     w, counted = np.array([w for w, _ in weighed]), [estimate for _, estimate in weighed]
     doubts = w * [estimate.variance_error for estimate in counted]
 
-    def field(name: str) -> Floats:
-        return np.array([getattr(estimate, name) for estimate in counted], dtype=float)
+    def mean(parts: Sequence[Range]) -> Range:
+        """One output at a time, since a table of them all may not fit in memory."""
+        low, value, high, doubt = np.zeros((4, len(parts[0].value)))
+        for share, part in zip(w, parts, strict=True):
+            low += share * part.low
+            value += share * part.value
+            high += share * part.high
+        for share, part in zip(doubts, parts, strict=True):
+            doubt += share * np.abs(part.value - value)
+        return Range(np.clip(low - doubt, 0, 1), np.minimum(value, 1), np.clip(high + doubt, 0, 1))
 
-    def mean_and_doubt(values: Floats) -> tuple[Floats, Floats]:
-        mean = w @ values
-        return mean, doubts @ np.abs(values - mean)
-
-    arrays: dict[str, Floats | None] = {}
-    for name in _INDICES:
-        arrays[name] = arrays[f"{name}_conf"] = None
-        if all(getattr(estimate, name) is not None for estimate in counted):
-            arrays[name], doubt = mean_and_doubt(field(name))
-            arrays[f"{name}_conf"] = np.minimum(w @ field(f"{name}_conf") + doubt, 1)
-    size = w @ field("first" if arrays["total"] is None else "total")
+    kinds = [kind for kind in KINDS if all(getattr(e, kind) is not None for e in counted)]
+    ranges = {kind: mean([estimate.range(kind) for estimate in counted]) for kind in kinds}
+    if "total" in ranges:
+        first, total = ranges["first"], ranges["total"]
+        ranges["first"] = replace(first, high=np.minimum(first.high, total.high)).at(first.value)
+        ranges["total"] = replace(total, low=np.maximum(first.low, total.low)).at(total.value)
+    size = ranges.get("total", ranges["first"]).value
     active = np.unique(np.concatenate([estimate.active for estimate in counted]))
     active = active[np.argsort(-size[active], kind="stable")]
-    rest, doubt = mean_and_doubt(field("rest"))
-    low, high = np.clip(w @ field("rest_interval") + [-doubt, doubt], 0, 1)
-    limits = np.add(*mean_and_doubt(np.array([limits_without(e, active) for e in counted])))
-    unexplained = field("unexplained")
+    rest = mean([_rest_without(estimate, active) for estimate in counted])
+    limits = (limits_without(estimate, active) for estimate in counted)
+    unexplained = np.array([estimate.unexplained for estimate in counted], dtype=float)
     surrogates = {estimate.surrogate for estimate in counted}
+    lacking: dict[str, Any] = {
+        kind + end: None for kind in KINDS if kind not in kinds for end in ("", "_conf", "_limits")
+    }
+    whole = replace(counted[0], **lacking).with_ranges(**ranges)
     return replace(
-        counted[0],
-        **arrays,  # type: ignore[arg-type]
-        first_limits=None,
-        total_limits=None,
-        shapley_limits=None,
+        whole,
         active=active,
-        rest=float(rest),
-        rest_interval=(float(low), float(high)),
-        rest_limits=np.minimum(limits, 1),
-        interaction=float(w @ field("interaction")),
+        rest=float(rest.value[0]),
+        rest_interval=(float(rest.low[0]), float(rest.high[0])),
+        rest_limits=mean([Range(each, each, each) for each in limits]).high,
+        interaction=float(w @ [estimate.interaction for estimate in counted]),
         variance=sum(estimate.variance for estimate in estimates),
         variance_error=float(doubts.sum()),
         n_failed=max(estimate.n_failed for estimate in estimates),
-        pairs=_pairs(counted, w, arrays["total_conf"]),
+        pairs=_pairs(counted, w, whole.total_conf),
         path=None,
         effects=None,
-        model=None,
         caveats=tuple(caveat for estimate in estimates for caveat in estimate.caveats),
         surrogate=surrogates.pop() if len(surrogates) == 1 else "several",
         unexplained=None if np.isnan(unexplained).any() else float(w @ unexplained),
+        budget=_budget(counted, w),
+        forecast=_forecast(counted, w),
     )
+
+
+def _rest_without(estimate: Estimate, active: Ints) -> Range:
+    """An output's rest, less the factors that only other outputs select.
+
+    These take at most their total indices with them.
+    """
+    others = np.setdiff1d(active, estimate.active)
+    own = estimate.first if estimate.shapley is None else estimate.shapley
+    most = np.ones(len(own)) if estimate.total is None else estimate.range("total").high
+    low, high = estimate.rest_interval
+    ends = [low - most[others].sum(), estimate.rest - own[others].sum(), high]
+    return Range(*np.maximum(ends, 0)[:, None])
+
+
+def _budget(estimates: Sequence[Estimate], w: Floats) -> dict[str, float] | None:
+    whole: dict[str, float] = {}
+    for share, estimate in zip(w.tolist(), estimates, strict=True):
+        if estimate.budget is None:
+            return None
+        for source, width in estimate.budget.items():
+            whole[source] = whole.get(source, 0.0) + share * width
+    return whole
+
+
+def _forecast(estimates: Sequence[Estimate], w: Floats) -> Forecast | None:
+    """The weighted medians: a mean of widths passes a mark about when half of them have."""
+    each = [astuple(e.forecast) for e in estimates if e.forecast is not None]
+    if len(each) < len(estimates):
+        return None
+    medians = []
+    for runs in np.transpose(each):
+        order = np.argsort(runs)
+        medians.append(float(runs[order[np.searchsorted(np.cumsum(w[order]), 0.5, "right")]]))
+    return Forecast(*medians)
 
 
 def _pairs(estimates: Sequence[Estimate], w: Floats, total_conf: Floats | None) -> PairIndices:

@@ -18,10 +18,10 @@ def limits_without(estimate: Estimate, order: Ints) -> Floats:
     place = np.full(len(estimate.first), len(order))
     place[order] = np.arange(len(order))
     kept = place[active] < np.arange(len(order) + 1)[:, None]
-    least = np.maximum(estimate.first - estimate.first_conf, 0)[active]
+    least = estimate.range("first").low[active]
     limits = 1 - kept @ least
-    if estimate.total is not None and estimate.total_conf is not None:
-        most = (estimate.total + estimate.total_conf)[active]
+    if estimate.total is not None:
+        most = estimate.range("total").high[active]
         limits = np.minimum(limits, estimate.rest_interval[1] + ~kept @ most)
     if estimate.rest_limits is not None:
         leading = np.cumprod(kept, axis=1, dtype=bool)
