@@ -11,12 +11,14 @@ from scipy import special
 
 from salib_rpf.backend import Estimate, LassoPath
 from salib_rpf.backend.core.arrays import Floats
-from salib_rpf.results import wording
+from salib_rpf.backend.core.ranges import Range
+from salib_rpf.results import ranks, wording
 
 # Told apart under the common kinds of colour blindness.
 FIRST, TOTAL, OTHERS, RULE = "#0072b2", "#d55e00", "#999999", "#dddddd"
 # Characters that fit the viewer's default figure: across it, and in a legend.
 NAME_WIDTH, LEGEND_WIDTH = 56, 24
+WEAK = " (not shown to matter)"
 # Inputs that only enter a Lasso path late are background, and each curve takes time to draw.
 MAX_BACKGROUND_CURVES = 200
 
@@ -26,10 +28,11 @@ def ranking(estimate: Estimate, names: Sequence[str], title: str, top: int) -> A
 
     A graph cannot have named ticks, so each name stands above its row.
     """
-    shown = estimate.active[:top]
+    shown = ranks.ranked(estimate)[:top]
+    selected = np.isin(shown, estimate.active)
     counts = f"{len(estimate.active):,} selected among {len(names):,}"
-    if len(shown) < len(estimate.active):
-        counts = f"the {len(shown)} largest of {counts}"
+    if selected.sum() < len(estimate.active):
+        counts = f"the {selected.sum()} largest of {counts}"
     graph = _graph(
         f"{_literal(title)}\n{counts}",
         f"share of variance, with {100 * estimate.conf_level:g}% interval",
@@ -37,18 +40,20 @@ def ranking(estimate: Estimate, names: Sequence[str], title: str, top: int) -> A
     )
     rows = -np.arange(len(shown) + 1.0)
     right = estimate.rest_interval[1]
-    series = [("First order", FIRST, "fcircle", estimate.first, estimate.first_conf, 0.0)]
-    if estimate.total is not None and estimate.total_conf is not None:
-        series.append(("Total order", TOTAL, "fsquare", estimate.total, estimate.total_conf, -0.2))
-    for legend, color, style, values, conf, offset in series if len(shown) else ():
-        x, y = values[shown], rows[:-1] + offset
-        low, high = limits(x, conf[shown])
+    series = [("First order", FIRST, "fcircle", estimate.range("first")[shown], 0.0)]
+    if estimate.total is not None:
+        series.append(("Total order", TOTAL, "fsquare", estimate.range("total")[shown], -0.2))
+    for legend, color, style, each, offset in series if len(shown) else ():
+        x, y, (low, high) = each.value, rows[:-1] + offset, limits(each)
         graph.add(_cloud(x, y, color, style, legend))
-        for ends, height in zip(zip(low, high, strict=True), y, strict=True):
-            graph.add(_curve(ends, [height, height], color))
+        for *ends, height, is_selected in zip(low, high, y, selected, strict=True):
+            graph.add(_curve(ends, [height] * 2, color, style="solid" if is_selected else "dotted"))
         right = max(right, high.max())
 
     labels = [_literal(name) for name in wording.short_names(names, shown, NAME_WIDTH)]
+    for row in np.flatnonzero(~selected):
+        [name] = wording.short_names(names, [shown[row]], NAME_WIDTH - len(WEAK))
+        labels[row] = _literal(name) + WEAK
     labels.append(f"rest: the other {len(names) - len(estimate.active):,} together")
     if np.isfinite([estimate.rest, *estimate.rest_interval]).all():
         graph.add(_cloud([estimate.rest], rows[-1:], OTHERS, "fsquare", ""))
@@ -91,10 +96,10 @@ def lasso_path(path: LassoPath, estimate: Estimate, names: Sequence[str], top: i
     return graph
 
 
-def convergence(runs: Sequence[int], values: Floats, conf: Floats, title: str, level: float) -> Any:
+def convergence(runs: Sequence[int], index: Range, title: str, level: float) -> Any:
     """One index and its interval against the runs spent."""
     graph = _graph(_literal(title), "model runs", "share of variance")
-    low, high = limits(values, conf)
+    values, (low, high) = index.value, limits(index)
     graph.add(_curve(runs, values, FIRST, "estimate"))
     graph.add(_curve(runs, low, OTHERS, f"{100 * level:g}% interval", 1.0, "dashed"))
     graph.add(_curve(runs, high, OTHERS, "", 1.0, "dashed"))
@@ -106,25 +111,32 @@ def at_level(estimate: Estimate, level: float) -> Estimate:
     """The intervals at another level, scaled as a normal law's are, and as OpenTURNS draws them.
 
     A limit on what was not found grows with the logarithm of the risk instead, if that is more.
+    A limit of 0 or 1 stays, since it may have been cut there.
     """
     own = estimate.conf_level
     ratio = float(special.ndtri(0.5 + level / 2) / special.ndtri(0.5 + own / 2))
     unseen = max(ratio, log1p(-level) / log1p(-own))
+
+    def scaled(each: Range, upwards: Floats | float) -> Range:
+        low = np.where(each.low > 0, each.value - ratio * (each.value - each.low), 0)
+        high = np.where(each.high < 1, each.value + upwards * (each.high - each.value), 1)
+        return Range(np.maximum(low, 0), each.value, np.minimum(high, 1))
+
     scale = np.full(len(estimate.first), unseen)
     scale[estimate.active] = ratio
-    rest, (low, high) = estimate.rest, estimate.rest_interval
+    kinds = ["first"] if estimate.total is None else ["first", "total"]
+    low, high = estimate.rest_interval
+    rest = scaled(Range(*np.array([[low], [estimate.rest], [high]])), unseen)
     return replace(
-        estimate,
+        estimate.with_ranges(**{kind: scaled(estimate.range(kind), scale) for kind in kinds}),
         conf_level=level,
-        first_conf=estimate.first_conf * scale,
-        total_conf=None if estimate.total_conf is None else estimate.total_conf * scale,
-        rest_interval=(max(rest - ratio * (rest - low), 0), min(rest + unseen * (high - rest), 1)),
+        rest_interval=(float(rest.low[0]), float(rest.high[0])),
     )
 
 
-def limits(values: Floats, half_widths: Floats) -> tuple[Floats, Floats]:
-    """The ends of intervals, cut to what an index can be."""
-    return np.fmax(values - half_widths, 0.0), np.fmin(values + half_widths, 1.0)
+def limits(each: Range) -> tuple[Floats, Floats]:
+    """An unknown limit is the farthest that an index can be."""
+    return np.fmax(each.low, 0.0), np.fmin(each.high, 1.0)
 
 
 def _literal(text: str) -> str:

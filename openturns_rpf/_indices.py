@@ -19,6 +19,7 @@ from salib_rpf.backend import (
 )
 from salib_rpf.backend.core.arrays import Floats, Ints
 from salib_rpf.backend.core.fixing import loss_at
+from salib_rpf.backend.core.ranges import Range
 from salib_rpf.results import wording
 from salib_rpf.runs.log import NOT_KEPT, RunLog
 
@@ -62,13 +63,11 @@ class Findings:
         return np.split(order, np.flatnonzero(np.diff(self.factor_of[order])) + 1)
 
 
-def with_half_widths(estimate: Estimate, order: str) -> tuple[Floats, Floats]:
-    """The ``"first"`` or ``"total"`` indices of each factor, and their half-widths."""
-    if order == "first":
-        return estimate.first, estimate.first_conf
-    if estimate.total is None or estimate.total_conf is None:
+def with_limits(estimate: Estimate, order: str) -> Range:
+    """The ``"first"`` or ``"total"`` indices of each factor."""
+    if order == "total" and estimate.total is None:
         raise ValueError(_unavailable(estimate, "total"))
-    return estimate.total, estimate.total_conf
+    return estimate.range(order)
 
 
 def _unavailable(estimate: Estimate, order: str) -> str:
@@ -91,23 +90,23 @@ class SobolIndices(Named, ABC):
     def _findings(self) -> Findings: ...
 
     def getFirstOrderIndices(self, marginalIndex: int = 0) -> ot.Point:
-        """The first-order indices of one output; exactly 0 for inputs not selected."""
-        return ot.Point(self._indices("first", marginalIndex)[0])
+        """The first-order indices of one output; 0 without any evidence of an effect."""
+        return ot.Point(self._indices("first", marginalIndex).value)
 
     def getTotalOrderIndices(self, marginalIndex: int = 0) -> ot.Point:
-        """The total indices of one output; exactly 0 for inputs not selected."""
-        return ot.Point(self._indices("total", marginalIndex)[0])
+        """The total indices of one output; 0 without any evidence of an effect."""
+        return ot.Point(self._indices("total", marginalIndex).value)
 
     def getAggregatedFirstOrderIndices(self) -> ot.Point:
         """The first-order indices over all outputs."""
-        return ot.Point(self._indices("first", None)[0])
+        return ot.Point(self._indices("first", None).value)
 
     def getAggregatedTotalOrderIndices(self) -> ot.Point:
         """The total indices over all outputs."""
-        return ot.Point(self._indices("total", None)[0])
+        return ot.Point(self._indices("total", None).value)
 
     def getFirstOrderIndicesInterval(self, marginalIndex: int | None = None) -> ot.Interval:
-        """Intervals within [0, 1]. For an input not selected, up to the most that it could have."""
+        """Both limits, seldom equally far from the index; from 0 for an input not selected."""
         return self._interval("first", marginalIndex)
 
     def getTotalOrderIndicesInterval(self, marginalIndex: int | None = None) -> ot.Interval:
@@ -115,7 +114,7 @@ class SobolIndices(Named, ABC):
         return self._interval("total", marginalIndex)
 
     def getFirstOrderIndicesDistribution(self) -> ot.Distribution:
-        """Independent normal laws with the aggregated indices' means and half-widths."""
+        """Independent normal laws about the aggregated indices, with their half-widths."""
         return self._distribution("first")
 
     def getTotalOrderIndicesDistribution(self) -> ot.Distribution:
@@ -297,16 +296,15 @@ class SobolIndices(Named, ABC):
             return found.aggregated
         return found.estimates[checks.position(output, len(found.estimates), "output")]
 
-    def _indices(self, order: str, output: int | None) -> tuple[Floats, Floats]:
-        values, conf = with_half_widths(self._estimate(output), order)
-        factor_of = self._findings().factor_of
-        return values[factor_of], conf[factor_of]
+    def _indices(self, order: str, output: int | None) -> Range:
+        return with_limits(self._estimate(output), order)[self._findings().factor_of]
 
     def _interval(self, order: str, output: int | None) -> ot.Interval:
-        return ot.Interval(*map(ot.Point, graphs.limits(*self._indices(order, output))))
+        return ot.Interval(*map(ot.Point, graphs.limits(self._indices(order, output))))
 
     def _distribution(self, order: str) -> ot.Distribution:
-        values, conf = self._indices(order, None)
+        each = self._indices(order, None)
+        values, conf = each.value, each.conf
         errors = standard_errors(np.fmin(conf, 1.0), self._estimate(None).conf_level)
         moments = list(zip(values.tolist(), errors.tolist(), strict=True))
         laws = {(m, s): ot.Normal(m, s) if s > 0 else ot.Dirac(m) for m, s in set(moments)}

@@ -12,6 +12,7 @@ import openturns as ot
 
 from salib_rpf.backend import Caveat, aggregate, resolve_seed
 from salib_rpf.backend.core.checks import fraction, whole_number
+from salib_rpf.backend.core.ranges import Range
 from salib_rpf.inputs.problem import Problem
 from salib_rpf.results import wording
 from salib_rpf.study.hosted import HostedStudy, replay
@@ -22,7 +23,7 @@ from salib_rpf.study.store import RunStore
 from . import _checks as checks
 from . import _graphs as graphs
 from ._defaults import draw_seed
-from ._indices import Findings, SobolIndices, with_half_widths
+from ._indices import Findings, SobolIndices, with_limits
 from ._inputs import Inputs, names_of
 from ._messages import glossed_refusals, glossed_study_refusals, warn, with_glossed_caveats
 from ._named import Named
@@ -316,10 +317,8 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
         settings = Settings(self._seed, conf_level=level, aim=self._aim, likely=self._likely)
         for n_runs, estimates in replay(self._problem(), settings, self._store):
             spent.append(n_runs)
-            points.append(
-                [array[factor] for array in with_half_widths(aggregate(estimates), order)]
-            )
+            each = with_limits(aggregate(estimates), order)
+            points.append((each.low[factor], each.value[factor], each.high[factor]))
         [name] = wording.short_names(names, [factor], graphs.LEGEND_WIDTH)
-        values, conf = np.transpose(points)
         title = f"{order.capitalize()} order index of {name}"
-        return graphs.convergence(spent, values, conf, title, level)
+        return graphs.convergence(spent, Range(*np.transpose(points)), title, level)

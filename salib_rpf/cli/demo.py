@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ..files import atomic_write
 from ..models.grid import grid
+from ..results.wording import with_limits
 from ..study import run
 from .common.destination import PICTURES, check_destination
 
@@ -27,9 +28,10 @@ def execute(args: argparse.Namespace) -> None:
     print(f"Which of {n_loads:,} loads drive the largest line loading of a 2,869-bus grid?\n")
     result = run(model.problem, model.evaluate, max_runs=args.max_runs, seed=args.seed)
     print(model.beside(result, _TOP))
+    low, high = result.rest_interval
     print(
         f"{len(result.active)} loads were selected. All others together have a total index of "
-        f"{result.rest:.3f} +/- {result.rest_conf:.3f}.\n"
+        f"{with_limits(low, result.rest, high, 3)}.\n"
         f"{result.n_runs:,} runs spent ({result.status}). Saltelli's design takes "
         f"{n_loads + 2:,} runs for each base sample."
     )

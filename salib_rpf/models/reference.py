@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..backend.core.arrays import Floats
+from ..results import wording
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +23,24 @@ class ReferenceModel:
     def beside(self, result: Any, top: int = 10) -> str:
         """A table of the inputs that lead the reference ranking, beside their estimates."""
         leaders = np.argsort(-self.ST, kind="stable")[:top]
-        names = [self.problem["names"][i] for i in leaders]
-        width = max(map(len, [*names, "input"]))
-        lines = [f"{'input':<{width}}" + "".join(f"{k:>19}  reference" for k in ("S1", "ST"))]
         pairs = (("S1", self.S1), ("ST", self.ST))
-        for name, i in zip(names, leaders, strict=True):
-            cells = (
-                f"{result[key][i]:10.3f} +/-{result[f'{key}_conf'][i]:5.3f}{truth[i]:11.3f}"
-                for key, truth in pairs
-            )
-            lines.append(f"{name:<{width}}" + "".join(cells))
+        rows = [[self.problem["names"][i]] for i in leaders]
+        for key, truth in pairs:
+            low, high = _limits(result, key)
+            for row, i in zip(rows, leaders, strict=True):
+                row += [wording.with_limits(low[i], result[key][i], high[i], 3), f"{truth[i]:.3f}"]
+        lines = wording.aligned([["input", "S1", "reference", "ST", "reference"], *rows])
         errors = ", ".join(f"{key} {abs(result[key] - truth).max():.3f}" for key, truth in pairs)
         return "\n".join([*lines, "", f"Largest error over all {len(self.ST):,} inputs: {errors}"])
+
+
+def _limits(result: Any, key: str) -> tuple[Floats, Floats]:
+    """SALib's own results have only half-widths."""
+    if hasattr(result, "interval"):
+        low, high = result.interval(key)
+        return low, high
+    values, conf = np.asarray(result[key]), np.asarray(result[f"{key}_conf"])
+    return values - conf, values + conf
 
 
 def uniform_problem(names: list[str], lower: float, upper: float) -> dict[str, Any]:

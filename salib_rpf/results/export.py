@@ -17,7 +17,7 @@ from ..inputs.problem import Problem, problem_from_description
 from ..runs.log import log_from_record, log_record
 from .coordinate import Coordinate
 from .records import INDEX_FIELDS, from_record, plain, to_record
-from .tabulation import STATUS_WORDS
+from .tabulation import STATUS_WORDS, limit_columns
 from .view import ResultView
 
 FORMAT = "salib-rpf result"
@@ -35,15 +35,17 @@ def saved(text: str, path: str | os.PathLike[str] | None, *, for_excel: bool = F
 
 
 def csv_text(result: ResultView) -> str:
-    keys = [key for key in INDEX_FIELDS if key in result]
+    columns = {key: np.atleast_2d(result[key]) for key in INDEX_FIELDS if key in result}
+    columns |= limit_columns(result)
+    columns["selected"] = columns["selected"].astype(np.int8)
     several = len(result.outputs) > 1
     names = [spreadsheet_safe(name) for name in result["names"]]
     rows = (
         (*[spreadsheet_safe(output)] * several, *row)
         for k, output in enumerate(result.outputs)
-        for row in zip(names, *(np.atleast_2d(result[x])[k].tolist() for x in keys), strict=True)
+        for row in zip(names, *(column[k].tolist() for column in columns.values()), strict=True)
     )
-    return quoted_csv(["output"] * several + ["name", *keys], rows)
+    return quoted_csv(["output"] * several + ["name", *columns], rows)
 
 
 def quoted_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:

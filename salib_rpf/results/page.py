@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..backend.core.aggregation import variance_weights
+from ..backend.core.ranges import Range
 from . import tabulation, wording
 from .verdict import NAME_WIDTH, Verdict, decision, verdict
 from .view import ResultView
@@ -141,7 +142,8 @@ def _section(result: ResultView, summary: tabulation.Summary, shown: ResultView)
         diagnostics.append(_picture(curves.lasso_path, result, caption))
     pairs = result.estimates[0].pairs
     labels = wording.short_names(result["names"], pairs.factors[:PAIR_ROWS].ravel(), NAME_WIDTH)
-    strengths = map(wording.with_interval, pairs.index, pairs.conf)
+    second = Range.around(pairs.index, pairs.conf)
+    strengths = map(wording.with_limits, second.low, second.value, second.high)
     return Section(
         summary,
         list(zip(labels[::2], labels[1::2], strengths, strict=False)),

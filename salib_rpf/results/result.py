@@ -338,12 +338,17 @@ class Result(ResultDict):  # type: ignore[misc]
             calc_second_order = self.settings.get("calc_second_order", True)
         return sobol.as_sobol(self, second_order=bool(calc_second_order))
 
-    def to_df(self) -> pd.DataFrame:
-        """All indices in the problem's order, by name; by output and name if there are several."""
+    def to_df(self, *, limits: bool = False) -> pd.DataFrame:
+        """All indices in the problem's order, by name; by output and name if there are several.
+
+        ``limits`` adds ``S1_low``, ``S1_high``, ``ST_low``, ``ST_high`` and ``selected``.
+        """
+        if limits:
+            return tabulation.index_frame(self, limits=True)
         return tabulation.IndexFrame.of(self)
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The indices as CSV, also written to ``path`` if given. No name can act as a formula."""
+        """Indices and limits as CSV, also written to ``path`` if given. No name is a formula."""
         return export.saved(export.csv_text(self), path, for_excel=True)
 
     def to_json(self, path: str | os.PathLike[str] | None = None) -> str:

@@ -61,10 +61,7 @@ def pair_matrix(result: ResultView, key: str) -> Floats:
 
 def _largest_interaction(estimate: Estimate) -> Floats:
     """The upper limit of ``ST - S1``, which no pair of that factor can exceed."""
-    assert estimate.total is not None
-    assert estimate.total_conf is not None
-    least_first = np.maximum(estimate.first - estimate.first_conf, 0)
-    return np.clip(estimate.total + estimate.total_conf - least_first, 0, 1)
+    return np.clip(estimate.range("total").high - estimate.range("first").low, 0, 1)
 
 
 def _require_total(result: ResultView) -> None:

@@ -7,12 +7,10 @@ from functools import partial
 import numpy as np
 
 from ..backend.core.aggregation import aggregate, variance_weights
-from ..backend.core.arrays import Ints
 from ..backend.core.estimate import Caveat, Estimate, Snapshot, of_outputs
 
 NAME = "aggregate"
 
-_LOCAL_INDEX = 0.2  # an input that surely has so much at some output is worth a word
 _DOUBTED_WEIGHT = 0.05  # of the summed variance: a doubt about less is none about the whole
 _WEIGHTLESS = "no-runs"  # but this doubt always is, as the output's variance is not known
 
@@ -35,15 +33,3 @@ def summed_history(estimates: Sequence[Estimate], history: Sequence[Snapshot]) -
     """Every round has the weights of the last."""
     weights = variance_weights(estimates)[None]
     return [snapshot.mapped(partial(np.tensordot, weights, axes=1)) for snapshot in history]
-
-
-def local_leaders(estimates: Sequence[Estimate], besides: Ints) -> list[tuple[int, int]]:
-    """Other factors that are surely large at some output, largest first, each with that output."""
-    peaks: dict[int, tuple[float, int]] = {}
-    for output, e in enumerate(estimates):
-        size, conf = (e.first, e.first_conf) if e.total is None else (e.total, e.total_conf)
-        assert conf is not None
-        for k in e.active[size[e.active] - conf[e.active] > _LOCAL_INDEX].tolist():
-            peaks[k] = max(peaks.get(k, (0.0, 0)), (size[k] - conf[k], output))
-    ranked = sorted(peaks, key=peaks.__getitem__, reverse=True)
-    return [(k, peaks[k][1]) for k in ranked if k not in besides]

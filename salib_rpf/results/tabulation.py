@@ -9,21 +9,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from ..backend.core.aggregation import variance_weights
 from ..backend.core.estimate import Estimate, grouped_messages
-from ..backend.core.shapley import shapley_of
-from . import wording
+from ..backend.core.shapley import index_range, shapley_of
+from . import advice, ranks, wording
 from .records import INDEX_FIELDS
-from .summation import local_leaders
 from .view import ResultView
 
 # A printed result should fit a terminal, however many inputs and outputs it has.
 PRINTED_ROWS = 20
 PRINTED_ROWS_OF_SEVERAL = 8
 PRINTED_OUTPUTS = 4
-PRINTED_NAME_WIDTH = 56
+PRINTED_NAME_WIDTH = 46
 # More outputs than this are taken for a curve even without a coordinate, and get no table each.
 SEPARATE_OUTPUTS = 12
 LOCAL_LEADERS = 3
@@ -51,11 +51,24 @@ class Summary:
     notes: list[str]
 
 
-def index_frame(result: ResultView) -> pd.DataFrame:
+def limit_columns(result: ResultView) -> dict[str, Any]:
+    """What follows SALib's columns in a full table, with a row for each output."""
+    columns = {}
+    for key in (key for key in ("S1", "ST") if key in result):
+        ranges = [index_range(estimate, key) for estimate in result.estimates]
+        columns[f"{key}_low"] = np.array([each.low for each in ranges])
+        columns[f"{key}_high"] = np.array([each.high for each in ranges])
+    factors = np.arange(len(result["names"]))
+    return columns | {"selected": np.array([np.isin(factors, e.active) for e in result.estimates])}
+
+
+def index_frame(result: ResultView, *, limits: bool = False) -> pd.DataFrame:
     index = result["names"]
     if len(result.outputs) > 1:
         index = pd.MultiIndex.from_product([result.outputs, index], names=["output", "name"])
-    return pd.DataFrame({k: result[k].ravel() for k in INDEX_FIELDS if k in result}, index=index)
+    columns = {key: result[key] for key in INDEX_FIELDS if key in result}
+    columns |= limit_columns(result) if limits else {}
+    return pd.DataFrame({key: column.ravel() for key, column in columns.items()}, index=index)
 
 
 class IndexFrame(pd.DataFrame):  # type: ignore[misc]
@@ -147,37 +160,45 @@ def headline(result: ResultView) -> str:
 def summarize(
     title: str, estimate: Estimate, noun: str, top: int, *, shapley: bool = False
 ) -> Summary:
-    columns = {"S1": (estimate.first, estimate.first_conf)}
-    if estimate.total is not None and estimate.total_conf is not None:
-        columns["ST"] = (estimate.total, estimate.total_conf)
+    columns = {"S1": estimate.range("first")}
+    if estimate.total is not None:
+        columns["ST"] = estimate.range("total")
         if shapley:
-            effects = shapley_of(estimate)
-            columns["Shapley"] = effects.value, effects.conf
-    positions = estimate.active[:top].tolist()
+            columns["Shapley"] = shapley_of(estimate)
+    shown = ranks.ranked(estimate)[:top]
     rows = [
-        [wording.with_interval(v[i], conf[i]) for v, conf in columns.values()] for i in positions
+        [wording.with_limits(each.low[i], each.value[i], each.high[i]) for each in columns.values()]
+        for i in shown
     ]
-    n_others = len(estimate.first) - len(estimate.active)
-    rest = f"{wording.index(estimate.rest)} (<= {wording.bound(estimate.rest_interval[1])})"
+    n_others, (low, high) = len(estimate.first) - len(estimate.active), estimate.rest_interval
+    header, rest = [noun, *columns], [f"rest ({wording.count(n_others, noun)})"]
+    rest += [""] * ("ST" in columns) + [wording.with_limits(low, estimate.rest, high)]
 
-    notes = []
-    if hidden := len(estimate.active) - len(positions):
+    notes, selected = [], np.isin(shown, estimate.active)
+    if not selected.all():
+        header.append("")
+        for row, is_selected in zip(rows, selected, strict=True):
+            row.append("" if is_selected else ranks.WEAK)
+        notes.append(f"{ranks.WEAK.capitalize()}: not shown to matter, and still part of rest.")
+    if hidden := len(estimate.active) - int(selected.sum()):
         notes.append(f"Selected but smaller, and not part of rest: {hidden:,} more.")
     if n_others:
-        notes.append(
-            f"Largest index that could have been missed: {wording.bound(estimate.missed)}."
-        )
+        missed = wording.bound(estimate.missed, wording.supported(estimate.missed))
+        notes.append(f"Largest index that could have been missed: {missed}.")
     if math.isfinite(estimate.interaction):
-        notes.append(f"Interactions: {wording.index(estimate.interaction)}.")
+        # It is what the first-order indices leave, and so no surer than they are.
+        first = columns["S1"][estimate.active]
+        decimals = wording.supported((first.high - first.low).max() if len(first.low) else 1)
+        notes.append(f"Interactions: {wording.index(estimate.interaction, decimals)}.")
     if estimate.surrogate is not None and estimate.unexplained is not None:
         which = f"Surrogate: {wording.printable(estimate.surrogate)}, which leaves"
         which = "The surrogates leave" if estimate.surrogate == "several" else which
-        notes.append(f"{which} {wording.index(estimate.unexplained)} of the variance unexplained.")
+        share = wording.index(estimate.unexplained, wording.supported(estimate.unexplained))
+        notes.append(f"{which} {share} of the variance unexplained.")
     if estimate.n_failed:
         notes.append(f"Dropped: {wording.count(estimate.n_failed, 'failed run')}.")
-    label = f"rest ({wording.count(n_others, noun)})"
-    rest_row = [label, *[""] * ("ST" in columns), rest, *[""] * ("Shapley" in columns)]
-    return Summary(title, [noun, *columns], positions, rows, rest_row, notes)
+    rest += [""] * (len(header) - len(rest))
+    return Summary(title, header, shown.tolist(), rows, rest, notes)
 
 
 def is_curve(result: ResultView) -> bool:
@@ -203,12 +224,13 @@ def summarize_aggregate(
     if weights.max() > 0.9:
         [name] = wording.short_names(result.outputs, [int(weights.argmax())], PRINTED_NAME_WIDTH)
         summary.notes.append(f"Output {name} alone has {weights.max():.0%} of the weight.")
-    key, size = ("S1", whole.first) if whole.total is None else ("ST", whole.total)
+    key, size = "S1" if whole.total is None else "ST", ranks.sizes(whole).value
     leaders = whole.active[size[whole.active] >= MINOR_INDEX]
-    for factor, output in local_leaders(result.estimates, leaders)[:LOCAL_LEADERS]:
+    for factor, output in ranks.local_leaders(result.estimates, leaders)[:LOCAL_LEADERS]:
         [name] = wording.short_names(result["names"], [factor], PRINTED_NAME_WIDTH)
         [place] = wording.short_names(result.outputs, [output], PRINTED_NAME_WIDTH)
-        index = wording.index(result[key][output, factor])
+        there = ranks.sizes(result.estimates[output])
+        index = wording.with_limits(there.low[factor], there.value[factor], there.high[factor])
         summary.notes.append(f"Large only in places: {name}, with {key} {index} at {place}.")
     return summary
 
@@ -216,16 +238,20 @@ def summarize_aggregate(
 def short_summaries(result: ResultView) -> tuple[list[Summary], list[str]]:
     """The tables that printing shows, and the lines that follow them."""
     top = PRINTED_ROWS if len(result.outputs) == 1 else PRINTED_ROWS_OF_SEVERAL
-    shown = zip(result.outputs[:PRINTED_OUTPUTS], result.estimates, strict=False)
-    summaries = [summarize(f"Output {name}", e, factor_noun(result), top) for name, e in shown]
+    shown = list(result.estimates[:PRINTED_OUTPUTS])
+    named = zip(result.outputs, shown, strict=False)
+    summaries = [summarize(f"Output {name}", e, factor_noun(result), top) for name, e in named]
     closing = []
     if is_curve(result):
-        summaries, top = [], PRINTED_ROWS
+        summaries, shown, top = [], [], PRINTED_ROWS
         closing.append("For a single output, see output(name); for all of them, plot().")
     elif hidden := len(result.outputs) - len(summaries):
         closing.append(f"Not shown: {wording.count(hidden, 'more output')}; see output(name).")
     if leads_with_aggregate(result):
-        summaries.insert(0, summarize_aggregate(result, result.aggregated().estimates[0], top))
+        shown.insert(0, result.aggregated().estimates[0])
+        summaries.insert(0, summarize_aggregate(result, shown[0], top))
+    for summary, estimate in zip(summaries, shown, strict=True):
+        summary.notes.extend(advice.in_short(estimate, result["names"], result.status))
     if words := initial_words(result):
         closing.append(words)
     if result.status:

@@ -8,11 +8,9 @@ import numpy as np
 
 from ..backend.core.estimate import Estimate
 from ..backend.core.fixing import fewest_to_keep
-from . import wording
+from . import advice, ranks, wording
+from .advice import SAFE_TO_FIX
 
-# Fixing inputs is called safe only if that provably loses less of the variance than this: the
-# usual cut-off for an unimportant index.
-SAFE_TO_FIX = 0.05
 # Less than this is too little to be worth a sentence on interactions.
 NOTABLE_INTERACTION = 0.05
 # Warnings about the cost of a result, which cast no doubt on its figures.
@@ -36,39 +34,46 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
     if estimate.variance == 0:
         return Verdict("doubtful", "This output did not vary, so nothing can be ranked.")
     n_active, of_all = len(estimate.active), wording.count(len(names), noun)
+    further = (*advice.candidates(estimate, names), *advice.next_steps(estimate, status))
     if not n_active:
         return Verdict(
             "doubtful",
             f"None of the {of_all} could be singled out.",
-            ("The output does vary, so this is no evidence that any of them can be fixed.",),
+            (
+                "The output does vary, so this is no evidence that any of them can be fixed.",
+                *further,
+            ),
         )
 
-    found = f"{n_active:,} of {of_all}"
+    found, sure = f"{n_active:,} of {of_all}", advice.what_matters(estimate, names, noun)
     if any(caveat.code not in HARMLESS for caveat in estimate.caveats):
         return Verdict(
             "doubtful",
             f"Read the warnings before relying on this result, which selects {found}.",
             (
-                f"The largest estimate is that of {_listed(names, estimate.active[:1].tolist())}.",
-                f"The {noun}s left out are estimated to account for {_percent(estimate.rest)} of "
+                f"The largest estimate is that of {_listed(names, [ranks.ranked(estimate)[0]])}.",
+                *sure,
+                f"The {noun}s left out are estimated to account for {_roughly(estimate.rest)} of "
                 "the variance. Do not fix them on this evidence alone."
                 if n_active < len(names)
                 else f"No {noun} was left out.",
+                *further,
             ),
         )
 
     n_others, at_most = len(names) - n_active, _rest_limit(estimate)
     fixable = estimate.total is not None and at_most <= SAFE_TO_FIX and status != "unfinished"
-    details = (_ranking(estimate, names, noun), *_interactions(estimate))
+    details = (*sure, _ranking(estimate, names, noun), *_interactions(estimate))
     if fixable:
         details += (decision([estimate], names, noun),)
     elif n_others:
         details += (_left_out(estimate, n_others, noun),)
+    details += further
     if status == "unfinished":
         return Verdict("partial", f"The study is unfinished: {found} found so far.", details)
     if fixable:
         verb = "accounts" if n_active == 1 else "account"
-        headline = f"{found} {verb} for at least {_percent(1 - at_most)} of the variance."
+        headline = f"{found} {verb} for at least {wording.percent(1 - at_most, 3)} of the variance."
         if status == "budget spent":
             doubt = (
                 "The study did not reach its tolerance, so the indices may be less sure than asked."
@@ -100,27 +105,26 @@ def _rest_limit(estimate: Estimate) -> float:
 
 
 def _ranking(estimate: Estimate, names: Sequence[str], noun: str) -> str:
-    values, conf, kind = estimate.first, estimate.first_conf, "first-order"
-    if estimate.total is not None and estimate.total_conf is not None:
-        values, conf, kind = estimate.total, estimate.total_conf, "total"
-    leader = int(estimate.active[np.argmax(values[estimate.active])])
-    low, high = max(0.0, values[leader] - conf[leader]), min(1.0, values[leader] + conf[leader])
-    # Written so that an unknown half-width counts as an overlap.
-    overlaps = ~(values + conf < low) | ~np.isfinite(conf[leader])
+    size, kind = ranks.sizes(estimate), "first-order" if estimate.total is None else "total"
+    leader = int(estimate.active[np.argmax(size.value[estimate.active])])
+    low, high = size.low[leader], size.high[leader]
+    overlaps = ~(size.high < low)  # so that an unknown limit counts as an overlap
     rivals = [int(i) for i in estimate.active if overlaps[i] and i != leader]
     if rivals:
         return (
             f"{_listed(names, [leader, *rivals])} have the largest {kind} indices, but their "
             "intervals overlap, so which comes first is not settled."
         )
-    if np.delete(overlaps, estimate.active).any() or not np.isfinite(conf[leader]):
+    if np.delete(overlaps, estimate.active).any() or not np.isfinite(low):
         return (
             f"{_listed(names, [leader])} has the largest estimate, but another {noun} could "
             "matter as much."
         )
+    decimals = wording.supported(high - low, most=3)
     return (
         f"{_listed(names, [leader])} has the largest {kind} index: between "
-        f"{math.floor(round(1000 * low, 6)) / 10:.1f}% and {_percent_up(high)} of the variance."
+        f"{wording.percent(wording.rounded_down(low, decimals), decimals)} and "
+        f"{wording.percent(wording.rounded_up(high, decimals), decimals)} of the variance."
     )
 
 
@@ -128,7 +132,7 @@ def _interactions(estimate: Estimate) -> list[str]:
     if estimate.total is None or not estimate.interaction >= NOTABLE_INTERACTION:
         return []
     return [
-        f"Interactions make up about {_percent(estimate.interaction)} of the variance, so judge "
+        f"Interactions make up about {_roughly(estimate.interaction)} of the variance, so judge "
         "importance by the total index ST."
     ]
 
@@ -144,23 +148,21 @@ def _left_out(estimate: Estimate, number: int, noun: str) -> str:
     if not math.isfinite(at_most):
         return f"{others} could not be bounded. Spend more runs before fixing any."
     return (
-        f"{others} may together account for up to {_percent(at_most)} of the variance, and a "
+        f"{others} may together account for up to {_percent_up(at_most)} of the variance, and a "
         f"single one for up to {_percent_up(estimate.missed)}. "
         "Do not fix them on this evidence alone."
     )
 
 
 def _listed(names: Sequence[str], positions: list[int]) -> str:
-    shown = positions[:NAMES_IN_A_SENTENCE]
-    words = [f"\u201c{name}\u201d" for name in wording.short_names(names, shown, NAME_WIDTH)]
-    if more := len(positions) - len(shown):
-        words.append(f"{more:,} more")
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.1f}%" if math.isfinite(share) else "an unknown share"
+    words = wording.quoted_names(names, positions[:NAMES_IN_A_SENTENCE], NAME_WIDTH)
+    return wording.listed(words, len(positions))
 
 
 def _percent_up(share: float) -> str:
-    return _percent(wording.rounded_up(share, 3))
+    decimals = wording.supported(share, most=3)
+    return wording.percent(wording.rounded_up(share, decimals), decimals)
+
+
+def _roughly(share: float) -> str:
+    return wording.percent(share, wording.supported(share, most=3))

@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 GAP = "..."
 # Indices are shares of the variance, and nobody acts on less than a hundredth of a per cent.
 DECIMALS = 4
+# An interval spans at least so many steps of its last digit, and under ten times as many.
+STEPS_IN_A_WIDTH = 5
 
 
 def printable(text: str) -> str:
@@ -51,23 +53,38 @@ def _cut_around_difference(names: list[str], width: int) -> list[str]:
     return [name[:end] + GAP + name[start:stop] + GAP + name[-end:] for name in names]
 
 
+def quoted_names(names: Sequence[str], positions: Iterable[int], width: int) -> list[str]:
+    return [f"\u201c{name}\u201d" for name in short_names(names, positions, width)]
+
+
+def listed(words: Sequence[str], n_all: int) -> str:
+    """For example ``a, b and 3 more``."""
+    words = [*words, *[f"{n_all - len(words):,} more"] * (n_all > len(words))]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def count(number: int, noun: str) -> str:
     """For example ``1 input`` or ``1,000 inputs``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def index(value: float) -> str:
+def index(value: float, decimals: int = DECIMALS) -> str:
     """An index. One that is not zero never reads as zero."""
     if not math.isfinite(value):
         return "unknown"
-    if 0 < value < 10**-DECIMALS / 2:
-        return f"<{10**-DECIMALS:.{DECIMALS}f}"
-    return f"{value:.{DECIMALS}f}"
+    if 0 < value < 10**-decimals / 2:
+        return f"<{10**-decimals:.{decimals}f}"
+    return f"{value + 0.0:.{decimals}f}"
 
 
-def bound(value: float) -> str:
-    """A half-width or an upper limit, rounded up so that it never claims too much."""
-    return index(rounded_up(value, DECIMALS))
+def bound(value: float, decimals: int = DECIMALS) -> str:
+    """An upper limit, rounded up so that it never claims too much."""
+    return index(rounded_up(value, decimals), decimals)
+
+
+def supported(width: float, most: int = DECIMALS) -> int:
+    """The decimals that an interval of this width supports; whole per cents at the least."""
+    return next((d for d in range(2, most) if not width * 10**d < STEPS_IN_A_WIDTH), most)
 
 
 def rounded_up(value: float, decimals: int) -> float:
@@ -77,14 +94,52 @@ def rounded_up(value: float, decimals: int) -> float:
     return max(1, math.ceil(round(value * 10.0**decimals, 6))) / 10.0**decimals
 
 
-def with_interval(value: float, half_width: float) -> str:
-    return f"{index(value)} +/- {bound(half_width)}"
+def rounded_down(value: float, decimals: int) -> float:
+    return math.floor(round(value * 10.0**decimals, 6)) / 10.0**decimals
+
+
+def with_limits(low: float, value: float, high: float, most: int = DECIMALS) -> str:
+    """For example ``0.28 [0.21, 0.37]``. The limits are rounded outwards."""
+    if not math.isfinite(high - low):
+        return f"{index(value, 2)} [unknown]"
+    decimals = supported(high - low, most)
+    top = rounded_up(high, decimals) if high > 0 else -rounded_down(-high, decimals)
+    ends = (index(end, decimals) for end in (rounded_down(low, decimals), top))
+    return f"{index(value, decimals)} [{', '.join(ends)}]"
+
+
+def percent(share: float, decimals: int) -> str:
+    """``decimals`` are those of the share."""
+    return f"{100 * share:.{decimals - 2}f}%" if math.isfinite(share) else "an unknown share"
+
+
+def about(runs: float) -> str:
+    """A rough number of runs, rounded up to one digit; to two if the first is below 3."""
+    runs = math.ceil(runs)
+    step = 10 ** max(0, len(str(runs // 3)) - 1)
+    return f"{-(-runs // step) * step:,}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Lines of a plain table: the first column to the left, the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "   ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip()
-        for first, *others in rows
-    ]
+    """Lines of a plain table: the first column to the left, the others to the right.
+
+    In a column of values `with_limits`, the decimal points and the brackets line up.
+    """
+    first, *others = zip(*rows, strict=True)
+    columns = [_padded(first, str.ljust), *map(_column, others)]
+    return ["   ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+
+
+def _padded(cells: Sequence[str], pad: Callable[[str, int], str]) -> list[str]:
+    width = max(map(len, cells))
+    return [pad(cell, width) for cell in cells]
+
+
+def _column(cells: Sequence[str]) -> list[str]:
+    if not any(" [" in cell for cell in cells):
+        return _padded(cells, str.rjust)
+    parts = [cell.partition(" [") for cell in cells[1:]]
+    lead = max(value.find(".") for value, _, _ in parts)
+    values = _padded([" " * (lead - value.find(".")) + value for value, _, _ in parts], str.ljust)
+    body = [value + "".join(limits) for value, (_, *limits) in zip(values, parts, strict=True)]
+    return _padded([" " * (lead - 1) + cells[0], *body], str.ljust)

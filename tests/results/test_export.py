@@ -17,7 +17,7 @@ def test_csv_holds_exact_numbers_and_no_formulas(made, tmp_path):
     result = made(names=names, outputs=["+out", "plain"], index=(2 / 3, 1 / 7))
     text = result.to_csv(tmp_path / "r.csv")
     frame = pd.read_csv(tmp_path / "r.csv", converters={"ST": float})
-    assert list(frame) == ["output", "name", "S1", "S1_conf", "ST", "ST_conf"]
+    assert list(frame)[:6] == ["output", "name", "S1", "S1_conf", "ST", "ST_conf"]
     assert frame["ST"].tolist() == result["ST"].ravel().tolist()
     assert frame["name"].tolist()[3:10] == names[3:]
     assert not any(cell[0] in "=+-@" for row in csv.reader(io.StringIO(text)) for cell in row)

@@ -84,7 +84,7 @@ def test_printing_shows_the_largest_in_order(one):
         lines = text.splitlines()
         assert [line.split()[0] for line in lines[2:6]] == [*(NAMES[i] for i in LEADERS), "rest"]
         assert f"{one.n_runs:,} runs" in lines[0]
-        assert f"{one['ST'][LEADERS[0]]:.4f} +/- " in lines[2]
+        assert f"{one['ST'][LEADERS[0]]:.4f} [" in lines[2]
 
 
 def test_a_changed_or_derived_frame_prints_as_itself(one):
@@ -134,11 +134,11 @@ def test_groups_stay_whole_and_the_others_sit_at_their_medians():
 
 
 def test_the_surrogate_is_stated_and_saved(made, tmp_path):
-    made(surrogate="network", unexplained=0.125).to_json(tmp_path / "result.json")
+    made(surrogate="network", unexplained=0.13).to_json(tmp_path / "result.json")
     result = salib_rpf.Result.read_json(tmp_path / "result.json")
-    assert (result.surrogate, result.unexplained) == ("network", 0.125)
+    assert (result.surrogate, result.unexplained) == ("network", 0.13)
     for text in (str(result), result._repr_html_(), result.to_html()):
-        assert "Surrogate: network, which leaves 0.1250 of the variance" in text
+        assert "Surrogate: network, which leaves 0.13 of the variance" in text
     two = made(outputs=("u", "v"), surrogate="network", unexplained=0.125)
     assert (two.surrogate, two.unexplained.tolist()) == (("network",) * 2, [0.125] * 2)
 

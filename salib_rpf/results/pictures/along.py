@@ -9,8 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from ...backend.core.arrays import Floats, Ints
-from .. import wording
-from ..summation import local_leaders
+from ...backend.core.shapley import index_range
+from .. import ranks, wording
 from ..view import ResultView
 from . import canvas
 
@@ -36,8 +36,9 @@ def curve(
     x = np.arange(1.0, len(result.outputs) + 1) if along is None else np.array(along.values)
     order = np.argsort(x, kind="stable")
     order = order[np.array([estimate.variance != 0 for estimate in result.estimates])[order]]
-    count, leaders = canvas.rows_to_show(top, None, NAMED_CURVES, 0), result.aggregated().active
-    local = [k for k, _ in local_leaders(result.estimates, leaders[: count - count // 3])]
+    whole = result.aggregated().estimates[0]
+    count, leaders = canvas.rows_to_show(top, None, NAMED_CURVES, 0), ranks.ranked(whole)
+    local = [k for k, _ in ranks.local_leaders(result.estimates, leaders[: count - count // 3])]
     shown = list(dict.fromkeys([*leaders[: count - count // 3], *local, *leaders]))[:count]
 
     if ax is None:
@@ -47,10 +48,12 @@ def curve(
     band: dict[str, Any] = {"linewidth": 0, "rasterized": len(x) > VECTOR_POINTS}
     style, x = ".-" if len(x) <= MARKED_POINTS else "-", x[order]
     entries: list[tuple[Artist, str]] = []
-    for k, label in enumerate(canvas.labels_for(ax, result["names"], shown)):
-        values, conf = (result[key][order, shown[k]] for key in (index, f"{index}_conf"))
-        colour, limits = canvas.COLOURS[k % NAMED_CURVES], [values - conf, values + conf]
-        ax.fill_between(x, *np.clip(limits, 0, 1), color=colour, alpha=0.18, **band)
+    ranges = [index_range(result.estimates[k], index)[np.array(shown, np.intp)] for k in order]
+    labels = canvas.marked(canvas.labels_for(ax, result["names"], shown), shown, whole.active)
+    for k, label in enumerate(labels):
+        low, values, high = np.transpose([(r.low[k], r.value[k], r.high[k]) for r in ranges])
+        colour = canvas.COLOURS[k % NAMED_CURVES]
+        ax.fill_between(x, low, high, color=colour, alpha=0.18, **band)
         entries.append((ax.plot(x, values, style, color=colour, linewidth=1.3)[0], label))
     entries.append((ax.plot(x, result.rest[order], ":", color=canvas.GREY)[0], "rest"))
     ax.set(ylabel=f"{index}, {100 * result.conf_level:g}% bands", ylim=(0, None))

@@ -8,14 +8,16 @@ from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, NoReturn
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Ticker
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, NullLocator
 
+from ...backend.core.arrays import Ints
 from ...backend.core.estimate import Estimate
-from .. import wording
+from .. import ranks, wording
 from ..view import ResultView
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -83,6 +85,12 @@ def labels_for(ax: Axes, names: Sequence[str], positions: Sequence[int]) -> list
     cell = ax.get_subplotspec()
     inches = ax.figure.bbox.width / ax.figure.dpi / (cell.get_geometry()[1] if cell else 1)
     return wording.short_names(names, positions, max(24, int(CHARACTERS_PER_INCH * inches)))
+
+
+def marked(labels: Sequence[str], positions: Sequence[int], selected: Ints) -> list[str]:
+    """With a word after those that are not shown to matter."""
+    pairs = zip(labels, np.isin(positions, selected), strict=True)
+    return [label if is_selected else f"{label} ({ranks.WEAK})" for label, is_selected in pairs]
 
 
 def name_rows(ax: Axes, labels: Sequence[str]) -> None:

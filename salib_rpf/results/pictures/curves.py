@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.transforms import ScaledTranslation
+from scipy.interpolate import make_interp_spline
 
+from ...backend.core.arrays import Floats, Ints
+from .. import ranks
 from ..tabulation import n_initial
 from ..view import ResultView
 from . import canvas
 
 HEIGHT_INCHES = 3.8
-SMALLEST_DECADE = 1e-3
+MARKED_ROUNDS = 8  # of more, only so many get their intervals
+GAP_INCHES = 0.06  # between the intervals of one round
+SHARE_TICKS = (0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1)
 NAMED_CURVES = len(canvas.COLOURS) - 1  # The last colour, black, is kept for guides.
 
 
@@ -57,45 +65,67 @@ def convergence(result: ResultView, ax: Axes | None = None, *, top: int | None =
     """Draw a study's total indices and intervals against its runs, with what it left out.
 
     The ``top`` largest inputs are shown, 7 by default. A curve starts when its input is found.
-    Initial runs count among the runs.
+    Initial runs count among the runs. Rounds are evenly spaced, and their intervals stand side by
+    side, so that none hides another.
     """
     estimate = canvas.only_estimate(result)
     if not result.history:
         raise ValueError("This result has no history: only studies have one.")
-    shown = estimate.active[: canvas.rows_to_show(top, None, NAMED_CURVES, 0)].tolist()
-    runs = [n_initial(result) + snapshot.n_runs for snapshot in result.history]
-    total, conf = np.full((2, len(shown), len(runs)), np.nan)
+    shown = ranks.ranked(estimate)[: canvas.rows_to_show(top, None, NAMED_CURVES, 0)]
+    runs = np.array([n_initial(result) + snapshot.n_runs for snapshot in result.history])
+    low, total, high = table = np.full((3, len(shown), len(runs)), np.nan)
     for step, snapshot in enumerate(result.history):
-        row, column = np.nonzero(np.array(shown)[:, None] == snapshot.factors)
-        total[row, step], conf[row, step] = (
-            snapshot.total[0, column],
-            snapshot.total_conf[0, column],
-        )
+        row, column = np.nonzero(shown[:, None] == snapshot.factors)
+        each = snapshot.total_range
+        table[:, row, step] = each.low[0, column], each.value[0, column], each.high[0, column]
+    # The history follows the inputs that were found; of any other, only the end is known.
+    last, lacking = estimate.range("total")[shown], np.isnan(total[:, -1])
+    table[:, lacking, -1] = last.low[lacking], last.value[lacking], last.high[lacking]
 
     ax = canvas.axes_or_new(ax, HEIGHT_INCHES)
+    marked = np.unique(np.linspace(0, len(runs) - 1, MARKED_ROUNDS).round().astype(np.intp))
+    _space_evenly(ax, runs, marked)
+    labels = canvas.labels_for(ax, result["names"], shown.tolist())
     entries: list[tuple[Artist, str]] = []
-    for k, label in enumerate(canvas.labels_for(ax, result["names"], shown)):
-        colour = canvas.COLOURS[k % NAMED_CURVES]
-        low, high = np.clip([total[k] - conf[k], total[k] + conf[k]], 0, 1)
-        ax.fill_between(runs, low, high, color=colour, alpha=0.13, linewidth=0)
-        ax.vlines(runs, low, high, color=colour, alpha=0.5, linewidth=0.8)
-        entries.append((ax.plot(runs, total[k], ".-", color=colour)[0], label))
+    gap = min(GAP_INCHES, 0.45 * ax.bbox.width / ax.figure.dpi / len(marked) / max(len(shown), 1))
+    for k, label in enumerate(canvas.marked(labels, shown.tolist(), estimate.active)):
+        shift = ScaledTranslation(gap * (k - (len(shown) - 1) / 2), 0, ax.figure.dpi_scale_trans)
+        style: dict[str, Any] = {"color": canvas.COLOURS[k % NAMED_CURVES]}
+        style["transform"] = ax.transData + shift
+        face = style["color"] if shown[k] in estimate.active else "white"
+        [line] = ax.plot(runs, total[k], "o-", lw=0.9, ms=3.5, mfc=face, markevery=marked, **style)
+        ax.vlines(runs[marked], low[k, marked], high[k, marked], lw=2, alpha=0.55, **style)
+        entries.append((line, label))
     rest = [snapshot.rest[0] for snapshot in result.history]
     missed = [snapshot.missed[0] for snapshot in result.history]
+    guide: dict[str, Any] = {"linewidth": 0.9, "markevery": marked, "zorder": 1.5}
     entries += [
-        (ax.plot(runs, rest, ".-", color=canvas.GREY)[0], "rest"),
-        (ax.plot(runs, missed, "k.--", linewidth=0.9)[0], "limit on any one left out"),
+        (ax.plot(runs, rest, ".:", color=canvas.GREY, **guide)[0], "rest"),
+        (ax.plot(runs, missed, "k.--", **guide)[0], "limit on any one left out"),
     ]
-    # Logarithmic but for the last stretch to 0, since rest falls through several decades.
-    ax.set_yscale("symlog", linthresh=SMALLEST_DECADE, linscale=0.4)
-    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    ax.set(xscale="log", xlabel="Runs", ylabel="Total index ST", ylim=(-SMALLEST_DECADE / 5, 1.2))
-    if runs[-1] >= 3 * runs[0]:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if runs[-1] < 300 * runs[0] else (1,)))
-    else:
-        ax.set_xscale("linear")
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    # On a linear scale, small indices could not be told apart; on a logarithmic one, every
+    # interval that reaches 0 would fill the picture.
+    ax.set_yscale("function", functions=(partial(_power, 0.5), partial(_power, 2)))
+    ceiling = max(np.nanmax([*high[:, marked].ravel(), *rest, *missed]), SHARE_TICKS[1])
+    ax.set_yticks(SHARE_TICKS, [f"{share:g}" for share in SHARE_TICKS])
+    ax.set(xlabel="Runs", ylim=(-2e-4 * ceiling, 1.06 * ceiling))
+    ax.set_ylabel(f"Total index ST, {100 * estimate.conf_level:g}% intervals")
     canvas.side_legend(ax, entries)
-    canvas.tidy(ax)
+    canvas.tidy(ax, grid="y")
     return ax
+
+
+def _space_evenly(ax: Axes, runs: Ints, marked: Ints) -> None:
+    """Give each round the same room along the axis, however many runs it had."""
+    knots = np.concatenate([[runs[0] - 1], np.unique(runs), [runs[-1] + 1]]).astype(float)
+    places = np.arange(len(knots), dtype=float)
+    margin = max(len(runs) / len(marked), 1) / 2
+    places[[0, -1]] = 1 - margin, places[-2] + margin
+    scale = make_interp_spline(knots, places, k=1), make_interp_spline(places, knots, k=1)
+    ax.set_xscale("function", functions=scale)
+    ax.set_xticks(runs[marked], [f"{count:,}" for count in runs[marked]])
+    ax.set_xlim(knots[0], knots[-1])
+
+
+def _power(exponent: float, x: Floats) -> Floats:
+    return np.asarray(np.sign(x) * np.abs(x) ** exponent)
