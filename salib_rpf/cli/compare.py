@@ -72,7 +72,7 @@ def execute(args: argparse.Namespace) -> None:
     if not any(outcome.status == "ran" for outcome in result.outcomes.values()):
         raise ValueError("No method could run.")
     if args.output:
-        frame = result.indices()
+        frame = result.indices(limits=True)
         columns = [column.tolist() for _, column in frame.items()]
         rows = zip(map(spreadsheet_safe, result.names), *columns, strict=True)
         header = ["name", *(f"{method}_{key}" for method, key in frame.columns)]

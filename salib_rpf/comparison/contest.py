@@ -24,6 +24,7 @@ SIZERS: dict[str, Callable[[Contest], Trial]] = {
     "morris": peers.morris,
     "rbd_fast": peers.rbd_fast,
     "chaos": peers.chaos,
+    "openturns": peers.openturns,
 }
 METHODS = tuple(SIZERS)
 
@@ -54,7 +55,7 @@ def compare(
         Decides every method's draws. A method's result does not depend on which others run.
     methods
         Some of ``"study"``, ``"design"``, ``"paper"``, ``"classical"``, ``"sobol"``, ``"morris"``,
-        ``"rbd_fast"`` and ``"chaos"``. By default, all.
+        ``"rbd_fast"``, ``"chaos"`` and ``"openturns"``. By default, all.
     reference
         The true indices, from which errors are worked out: a mapping or data frame with ``S1``,
         ``ST`` or both, or just the array ``S1``. Each has one entry for each input or group.
@@ -136,7 +137,7 @@ def _attempt(name: str, trial: Trial, meter: Meter) -> Outcome:
             "error": error,
         }
     else:
-        details = {"status": "ran", "indices": findings.indices, "warnings": findings.warnings}
+        details = {"status": "ran", **vars(findings)}
     seconds = perf_counter() - start
     return Outcome(
         name, n_runs=meter.n_runs, seconds=seconds, model_seconds=meter.seconds, **details

@@ -21,6 +21,7 @@ TOP_INPUTS = 10
 TOP_INDEX = 0.01
 PRINTED_INPUTS = 6
 PRINTED_NAME_WIDTH = 30
+DECIMALS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ class Outcome:
         The time taken, and the part of it that was spent in the model.
     error
         The exception that ended a failed method.
+    limits
+        By index, the lower and upper limits, if they are not a half-width to either side.
     """
 
     method: str
@@ -52,6 +55,16 @@ class Outcome:
     seconds: float = 0.0
     model_seconds: float = 0.0
     error: Exception | None = None
+    limits: dict[str, tuple[Floats, Floats]] | None = field(default=None, repr=False)
+
+    def interval(self, kind: str = "ST") -> tuple[Floats, Floats]:
+        """The lower and the upper limits of an index; NaN where the method gives none."""
+        if kind not in self.indices or kind.endswith("_conf"):
+            raise ValueError(f"The method {self.method!r} gave no index {kind!r}.")
+        if self.limits and kind in self.limits:
+            return self.limits[kind]
+        values, conf = self.indices[kind], self.indices.get(f"{kind}_conf", np.nan)
+        return values - conf, values + conf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,13 +125,19 @@ class Comparison:
         frame = pd.DataFrame(rows, index=pd.Index(list(self.outcomes), name="method"))
         return frame.astype({"runs_needed": "Int64"})
 
-    def indices(self) -> pd.DataFrame:
-        """Every index and half-width side by side: inputs down, ``(method, key)`` across."""
+    def indices(self, *, limits: bool = False) -> pd.DataFrame:
+        """Every index and half-width side by side: inputs down, ``(method, key)`` across.
+
+        With ``limits``, columns such as ``ST_low`` and ``ST_high`` follow all the others.
+        """
         columns = {
             (name, key): values
             for name, found in self._sources().items()
             for key, values in found.items()
         }
+        for name, outcome in self.outcomes.items() if limits else ():
+            for key in (key for key in ("S1", "ST") if f"{key}_conf" in outcome.indices):
+                columns[name, f"{key}_low"], columns[name, f"{key}_high"] = outcome.interval(key)
         return pd.DataFrame(columns, index=list(self.names))
 
     def plot(self, ax: Axes | None = None, *, index: str = "S1", top: int | None = None) -> Axes:
@@ -171,10 +190,11 @@ class Comparison:
         sources = {name: found for name, found in self._sources().items() if key in found}
         shown = self.leaders(PRINTED_INPUTS).tolist()
         labels = wording.short_names(self.names, shown, PRINTED_NAME_WIDTH)
-        rows = [
-            [label, *(_cell(found, key, i) for found in sources.values())]
-            for label, i in zip(labels, shown, strict=True)
+        columns = [
+            _cells(found[key], self[name].interval(key) if name in self else None, shown)
+            for name, found in sources.items()
         ]
+        rows = [list(row) for row in zip(labels, *columns, strict=True)]
         return [[key, *sources], *rows] if sources and rows else []
 
     def _notes(self) -> list[str]:
@@ -213,9 +233,10 @@ def _agreement(outcome: Outcome, top: Ints) -> float:
     return float(np.isin(top, _largest(outcome.indices, len(top))).mean())
 
 
-def _cell(found: dict[str, Floats], key: str, position: int) -> str:
-    text = f"{found[key][position]:.3f}"
-    if f"{key}_conf" not in found:
-        return text
-    half_width = wording.rounded_up(found[f"{key}_conf"][position], 3)
-    return f"{text}+/-{half_width:.3f}" if math.isfinite(half_width) else text
+def _cells(values: Floats, limits: tuple[Floats, Floats] | None, shown: list[int]) -> list[str]:
+    return [
+        wording.with_limits(limits[0][i], values[i], limits[1][i], DECIMALS)
+        if limits is not None and math.isfinite(limits[1][i])
+        else f"{values[i]:.{DECIMALS}f}"
+        for i in shown
+    ]

@@ -92,5 +92,7 @@ def _single_design(
 
 def _findings(result: Result) -> MethodIndices:
     return MethodIndices(
-        {key: value for key, value in result.items() if key != "names"}, result.warnings
+        {key: value for key, value in result.items() if key != "names"},
+        result.warnings,
+        {key: result.interval(key) for key in ("S1", "ST") if key in result},
     )

@@ -1,4 +1,4 @@
-"""The rivals, SALib's own methods and sparse chaos, each sized to a budget.
+"""The rivals, SALib's own methods and two kinds of sparse chaos, each sized to a budget.
 
 They sample the unit cube, which is then mapped to the problem's distributions, so they take every
 distribution that this package takes.
@@ -17,9 +17,10 @@ from SALib.sample import morris as morris_sampler
 from SALib.sample import sobol as sobol_sampler
 from scipy.stats import qmc
 
-from ..backend.core.arrays import Floats
+from ..backend.core.arrays import Floats, Ints
 from ..results.reduction import BATCH_VALUES
 from .chaos import sparse_chaos
+from .lars_chaos import openturns_chaos, require_room
 from .trial import CannotRun, Contest, MethodIndices, Trial, affordable, require_values
 
 # SALib's bootstrap needs at least two base points or trajectories to resample.
@@ -127,21 +128,39 @@ def rbd_fast(contest: Contest) -> Trial:
 
 def chaos(contest: Contest) -> Trial:
     """Sparse polynomial chaos on a Latin hypercube. It gives no intervals."""
-    space = contest.problem.space
-    if space.dependent.any():
-        raise CannotRun("Sparse chaos needs independent inputs, also within a group.", None)
-    n_runs = affordable(contest, 1, CHAOS_LEAST_RUNS)
+    n_runs = _chaos_runs(contest)
     # Two copies of the sample, and two of four basis functions in single precision.
-    require_values(6 * n_runs * space.n_columns, CHAOS_LEAST_RUNS)
+    require_values(6 * n_runs * contest.problem.space.n_columns, CHAOS_LEAST_RUNS)
+    return _chaos_trial(contest, n_runs, lambda X, Y, groups, _: sparse_chaos(X, Y, groups))
+
+
+def openturns(contest: Contest) -> Trial:
+    """OpenTURNS' sparse chaos by LARS, on the same Latin hypercube. It gives no intervals."""
+    n_runs = _chaos_runs(contest)
+    require_room(n_runs, contest.problem.space.n_columns)
+    return _chaos_trial(contest, n_runs, lambda X, Y, groups, U: openturns_chaos(X, Y, groups, U=U))
+
+
+def _chaos_runs(contest: Contest) -> int:
+    if contest.problem.space.dependent.any():
+        raise CannotRun("Sparse chaos needs independent inputs, also within a group.", None)
+    return affordable(contest, 1, CHAOS_LEAST_RUNS)
+
+
+def _chaos_trial(
+    contest: Contest, n_runs: int, fit: Callable[[Floats, Floats, Ints, Floats], dict[str, Floats]]
+) -> Trial:
+    space = contest.problem.space
 
     def run(model: Callable[[Floats], Floats]) -> MethodIndices:
         U = qmc.LatinHypercube(space.n_columns, seed=contest.seed).random(n_runs)
         Y = _evaluate(contest, model, U)
-        X = space.transform(np.clip(U, EDGE, 1 - EDGE, out=U), None)
+        X = space.transform(np.clip(U, EDGE, 1 - EDGE, out=U).copy(), None)
         varied = np.ptp(X, axis=0) > 0
         if not varied.any():
             raise ValueError("No input varied.")
-        found = sparse_chaos(X[:, varied], Y, space.factor_of[varied])
+        X, U = X[:, varied], U[:, varied]
+        found = fit(X, Y, space.factor_of[varied], U)
         return MethodIndices(
             {key: np.pad(part, (0, space.n_factors - len(part))) for key, part in found.items()}
         )

@@ -51,9 +51,9 @@ def comparison(
     for k, outcome in enumerate(outcomes):
         at = _with_largest_other(outcome.indices[index], shown)
         values = outcome.indices[index][at]
-        conf = outcome.indices[f"{index}_conf"][at] if f"{index}_conf" in outcome.indices else 0.0
+        limits = np.array(outcome.interval(index))[:, at]
         y, colour = rows - 0.4 + 0.8 * (k + 0.5) / len(outcomes), canvas.COLOURS[k]
-        ax.hlines(y, *np.clip([values - conf, values + conf], *LIMITS), color=colour, linewidth=1)
+        ax.hlines(y, *np.clip(limits, *LIMITS), color=colour, linewidth=1)
         drawn = np.clip(values, *LIMITS)
         inside = drawn == values
         (dots,) = ax.plot(drawn[inside], y[inside], MARKERS[k], color=colour, markersize=4)

@@ -25,10 +25,11 @@ class Contest:
 
 @dataclass(frozen=True, eq=False)
 class MethodIndices:
-    """A method's arrays under SALib's keys, and its doubts about them."""
+    """A method's arrays under SALib's keys, its doubts, and limits that are not symmetric."""
 
     indices: dict[str, Floats]
     warnings: tuple[str, ...] = ()
+    limits: dict[str, tuple[Floats, Floats]] | None = None
 
 
 Runner = Callable[[Callable[[Floats], Floats]], MethodIndices]
