@@ -107,7 +107,7 @@ def test_a_finished_study_reopens_without_a_fit(saved, monkeypatch):
 
 def test_the_stored_answer_is_what_the_runs_give(saved, monkeypatch):
     Si, path = saved
-    monkeypatch.setattr("salib_rpf.study.storage.answer._code_digest", lambda: "later")
+    monkeypatch.setattr("salib_rpf.study.storage.keys._backend_digest", lambda: "later")
     fits, cross_fit = [], knowledge.cross_fit
     monkeypatch.setattr(knowledge, "cross_fit", lambda *args: fits.append(1) or cross_fit(*args))
     assert read_result(path).to_json() == Si.to_json()

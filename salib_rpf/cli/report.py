@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..backend import issue_warnings
 from ..results.result import Result
-from ..study import read_result
+from ..study.state import State
 from .common.destination import check_destination
 
 _SQLITE_MARK = b"SQLite format 3"
@@ -28,7 +28,10 @@ def execute(args: argparse.Namespace) -> None:
     output = args.output or args.source.with_suffix(".html")
     check_destination(output, args.source, suffixes=(".html", ".htm", ".csv", ".json", ""))
     is_json = start != _SQLITE_MARK and (b"{" in start or args.source.suffix.lower() == ".json")
-    result = Result.read_json(args.source) if is_json else read_result(args.source)
+    if is_json:
+        result = Result.read_json(args.source)
+    else:
+        result = State.load(args.source, read_only=True).result(predicting=False)
     if output.suffix.lower() == ".csv":
         result.to_csv(output)
         issue_warnings(result.estimates, result.outputs)  # The other two hold them.

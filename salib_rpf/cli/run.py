@@ -12,6 +12,7 @@ from ..simulator import Command
 from ..study.driver import drive
 from ..study.engines.execution import Execution
 from ..study.engines.pools import EngineError
+from ..study.progress import showing
 from ..study.state import State
 from .common.destination import check_destination
 from .common.loading import load_model
@@ -70,12 +71,16 @@ def execute(args: argparse.Namespace) -> None:
     how = Execution(model, args.vectorized, args.n_jobs, None, *options, portable=True)
     problem = problem_of(args) if isinstance(model, Command) or args.paramfile else None
     how = how if problem is None else how.bound(problem)  # Before a checkpoint is made.
-    with connected(args.scheduler) as client, closing(open_study(args, problem)) as state:
+    with (
+        showing(progress),
+        connected(args.scheduler) as client,
+        closing(open_study(args, problem)) as state,
+    ):
         try:
             drive(state, replace(how, executor=client))
         except EngineError as error:
             raise OSError(error) from error
-        result = state.result()
+        result = state.result(predicting=False)
     print(result)
     list_failures(state)
     issue_warnings(result.estimates, result.outputs)

@@ -38,6 +38,6 @@ def execute(args: argparse.Namespace) -> None:
         print(f"{label + ':':<10}{text}")
     list_failures(state, whole=args.failures)
     try:
-        print(f"\n{state.result()}")
+        print(f"\n{state.result(predicting=False)}")
     except ValueError as reason:
         print(f"\nNo indices: {reason}")

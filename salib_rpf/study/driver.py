@@ -23,7 +23,7 @@ from .engines.local_pool import thread_shares
 from .engines.pacing import Pacer, require_batch_memory
 from .engines.watch import Watch
 from .failures import as_cause, failure_error, failure_refusal
-from .progress import progress_bar
+from .progress import progress_bar, showing
 from .provenance import remember_command
 from .state import State
 from .store import spans
@@ -38,6 +38,11 @@ _SILENT_SECONDS = 5.0
 
 def drive(state: State, how: Execution, stop: Callable[[], bool] | None = None) -> None:
     """Run the model until the study is finished or ``stop()`` is true."""
+    with showing(how.progress):
+        _drive(state, how, stop)
+
+
+def _drive(state: State, how: Execution, stop: Callable[[], bool] | None) -> None:
     state.require_open()
     how = how.bound(state.problem)
     runner = how.model if isinstance(how.model, Runner) else None

@@ -1,5 +1,6 @@
 """A study as an adapter needs it, whose own object keeps the options and runs between calls."""
 
+import copy
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from .driver import drive
 from .engines.evaluation import Model
 from .engines.execution import Execution
 from .planning import new_planner
+from .progress import showing
 from .settings import Settings
 from .state import State
 from .store import RunStore
@@ -24,7 +26,8 @@ class HostedStudy(Study):
     """
 
     def __init__(self, problem: Problem, checkpoint: str | None, **options: Any) -> None:
-        self._hold(State.start(problem, checkpoint, **options))
+        with showing(False):
+            self._hold(State.start(problem, checkpoint, **options))
 
     def run_in_batches(self, model: Model, size: int, stop: Callable[[], bool]) -> None:
         """As `run`, but a batch is one call of the model also where failures are dropped."""
@@ -59,6 +62,8 @@ def replay(
     problem: Problem, settings: Settings, store: RunStore
 ) -> Iterator[tuple[int, tuple[Estimate, ...]]]:
     """The runs, initial ones included, and the estimates at each step of a study, at any level."""
+    store = copy.copy(store)
+    store.fits = dict(store.fits)  # Those at another level must not replace the study's.
     planner, n_steps = new_planner(problem, settings, store), 0
     for number in [None, *filter(store.is_complete, range(len(store.rounds)))]:
         if number is not None:

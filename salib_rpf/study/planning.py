@@ -1,18 +1,23 @@
 """The backend's planner for a study's problem and settings."""
 
+from collections.abc import Callable
+
 from ..backend import Planner
 from ..backend.plugins import surrogates
 from ..inputs.problem import Problem
 from ..runs.initial import row_seed
-from .settings import Settings, likely_factors
+from .settings import Settings, likely_factors, planner_settings
+from .storage.fits import StoredFits
 from .store import RunStore
 
-# A planner is made with these settings, and is asked with the others.
-PLANNER_SETTINGS = ("conf_level", "aim", "likely")
 
+def new_planner(
+    problem: Problem, settings: Settings, store: RunStore, made: Callable[[], None] | None = None
+) -> Planner:
+    """A planner that knows the initial runs of ``store``, and none of its rounds yet.
 
-def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planner:
-    """A planner that knows the initial runs of ``store``, and none of its rounds yet."""
+    It takes the fits that ``store`` has, and adds those that it makes, calling ``made`` after each.
+    """
     return Planner(
         problem.space,
         row_seed(settings.seed, store.initial),
@@ -22,4 +27,5 @@ def new_planner(problem: Problem, settings: Settings, store: RunStore) -> Planne
         initial=None if store.initial is None else store.initial.sample(),
         likely=likely_factors(problem, settings.likely),
         surrogates=surrogates(),
+        store=StoredFits(store, planner_settings(settings), made),
     )

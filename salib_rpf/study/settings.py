@@ -44,6 +44,11 @@ class Settings:
         object.__setattr__(self, "likely", _names(self.likely))
 
 
+def planner_settings(settings: Settings) -> dict[str, Any]:
+    """A planner is made with these, so its fits depend on them. It is asked with the others."""
+    return {name: getattr(settings, name) for name in ("seed", "conf_level", "aim", "likely")}
+
+
 def likely_factors(problem: Problem, names: tuple[str, ...]) -> tuple[int, ...]:
     """The factors that a hint names. An input stands for its group."""
     if not names:

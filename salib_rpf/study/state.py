@@ -6,10 +6,11 @@ leaves a state from which the study can go on.
 
 import json
 import os
+import weakref
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from dataclasses import asdict, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,9 @@ from . import refusals
 from .early_end import ended_early, with_advice
 from .engines.pacing import require_study_memory
 from .failures import odd_values, with_first_cause
-from .planning import PLANNER_SETTINGS, new_planner
-from .settings import Notes, Settings, likely_factors
+from .planning import new_planner
+from .progress import fit_progress
+from .settings import Notes, Settings, likely_factors, planner_settings
 from .storage.answer import Answer
 from .storage.checkpoint import Checkpoint, Contents, holds_a_study
 from .store import RunStore, spans
@@ -47,7 +49,8 @@ class State:
         self._file: Checkpoint | None = None
         self._planner: Planner | None = None
         self._answer: Answer | None = None  # From the file; it stands in for the planner.
-        self._written = False  # Merely opening a file adds no answer to it.
+        self._written = False  # Merely opening a file adds no answer or fit to it.
+        self._answer_kept = False  # Whether the file's answer is up to date.
         self._n_absorbed = 0
         self._finished = False
         self._ended_early = False
@@ -153,9 +156,11 @@ class State:
             refusals.check_budget(settings, self.store, self.settings.max_runs)
             if self._file is not None:
                 self._file.save(settings)
-            if any(getattr(settings, k) != getattr(self.settings, k) for k in PLANNER_SETTINGS):
+            if replans := planner_settings(settings) != planner_settings(self.settings):
                 self._planner = None
-            self._answer, self._written = None, True
+            if replans or self.store.n_complete == len(self.store.rounds):
+                self._answer, self._answer_kept = None, False
+            self._written = True
             self.settings, self._finished, self._ended_early = settings, False, False
         self.advance()
 
@@ -168,7 +173,8 @@ class State:
     def advance(self) -> bool:
         """Open the next round if the last is complete. Return whether any run is wanted."""
         number, settings = len(self.store.rounds), self.settings
-        if number and not self.store.is_complete(number - 1):
+        if self.store.n_complete < number:
+            self._keep_answer()
             return True
         if not self._finished:
             round_ = self.planner.propose(
@@ -178,6 +184,8 @@ class State:
                 if self._file is not None:
                     self._file.add_round(number, round_)
                 self.store.add_round(round_)
+                self._written = True
+                self._keep_answer()
                 return True
             self._finished = True
             self._keep_answer()
@@ -220,9 +228,13 @@ class State:
     def _enter(self, runs: Ints, Y: Floats, causes: Mapping[int, str]) -> None:
         store, void = self.store, self.store.explained(runs)
         causes = {run: causes[run] for run in runs.tolist() if run in causes} if causes else {}
-        if store.told[runs].any():  # All that was learnt from the old values is learnt again.
+        if (
+            runs.min() < store.starts[store.n_complete]
+        ):  # What a correction changes is learnt again.
             self._planner = self._answer = None
-            self._finished = self._ended_early = False
+            self._finished = self._ended_early = self._answer_kept = False
+        if store.n_told + np.count_nonzero(~store.told[runs]) == store.n_planned:
+            self._answer, self._answer_kept = None, False
         if self._file is not None:
             self._file.add_batch(runs, Y, causes, void)
         store.enter(runs, Y)
@@ -254,12 +266,14 @@ class State:
         # Held aside meanwhile: one interrupted halfway through a round is rebuilt, not reused.
         planner, self._planner = self._planner, None
         store = self.store
-        if planner is None:
-            self._n_absorbed = 0
-            planner = new_planner(self.problem, self.settings, store)
-        while self._n_absorbed < len(store.rounds) and store.is_complete(self._n_absorbed):
-            planner.absorb(store.rounds[self._n_absorbed], store.outputs_of(self._n_absorbed))
-            self._n_absorbed += 1
+        with fit_progress():
+            if planner is None:
+                # Weakly, since a study that is dropped must let go of its file at once.
+                self._n_absorbed, keep_fits = 0, partial(State._keep_fits, weakref.proxy(self))
+                planner = new_planner(self.problem, self.settings, store, keep_fits)
+            for number in range(self._n_absorbed, store.n_complete):
+                planner.absorb(store.rounds[number], store.outputs_of(number))
+                self._n_absorbed += 1
         self._planner = planner
         return planner
 
@@ -306,8 +320,11 @@ class State:
         runs = tuple(store.rounds), told, store.values[told]
         return StudyLog(self.problem, self.row_seed, *runs, self.output_names, store.initial)
 
-    def estimates(self) -> tuple[Estimate, ...]:
-        estimates = self._answer.estimates if self._answer else self.planner.estimates()
+    def estimates(self, *, predicting: bool = True) -> tuple[Estimate, ...]:
+        """Only for ``predicting`` is a surrogate that could not be stored fitted again."""
+        answer = self._answer
+        serves = answer is not None and (answer.predicts or not predicting)
+        estimates = answer.estimates if answer and serves else self.planner.estimates()
         estimates = tuple(
             replace(each, caveats=(*odd, *each.caveats)) if (odd := odd_values(y)) else each
             for each, y in zip(estimates, self.store.values.T, strict=True)
@@ -316,10 +333,10 @@ class State:
             return with_advice(estimates, self.settings)
         return estimates
 
-    def result(self) -> Result:
+    def result(self, *, predicting: bool = True) -> Result:
         status = self.status
         return make_result(
-            with_first_cause(self.estimates(), self.store.known_causes),
+            with_first_cause(self.estimates(predicting=predicting), self.store.known_causes),
             self.problem,
             outputs=self.output_names,
             settings=self.stated_settings,
@@ -349,12 +366,17 @@ class State:
 
     def _keep_answer(self) -> None:
         """The runs are safe without it, so neither a refusal nor a full disk is an error here."""
-        if self._file is not None and self._written:
+        if self._file is not None and self._written and not self._answer_kept:
+            self._keep_fits()
             with suppress(ValueError, OSError):
-                planner = self.planner
-                met = planner.meets(self.settings.tolerance)
-                answer = Answer(met, planner.found, planner.estimates(), planner.history)
+                answer = Answer.of(self.planner, self.settings.tolerance)
                 self._file.keep_answer(answer.packed(self.settings, self.store))
+            self._answer_kept = True
+
+    def _keep_fits(self) -> None:
+        if self._file is not None and self._written:
+            with suppress(OSError):
+                self._file.keep_fits(self.store.fits)
 
     def _checked_coordinate(self, given: Any) -> Coordinate | None:
         n_outputs = self.store.n_outputs or len(self.problem.outputs or ())
@@ -397,7 +419,9 @@ class State:
         n_factors = self.problem.space.n_factors
         self._answer = Answer.unpacked(contents.answer, self.settings, self.store, n_factors)
         self._ended_early = ended_early(self.store, self.settings)
-        self._finished = self._ended_early or self._answer is not None
+        self._answer_kept = self._answer is not None
+        complete = self.store.n_complete == len(self.store.rounds)
+        self._finished = self._ended_early or (complete and self._answer_kept)
 
 
 def stored_problem(path: Path) -> Problem:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
@@ -69,6 +70,17 @@ class RunStore:
     def n_outputs(self) -> int:
         """0 until a run shows it."""
         return int(self.values.shape[1])
+
+    @property
+    def n_complete(self) -> int:
+        """The rounds whose runs have all been told. Only the last can be open."""
+        count = len(self.rounds)
+        return count - (count > 0 and not self.is_complete(count - 1))
+
+    @cached_property
+    def fits(self) -> dict[str, bytes]:
+        """What `StoredFits` keeps, by round and output."""
+        return {}
 
     def add_round(self, round_: Round) -> None:
         extra = round_.n_runs

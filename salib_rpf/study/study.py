@@ -19,6 +19,7 @@ from .engines.execution import Execution
 from .engines.pacing import batch_rows, require_batch_memory
 from .failures import failure_refusal
 from .initial import check_initial
+from .progress import showing
 from .state import State
 
 Initial: TypeAlias = str | os.PathLike[str] | Result | tuple[ArrayLike, ArrayLike]
@@ -376,20 +377,23 @@ def run(
     how = Execution(model, vectorized, n_jobs, executor, batch_size, progress, timeout, retries)
     checked = problem if isinstance(problem, Problem) else check_problem(problem)
     how = how.bound(checked)  # Before a checkpoint is made.
-    with Study(
-        checked,
-        max_runs=max_runs,
-        tolerance=tolerance,
-        seed=seed,
-        conf_level=conf_level,
-        checkpoint=checkpoint,
-        on_failure=on_failure,
-        initial=initial,
-        round_size=round_size,
-        aim=aim,
-        likely=likely,
-        coordinate=coordinate,
-    ) as study:
+    with (
+        showing(progress),
+        Study(
+            checked,
+            max_runs=max_runs,
+            tolerance=tolerance,
+            seed=seed,
+            conf_level=conf_level,
+            checkpoint=checkpoint,
+            on_failure=on_failure,
+            initial=initial,
+            round_size=round_size,
+            aim=aim,
+            likely=likely,
+            coordinate=coordinate,
+        ) as study,
+    ):
         drive(study._state, how)
         return study._result()
 

@@ -151,7 +151,9 @@ class Knowledge:
         def fit(output: int, y: Floats, start: CrossFit | None) -> CrossFit:
             known = np.array(self._screened.get(output, ()), dtype=np.intp)
             make = partial(cross_fit, sample, y, known, self._kinds, start)
-            return self._store.fitted(len(self.rounds), output, make) if self._store else make()
+            if self._store is None:
+                return make()
+            return self._store.fitted(len(self.rounds), output, make, sample.laws)
 
         if old is None or refit:
             fits = Fits(sample, self.Y, fit, old.fits if old else None)

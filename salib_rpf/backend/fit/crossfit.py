@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from ..core.arrays import Floats, Ints, Singles
-from ..sample.sample import Sample
+from ..sample.sample import Laws, Sample
 from ..surrogates.average import Average
 from ..surrogates.builtins import POLYNOMIAL
 from ..surrogates.links import SKEWED, fit_logarithm, skewness
@@ -73,7 +73,9 @@ class CrossFit:
 class FitStore(Protocol):
     """Keeps a study's fits, so that none is made twice."""
 
-    def fitted(self, n_rounds: int, output: int, make: Callable[[], CrossFit]) -> CrossFit:
+    def fitted(
+        self, n_rounds: int, output: int, make: Callable[[], CrossFit], laws: Laws
+    ) -> CrossFit:
         """The fit of this output after so many rounds: a stored one, or else ``make()``."""
 
 

@@ -23,7 +23,7 @@ from ..surrogates.protocol import Surrogate
 from .basis import Blend
 from .crossfit import CrossFit
 from .domain import Domain
-from .packing import DAMAGE, SURROGATES, Classes, MissingClassError, pack, revived, unpack
+from .packing import DAMAGE, SURROGATES, Classes, MissingClassError, is_whole, pack, revived, unpack
 from .threads import one_thread
 
 _JUDGED_RUNS = 20_000
@@ -110,6 +110,11 @@ def pack_models(models: Sequence[Any]) -> dict[str, Any]:
 def unpack_models(packed: Mapping[str, Any]) -> Any:
     """Pickles name this function."""
     return unpack(packed, _CLASSES)
+
+
+def all_predict(packed: Mapping[str, Any], plugins: Classes) -> bool:
+    """Whether no plugin's surrogate was lost from these models."""
+    return is_whole(packed, {**_CLASSES, **plugins})
 
 
 def read_models(packed: Mapping[str, Any], count: int) -> tuple[FittedModel | None, ...]:

@@ -118,6 +118,13 @@ def unpack(
     return read(packed["root"])
 
 
+def is_whole(packed: Mapping[str, Any], classes: Classes) -> bool:
+    """Whether every object can be made again with these classes."""
+    return all(
+        each["fields"] is not None and each["class"] in classes for each in packed["objects"]
+    )
+
+
 def revived(value: Any, classes: Classes, *, double: bool = False) -> Any:
     """``value`` with each `Foreign` part made an object of one of these ``classes``.
 

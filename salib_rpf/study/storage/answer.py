@@ -1,37 +1,44 @@
-"""A finished study's result, as its checkpoint keeps it to spare a later reader the fits.
+"""A study's result so far, as its checkpoint keeps it to spare a later reader the fits.
 
 It is only a copy of what the runs give. Where anything that it rests on has changed, the runs are
 analysed again.
 """
 
-import hashlib
 import json
 import zlib
 from dataclasses import asdict, dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ... import backend
-from ...backend import Estimate, Snapshot
-from ...backend.plugins import surrogates
+from ...backend import Estimate, Planner, Snapshot
+from ...backend.fit.model import all_predict
+from ...backend.fit.packing import DAMAGE
+from ...backend.plugins import surrogate_classes
 from ...results.records import from_record, to_record
-from ..settings import Settings
+from ..settings import Settings, planner_settings
 from ..store import RunStore
+from .keys import KEY_BYTES, key_of
 
-_KEY_BYTES, _LENGTH_BYTES = 32, 8
+_LENGTH_BYTES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """What the planner said when it wanted no more runs."""
+    """What the planner said after the last complete round.
+
+    It ``predicts`` unless a plugin's surrogate could not be stored with it.
+    """
 
     converged: bool
     found: tuple[int, ...]
     estimates: tuple[Estimate, ...]
     history: tuple[Snapshot, ...]
+    predicts: bool = True
+
+    @classmethod
+    def of(cls, planner: Planner, tolerance: float) -> "Answer":
+        return cls(planner.meets(tolerance), planner.found, planner.estimates(), planner.history)
 
     def packed(self, settings: Settings, store: RunStore) -> bytes:
         """A key, and then compressed: the length of a JSON text, that text, and its arrays."""
@@ -54,12 +61,15 @@ class Answer:
         cls, data: bytes, settings: Settings, store: RunStore, n_factors: int
     ) -> "Answer | None":
         """The answer, if it is that of these settings and runs."""
-        if not data or data[:_KEY_BYTES] != _key(settings, store):
+        if not data or data[:KEY_BYTES] != _key(settings, store):
             return None
         try:
-            body = zlib.decompress(data[_KEY_BYTES:])
-        except zlib.error:  # a piece is missing
+            return cls._read(zlib.decompress(data[KEY_BYTES:]), n_factors)
+        except (zlib.error, *DAMAGE):  # A piece may be missing.
             return None
+
+    @classmethod
+    def _read(cls, body: bytes, n_factors: int) -> "Answer":
         end = _LENGTH_BYTES + int.from_bytes(body[:_LENGTH_BYTES], "little")
 
         def restore(entry: dict[str, Any]) -> Any:
@@ -70,19 +80,13 @@ class Answer:
 
         record = json.loads(body[_LENGTH_BYTES:end], object_hook=restore)
         estimates, history = from_record(record, n_factors)
-        return cls(record["converged"], tuple(record["found"]), tuple(estimates), tuple(history))
-
-
-@cache
-def _code_digest() -> str:
-    """Of the backend's source, so that any better estimator takes the place of a stored answer."""
-    sources = sorted(Path(backend.__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
+        predicts = all_predict(record["models"], surrogate_classes())
+        found = tuple(record["found"])
+        return cls(record["converged"], found, tuple(estimates), tuple(history), predicts)
 
 
 def _key(settings: Settings, store: RunStore) -> bytes:
-    makers = [_code_digest(), *(kind.name for kind in surrogates())]
-    digest = hashlib.sha256(json.dumps([makers, asdict(settings), store.starts]).encode())
-    digest.update(store.told.tobytes())
-    digest.update(np.where(np.isnan(store.values), np.inf, store.values).astype("<f8").tobytes())
-    return digest.digest()
+    """With no round open, an answer also says that these settings call for no more runs."""
+    is_open = store.n_complete < len(store.rounds)
+    facts = planner_settings(settings) if is_open else asdict(settings)
+    return key_of(facts, store, store.n_complete)

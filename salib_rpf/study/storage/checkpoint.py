@@ -23,9 +23,10 @@ from ..store import RunStore
 from .lock import lock_for_writing
 
 # Format 2 adds probes and initial runs; format 3 further settings and notes, the causes of
-# failures, and the answer; format 4 nudges; and format 5 the hint, and what each initial run is
-# good for. An older file is marked with this format when it first gets a record that its own may
-# not have.
+# failures, and the answer; format 4 nudges; and format 5 the fits, the hint, and what each initial
+# run is good for. An older file is marked with this format when it first gets a record that its own
+# may not have.
+# The fits and the answer mark no file, since any release does without those that it cannot use.
 FORMAT = 5
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 _JOURNAL_MARK = bytes.fromhex("d9d505f920a163d7")
@@ -43,6 +44,7 @@ _TABLES = (
 )
 _CAUSES = "causes (run INTEGER PRIMARY KEY, json TEXT NOT NULL, checksum BLOB NOT NULL)"
 _ANSWER = "answer (number INTEGER PRIMARY KEY, piece BLOB NOT NULL, checksum BLOB NOT NULL)"
+_FITS = "fits (place TEXT PRIMARY KEY, fit BLOB NOT NULL, checksum BLOB NOT NULL)"
 
 # Closing any descriptor of a file drops all of a process's POSIX locks on it, SQLite's included.
 # So no thread may open or close a checkpoint while another is inside a transaction.
@@ -69,6 +71,7 @@ class Checkpoint:
 
     def __init__(self, path: Path, mode: str) -> None:
         self.path = path
+        self._fits: dict[str, bytes] = {}  # that the file is known to have
         with _file_access, ExitStack() as stack:
             if mode == "create" and not path.exists():
                 path.touch()
@@ -111,16 +114,18 @@ class Checkpoint:
                 )
                 explains = self._db.execute("PRAGMA table_info(causes)").fetchall()
                 causes = self._verified("SELECT * FROM causes") if explains else []
-                answer = self._read_answer()
+                answer, self._fits = self._read_answer(), self._read_fits()
             sizes = json.loads(facts.get(b"initial", b"null"))
         initial = None if sizes is None else self._read_initial(**sizes)
         with self._reading():
+            store = _rebuild_store(RunStore(initial), rounds, batches, causes)
+            store.fits.update(self._fits)
             return Contents(
                 facts[b"problem"],
                 json.loads(facts[b"fingerprint"]),
                 Settings(**json.loads(facts[b"settings"])),
                 Notes(**json.loads(facts[b"notes"])),
-                _rebuild_store(RunStore(initial), rounds, batches, causes),
+                store,
                 answer,
             )
 
@@ -171,11 +176,27 @@ class Checkpoint:
     def keep_answer(self, data: bytes) -> None:
         step = 8 * _PIECE_VALUES
         with self._writing():
-            self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._db.execute("DROP TABLE IF EXISTS answer")
             self._db.execute(f"CREATE TABLE {_ANSWER}")
             for number, start in enumerate(range(0, len(data), step)):
                 self._put("answer", number, data[start : start + step])
+
+    def keep_fits(self, fits: Mapping[str, bytes]) -> None:
+        """Store those that the file lacks."""
+        if new := {place: fit for place, fit in fits.items() if self._fits.get(place) != fit}:
+            with self._writing():
+                self._db.execute(f"CREATE TABLE IF NOT EXISTS {_FITS}")
+                for place, fit in new.items():
+                    self._put("fits", place, fit)
+            self._fits |= new
+
+    def _read_fits(self) -> dict[str, bytes]:
+        """Any that is damaged is left out, since the runs give it again."""
+        try:
+            records = self._db.execute("SELECT place, fit, checksum FROM fits").fetchall()
+        except sqlite3.OperationalError:
+            return {}
+        return {at.decode(): fit for at, fit, checksum in records if _checksum(at, fit) == checksum}
 
     def _read_answer(self) -> bytes:
         """A missing or damaged one is empty, since the runs give it again."""
