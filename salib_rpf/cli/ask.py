@@ -48,6 +48,8 @@ def execute(args: argparse.Namespace) -> None:
         again = " again" if runs[0] < state.notes.cursor else ""
         require_batch_memory(len(runs), 2 * n_columns)  # The rows, and their numbered copy.
         header = ["run", *state.problem.names]
-        write_table(args.output, np.column_stack([runs, state.rows(runs)]), header=header)
+        levels = {1 + column: listed for column, listed in state.problem.levels.items()}
+        table = np.column_stack([runs, state.rows(runs)])
+        write_table(args.output, table, header=header, levels=levels)
         state.note(cursor=int(runs[-1]) + 1)
         print(f"Wrote {name_runs(runs)}{again} to {args.output}. {standing(state)}")

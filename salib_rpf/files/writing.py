@@ -5,7 +5,7 @@ import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -13,6 +13,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..inputs.levels import Levels
 from .text import FilePath, check_delimiter
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -61,6 +62,7 @@ def write_table(
     header: Sequence[str] | None = None,
     delimiter: str | None = None,
     precision: int | None = None,
+    levels: Mapping[int, Levels] | None = None,
 ) -> None:
     """Write numbers as ``.npy`` or as text, according to the suffix of ``path``.
 
@@ -72,6 +74,8 @@ def write_table(
         By default a comma for ``.csv``, a tab for ``.tsv``, and otherwise a space.
     precision
         Digits after the point, in exponent form. By default the values are read back exactly.
+    levels
+        The columns whose values a text file gives by name.
     """
     table, suffix = np.asarray(values, dtype=np.float64), Path(path).suffix.lower()
     if suffix in _OTHER_FORMATS:
@@ -84,8 +88,20 @@ def write_table(
             np.save(stream, table)
             return
         if header is not None:
-            line = io.StringIO()
-            csv.writer(line, delimiter=delimiter).writerow(map(spreadsheet_safe, header))
-            stream.write(line.getvalue().removesuffix("\r\n").encode() + b"\n")
+            stream.write(_line(map(spreadsheet_safe, header), delimiter))
         number = _EXACT if precision is None else f"%.{precision}e"
-        np.savetxt(stream, table, fmt=number, delimiter=delimiter)
+        if not levels:
+            np.savetxt(stream, table, fmt=number, delimiter=delimiter)
+            return
+        for row in table:
+            cells = [number % value for value in row.tolist()]
+            for column, listed in levels.items():
+                name = listed.name_of(row[column])
+                cells[column] = name if listed.numeric else spreadsheet_safe(name)
+            stream.write(_line(cells, delimiter))
+
+
+def _line(cells: Iterable[str], delimiter: str) -> bytes:
+    line = io.StringIO()
+    csv.writer(line, delimiter=delimiter).writerow(cells)
+    return line.getvalue().removesuffix("\r\n").encode() + b"\n"

@@ -53,6 +53,8 @@ class Levels:
 
     def number_of(self, cell: object) -> float:
         """The value in ``X`` of a level's name, in any letter case, or of that value as text."""
+        if isinstance(cell, float) and cell in self._names:
+            return float(cell)
         name = _tidy(cell)
         for key in (name, name.casefold()):
             if key in self._values:

@@ -78,7 +78,7 @@ def reduced_model(
     result: ResultView,
     model: Callable[..., Any],
     rest: float | None,
-    at: Mapping[str, float] | None,
+    at: Mapping[str, float | str] | None,
 ) -> ReducedModel:
     problem, columns = _kept(result, rest)
     reduced = ReducedModel(model, _fixed_values(problem, at), columns)
@@ -87,7 +87,7 @@ def reduced_model(
     return reduced
 
 
-def _fixed_values(problem: Problem, at: Mapping[str, float] | None) -> Floats:
+def _fixed_values(problem: Problem, at: Mapping[str, float | str] | None) -> Floats:
     values = problem.nominal()
     if at is None:
         return values
@@ -97,9 +97,13 @@ def _fixed_values(problem: Problem, at: Mapping[str, float] | None) -> Floats:
     for name, value in at.items():
         if name not in column_of:
             raise ValueError(f"at names {name!r}, which is no input of the problem.")
-        if not isinstance(value, Real) or not np.isfinite(float(value)):
+        column = column_of[name]
+        if problem.takes_words(column):
+            values[column] = problem.number_of(column, value)
+        elif isinstance(value, Real) and np.isfinite(float(value)):
+            values[column] = value
+        else:
             raise ValueError(f"at gives {name!r} the value {value!r}, which is no finite number.")
-        values[column_of[name]] = value
     return values
 
 
@@ -110,7 +114,9 @@ def _warn_of_shift(
     if losses[worst := int(np.argmax(losses))] <= NOTABLE_LOSS * rest:
         return
     neutral = neutral_values(result.estimates[worst], reduced.nominal, reduced.columns)
-    better = {str(problem.names[column]): float(f"{x:.6g}") for column, x in neutral.items()}
+    better = {
+        str(problem.names[column]): _as_given(problem, column, x) for column, x in neutral.items()
+    }
     whose = f"output {wording.printable(result.outputs[worst])}" if losses[1:] else "the output"
     warnings.warn(
         f"The fixed values shift the mean of {whose}, so the reduced model's squared error is "
@@ -119,6 +125,14 @@ def _warn_of_shift(
         RPFWarning,
         stacklevel=4,
     )
+
+
+def _as_given(problem: Problem, column: int, x: float) -> float | str:
+    """A value as ``at`` takes it."""
+    if levels := problem.levels.get(column):
+        nearest = min(levels.values, key=lambda value: abs(value - x))
+        return nearest if levels.numeric else levels.name_of(nearest)
+    return round(x) if problem.whole[column] else float(f"{x:.6g}")
 
 
 def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
@@ -134,7 +148,8 @@ def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
     columns = np.sort(problem.space.columns_of(factors))
     # SALib refuses equal bounds, which a member of an active group may have.
     named = columns[[isinstance(problem.laws[k], str) for k in problem.law_of[columns]]]
-    low, high = problem.space.transform(np.tile([[0.25], [0.75]], len(named)), named)
+    # Far tails, since a rare yes leaves the quartiles equal.
+    low, high = problem.space.transform(np.tile([[1e-15], [1 - 1e-15]], len(named)), named)
     return problem, np.setdiff1d(columns, named[low == high])
 
 

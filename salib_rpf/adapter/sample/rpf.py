@@ -9,6 +9,7 @@ from SALib.sample import common_args
 from salib_rpf.cli.common.console import one_line_reports, one_line_usage
 from salib_rpf.cli.common.destination import check_destination
 from salib_rpf.files import read_problem, write_table
+from salib_rpf.inputs.problem import check_problem
 from salib_rpf.sampling import sample
 
 __all__ = ["cli_action", "cli_parse", "sample"]
@@ -30,7 +31,7 @@ def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     for name, (kind, meaning) in _OPTIONS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=kind, help=meaning)
     parser.add_argument("--encoding", help="the parameter file's code page, if it is not Unicode")
-    parser.add_argument("--header", action="store_true", help="begin the file with the names")
+    parser.add_argument("--header", action="store_true", help="name the inputs, and any levels")
     inert = "as for sobol; does nothing"
     parser.add_argument("--max-order", type=int, choices=[1, 2], default=2, help=inert)
     parser.add_argument("--scramble", type=int, help=inert)
@@ -52,8 +53,15 @@ def cli_action(args: argparse.Namespace) -> None:
         given = {name: value for name, value in options.items() if value is not None}
         X = sample(problem, args.samples, seed=args.seed, **given)
         header = problem["names"] if args.header else None
+        # Without a header the file is SALib's, which holds numbers alone.
+        levels = check_problem(problem).levels if args.header else None
         write_table(
-            args.output, X, header=header, delimiter=args.delimiter, precision=args.precision
+            args.output,
+            X,
+            header=header,
+            levels=levels,
+            delimiter=args.delimiter,
+            precision=args.precision,
         )
 
 

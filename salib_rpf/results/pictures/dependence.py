@@ -11,6 +11,7 @@ from matplotlib.ticker import NullFormatter
 
 from ...backend.core.arrays import Floats
 from ...backend.core.estimate import Axis, Effects
+from ...inputs.levels import Levels
 from .. import wording
 from ..view import ResultView
 from . import canvas
@@ -21,6 +22,8 @@ NAME_WIDTH = 30
 # An input is on a log scale if it spans this ratio, with its median in the lowest part of that.
 LOG_RATIO, LOG_MEDIAN = 30, 0.2
 MARKED_LEVELS = 8
+# Named levels: the most that are marked, their width, and the characters that fit side by side.
+NAMED_LEVELS, LEVEL_WIDTH, LEVEL_CHARACTERS = 16, 14, 24
 
 
 def effects(
@@ -117,7 +120,10 @@ def _label(ax: Axes, side: str, result: ResultView, axis: Axis) -> None:
     line, (low, middle, high) = getattr(ax, f"{side}axis"), np.quantile(axis.grid, [0, 0.5, 1])
     line.set_label_text(name, fontsize=canvas.FONT_SIZE, **canvas.LITERAL)
     ax.tick_params(labelsize=canvas.FONT_SIZE - 1)
-    if 0 < LOG_RATIO * low < high and middle < LOG_MEDIAN * high:
+    levels = result.problem.levels.get(axis.column) if result.problem else None
+    if levels and not levels.numeric:
+        _name_levels(line, levels, stacked=side == "y")
+    elif 0 < LOG_RATIO * low < high and middle < LOG_MEDIAN * high:
         ax.set(**{f"{side}scale": "log"})
         line.set_minor_formatter(NullFormatter())
     elif axis.discrete and len(axis.grid) <= MARKED_LEVELS:
@@ -125,3 +131,12 @@ def _label(ax: Axes, side: str, result: ResultView, axis: Axis) -> None:
     else:
         ax.locator_params(axis=side, nbins=4)  # type: ignore[arg-type]
         line.get_major_formatter().set_powerlimits((-3, 4))
+
+
+def _name_levels(line: Any, levels: Levels, *, stacked: bool) -> None:
+    """Names that would overlap are slanted, unless they are ``stacked`` beside a vertical axis."""
+    marked = range(0, len(levels.names), -(-len(levels.names) // NAMED_LEVELS))
+    names = wording.short_names(levels.names, marked, LEVEL_WIDTH)
+    fit = stacked or len(names) * (max(map(len, names)) + 1) <= LEVEL_CHARACTERS
+    slant = {} if fit else {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    line.set_ticks(marked, names, **slant, **canvas.LITERAL)
