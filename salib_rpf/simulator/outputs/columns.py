@@ -15,12 +15,12 @@ from ...files import read_table
 from ...files.dialects import TRUTH, is_failure
 from ...files.numbers import decimal_mark, is_number, to_number
 from ...files.text import Line, decoded, exact_codec, read_lines, split
-from .figures import BLOTTED, NOT_FINITE, COLOUR, excerpt, value
+from .figures import BLOTTED, COLOUR, NOT_FINITE, excerpt, value
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _COMMENT_MARK = re.compile(r"\s*(?:#+|%+|!+|//)")
 _VALUE = re.compile(rf"[+-]?(?:[.,]?\d|{NOT_FINITE}|{BLOTTED})")
-_RULE = re.compile(r"[-=_+|:~\s]*[-=_~]{3}[-=_+|:~\s]*")
+_RULE = re.compile(r"(?=.*?[-=_~]{3})[-=_+|:~\s]*")
 _DATE_OR_TIME = re.compile(r"\d+[/:]\d|\d+-\w+-\d")
 _WHOLE = re.compile(r"[+-]?\d+")
 _POSITION = re.compile(r"[+-]\d+")
@@ -170,9 +170,12 @@ def _numbered_heading(lines: list[Line], comments: list[Line], name: str) -> Lin
     first, is_position = lines[start], _POSITION.fullmatch(name)
     above = [line for line in comments if line.number < first.number][-1:] + lines[:start][-1:]
     above = [line for line in above if len(_labels(line)) == len(_labels(first))]
+    labels = _labels(above[-1]) if above else []
+    if labels and not _COMMENT_MARK.match(above[-1].text) and _is_value(labels[0]):
+        labels = []  # a row with much text
     if _has_corner(first, lines[start + 1 :]):
         heading = first
-    elif above and (name in _labels(above[-1]) or sum(map(is_number, _labels(above[-1]))) > 1):
+    elif name in labels or sum(map(str.isdigit, labels)) > 1:
         heading = above[-1]
     elif above or is_position or not _numbers_columns(first, lines[start + 1 :], name):
         return None
