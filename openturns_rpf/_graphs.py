@@ -70,7 +70,7 @@ def ranking(estimate: Estimate, names: Sequence[str], title: str, top: int) -> A
     graph.setBoundingBox(ot.Interval([across[0], rows[-1] - 0.5], [across[1], 0.65]))
     graph.setTickLocation(ot.GraphImplementation.TICKX)
     graph.setGrid(False)
-    graph.setLegendPosition("lower right")
+    graph.setLegendPosition("right" if estimate.rest_interval[1] > 0.6 * right else "lower right")
     return graph
 
 

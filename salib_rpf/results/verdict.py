@@ -117,8 +117,8 @@ def _ranking(estimate: Estimate, names: Sequence[str], noun: str) -> str:
         )
     if np.delete(overlaps, estimate.active).any() or not np.isfinite(low):
         return (
-            f"{_listed(names, [leader])} has the largest estimate, but another {noun} could "
-            "matter as much."
+            f"{_listed(names, [leader])} leads those selected, but another {noun} could matter "
+            "as much."
         )
     decimals = wording.supported(high - low, most=3)
     return (

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import openturns as ot
@@ -8,6 +9,8 @@ from openturns.viewer import View
 
 from openturns_rpf import RandomizedPickFreezeExperiment as Experiment
 from openturns_rpf import RandomizedPickFreezeSensitivityAlgorithm as Algorithm
+from openturns_rpf import _graphs as graphs
+from salib_rpf.backend.core.ranges import Range
 
 AWKWARD = ["cost in $ and $\\frac", "_hidden", "<script>alert(1)</script>", "two\nlines"]
 
@@ -83,3 +86,26 @@ def test_the_lasso_path_names_its_inputs(case):
 def test_a_method_without_a_path_says_so(wide):
     with pytest.raises(ValueError, match=r"setMethod\('lasso'\)"):
         wide.drawLassoPath()
+
+
+def test_intervals_are_the_results_limits(wide):
+    result = wide.getSALibResult()
+    for kind, ask in (
+        ("S1", wide.getFirstOrderIndicesInterval),
+        ("ST", wide.getTotalOrderIndicesInterval),
+    ):
+        ends = [ask().getLowerBound(), ask().getUpperBound()]
+        np.testing.assert_array_equal(ends, result.interval(kind))
+
+
+def test_both_limits_are_drawn_at_any_level_and_weak_evidence_is_marked(wide):
+    each = Range(*np.array([[0.0, 0.58], [0.2, 0.6], [0.25, 0.8]]))
+    estimate = wide.getSALibResult().estimates[0].with_ranges(first=each, total=each)
+    estimate = replace(estimate, active=np.array([1]))
+    graph = graphs.ranking(estimate, ["a", "b"], "", 10)
+    ends = [np.asarray(graph.getDrawable(k).getData())[:, 0].tolist() for k in (1, 2)]
+    assert ends == [[0.58, 0.8], [0, 0.25]]
+    assert [text.get_text() for text in rendered(graph).texts][:2] == ["b", "a" + graphs.WEAK]
+    halved = graphs.at_level(estimate, 0.673).range("total")
+    assert halved.low == pytest.approx([0, 0.59], abs=1e-3)
+    assert halved.high == pytest.approx([0.225, 0.7], abs=1e-3)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from salib_rpf.backend import Caveat
+from salib_rpf.backend.core.estimate import Forecast
 from salib_rpf.results.verdict import verdict
 
 
@@ -34,7 +35,7 @@ def test_any_doubt_withholds_the_advice_to_fix_inputs(made, changes, level):
     found, text = judged(made(**changes))
     assert found == level
     assert "can be fixed if" not in text
-    assert "at least" not in text
+    assert "account for at least" not in text
 
 
 def test_a_missed_tolerance_is_not_a_clear_result(made):
@@ -58,3 +59,58 @@ def test_overlapping_intervals_name_no_winner(made):
 def test_an_input_left_out_may_rival_the_leader(made):
     conf = np.where(np.isin(np.arange(10), [7, 2]), 0.02, 0.9)
     assert "could matter as much" in judged(made(total_conf=conf))[1]
+
+
+WIDE = {
+    "rest_interval": (0.0, 0.3),
+    "budget": {"sampling": 0.01, "laws": 0.03, "residual": 0.02},
+    "forecast": Forecast(12_345, 430),
+}
+
+
+def test_lower_limits_decide_what_surely_matters(made):
+    limits = np.zeros((2, 10))
+    limits[:, [7, 2]] = [[0.009, 0.279], [0.8, 0.3]]
+    result = made(total_limits=limits)
+    assert "“x2” (27%) surely matters." in judged(result)[1]
+    assert "Surely matter (ST >= 0.01): x2." in str(result)
+    limits[0] = 0
+    assert "No input's total index is yet shown to reach 1%" in judged(result)[1]
+    assert "Surely" not in str(result)
+
+
+@pytest.mark.parametrize("code", [None, "not-sparse", "poor-fit"])
+def test_it_says_what_to_do_next(made, code):
+    result = made(**WIDE, caveats=(Caveat(code, ""),) if code else ())
+    text = judged(result)[1]
+    assert "State the distributions in the problem" in text
+    assert "about 13,000 further runs to meet the tolerance." in text
+    assert "about 500 further runs to allow rest=0.05." in text
+    for short in (str(result), result._repr_html_()):
+        assert "distributions from the runs" in short
+        assert "about 13,000 to meet the tolerance; about 500 to allow rest=0.05." in short
+
+
+def test_advice_goes_only_as_far_as_the_warnings_allow(made):
+    rough = made(**WIDE, caveats=(Caveat("heavy-tails", ""),))
+    assert "If the limits hold despite the warnings, “x7” (" in judged(rough)[1]
+    assert "or more in view of the warnings" in judged(rough)[1]
+    assert "Further runs, warnings aside" in str(rough)
+    wrong = made(**WIDE, caveats=(Caveat("dependent-inputs", ""),))
+    assert "Settle the warnings" in judged(wrong)[1]
+    for text in (judged(wrong)[1], str(wrong)):
+        assert "urely" not in text
+        assert "13,000" not in text
+
+
+def test_a_forecast_names_only_goals_that_are_open(made):
+    text = judged(made(**WIDE | {"forecast": Forecast(np.nan, np.inf)}))[1]
+    assert "No number of further runs is in sight that would allow rest=0.05." in text
+    assert "tolerance" not in text
+    assert "Further runs" not in str(made(forecast=Forecast(0, 0)))
+
+
+def test_there_is_advice_even_if_nothing_was_selected(made):
+    text = judged(made(**WIDE, active=np.array([], dtype=int)))[1]
+    assert "weak evidence for “x7” and “x2”" in text
+    assert "about 500 further runs" in text

@@ -19,7 +19,7 @@ from . import canvas
 
 HEIGHT_INCHES = 3.8
 MARKED_ROUNDS = 8  # of more, only so many get their intervals
-GAP_INCHES = 0.06  # between the intervals of one round
+GAP_INCHES = 0.1  # between the intervals of one round
 SHARE_TICKS = (0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1)
 NAMED_CURVES = len(canvas.COLOURS) - 1  # The last colour, black, is kept for guides.
 
@@ -87,7 +87,7 @@ def convergence(result: ResultView, ax: Axes | None = None, *, top: int | None =
     _space_evenly(ax, runs, marked)
     labels = canvas.labels_for(ax, result["names"], shown.tolist())
     entries: list[tuple[Artist, str]] = []
-    gap = min(GAP_INCHES, 0.45 * ax.bbox.width / ax.figure.dpi / len(marked) / max(len(shown), 1))
+    gap = min(GAP_INCHES, 0.55 * ax.bbox.width / ax.figure.dpi / len(marked) / max(len(shown), 1))
     for k, label in enumerate(canvas.marked(labels, shown.tolist(), estimate.active)):
         shift = ScaledTranslation(gap * (k - (len(shown) - 1) / 2), 0, ax.figure.dpi_scale_trans)
         style: dict[str, Any] = {"color": canvas.COLOURS[k % NAMED_CURVES]}
