@@ -16,6 +16,8 @@ import numpy as np
 
 from ..backend.core.aggregation import variance_weights
 from ..backend.core.ranges import Range
+from ..backend.fit.model import model_of
+from ..inputs.description import laws_and_ranges
 from . import tabulation, wording
 from .verdict import NAME_WIDTH, Verdict, decision, verdict
 from .view import ResultView
@@ -29,6 +31,7 @@ DETAILED_OUTPUTS = 6
 TABLE_ROWS = 50
 PAIR_ROWS = 10
 FAILURE_ROWS = 200
+INPUT_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,7 @@ def report_page(result: ResultView, title: str) -> str:
         overview=overview,
         sections=sections,
         failures=list(result.failures.items())[:FAILURE_ROWS],
+        inputs=_inputs(result),
         settings=_settings(result),
     )
 
@@ -123,7 +127,7 @@ def _environment() -> Environment:
 
 def _section(result: ResultView, summary: tabulation.Summary, shown: ResultView) -> Section:
     """With the effects of the output ``shown``, if it has any."""
-    from .pictures import curves, dependence, ranking
+    from .pictures import curves, dependence, predictions, ranking
 
     diagnostics, effects = [], None
     if (found := shown.estimates[0].effects) is not None and found.axes:
@@ -132,6 +136,12 @@ def _section(result: ResultView, summary: tabulation.Summary, shown: ResultView)
             "leading inputs. Dots are runs; the line is the mean at each value, with its band."
         ) + " The map shows that mean over two inputs." * (found.pair is not None)
         effects = _picture(lambda one: dependence.effects(one)[0], shown, caption)
+    if (model := model_of(shown.estimates[0])) is not None and model.held_out.size:
+        caption = (
+            "Runs against the surrogate's predictions, each made without that run. The closer "
+            "they lie to the line, the better the surrogate, and the narrower the intervals."
+        )
+        diagnostics.append(_picture(predictions.predictions, shown, caption))
     if len(result.history) > 1:
         caption = (
             "How the largest indices, and the limit on any left out, moved as runs were added."
@@ -170,6 +180,20 @@ def _picture(draw: Callable[..., Any], result: ResultView, caption: str) -> Pict
     return Picture(
         "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode(), caption
     )
+
+
+def _inputs(result: ResultView) -> list[tuple[str, ...]]:
+    """A heading, and a row for each input. Of too many, the selected ones are kept."""
+    if (problem := result.problem) is None:
+        return []
+    factor_of, grouped = problem.space.factor_of, problem.factor_names != problem.names
+    selected = np.isin(factor_of, np.concatenate([e.active for e in result.estimates]))
+    columns = np.sort(np.argsort(~selected, kind="stable")[:INPUT_ROWS])
+    rows = [("input", *["group"] * grouped, "law", "range")]
+    for i, words in zip(columns.tolist(), laws_and_ranges(problem, columns), strict=True):
+        cells = problem.names[i], *[problem.factor_names[factor_of[i]]] * grouped, *words
+        rows.append(tuple(map(wording.printable, cells)))
+    return rows
 
 
 def _settings(result: ResultView) -> dict[str, str]:
