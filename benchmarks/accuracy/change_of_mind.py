@@ -63,10 +63,10 @@ def measure(quick: bool) -> str:
     header = ["Model", "Fair old runs", "Error", "Fresh study's error", "Ratio", "Coverage"]
     return f"""## A change of mind
 
-A study of {OLD} runs is made, and the range of its leading input is then narrowed by half. A second
-study takes the first as `initial`, with the same seed, and makes {NEW} new runs. It is set against a
-fresh study of {FRESH} runs. Each model has {P} inputs and {N_SEEDS} seeds. The ratio of the errors is a
-geometric mean, and below 1 the second study wins.
+A study of {OLD} runs is made, and the range of its leading input is then narrowed by half.
+A second study takes the first as `initial`, with the same seed, and makes {NEW} new runs. It is
+set against a fresh study of {FRESH} runs. Each model has {P} inputs and {N_SEEDS} seeds. The
+ratio of the errors is a geometric mean, and below 1 the second study wins.
 
 {t.table(header, rows)}
 """
