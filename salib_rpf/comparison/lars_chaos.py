@@ -20,18 +20,19 @@ from scipy import special, stats
 from ..backend import require_memory
 from ..backend.core.arrays import Bools, Floats, Ints
 
-_BATCH, _SCREENED_DEGREE, _SCREENS = 40, 4, 3
+_BATCH, _SCREENED_DEGREE, _SCREENS = 40, 4, 2
 _ADDITIVE_NORM = 0.3  # a product of two inputs then has degree 10, and so is left out
 _NORM = 0.6  # between OpenTURNS' default of 0.5 and the 0.75 that is usual for few inputs
-_MOST_TERMS, _MOST_DEGREE, _PATIENCE = 1500, 14, 2  # for the growing basis
-_EXACT = 1e-8  # of the variance: a fit that leaves less is finished
+_MOST_TERMS, _MOST_DEGREE, _PATIENCE = 1000, 12, 2  # for the growing basis
+_EXACT = 1e-5  # of the variance: a fit that leaves less is finished
 # Beyond either, the fits take over a quarter of an hour on one core.
 MOST_RUNS, MOST_VALUES = 10_000, 20_000_000
 _BASIS_BYTES = 4e8
-# The default is a fresh SVD for each term that enters; a Cholesky factor is updated instead.
+# By default each term that enters costs a fresh SVD, and LARS goes on until the error has doubled.
 _SETTINGS = {
     "LeastSquaresMetaModelSelection-DecompositionMethod": "Cholesky",
     "LeastSquaresMetaModelSelection-ErrorThreshold": str(_EXACT),
+    "LeastSquaresMetaModelSelection-MaximumErrorFactor": "1.2",
 }
 
 
@@ -129,7 +130,7 @@ class _Fitter:
     def _grown(self, columns: Ints, y: Floats) -> _Chaos:
         """Inputs that a larger basis does not fit beside the others go, the smallest first."""
         fits: list[_Chaos] = []
-        for degree in range(2, _MOST_DEGREE + 1):
+        for degree in range(2, _MOST_DEGREE + 1, 2):
             while (size := _n_terms(len(columns), degree)) > _MOST_TERMS:
                 parts = dict(zip(fits[-1].columns, fits[-1].parts(), strict=True))
                 columns = np.delete(columns, np.argmin([parts[k] for k in columns]))
