@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # pip follows the user's own index settings. CI passes a faster installer.
 INSTALL ?= $(BIN)/python -m pip install --quiet
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-METADATA := pyproject.toml salib_rpf/adapter/salib_rpf.pth
+METADATA := pyproject.toml salib_rpf/adapter/salib_rpf.pth salib_rpf/adapter/salib_rpf.start
 
 .PHONY: demo test lint docs docs-outputs benchmarks
 

@@ -47,3 +47,15 @@ def register() -> None:
         search_path = getattr(sys.modules.get(name), "__path__", None)
         if search_path is not None and folder not in search_path:
             search_path.append(folder)
+
+
+def start_up() -> None:
+    """Python calls this as it starts. Importing the package has put the hook in place.
+
+    The package is forgotten again, so that a later ``import salib_rpf`` follows ``sys.path`` as the
+    program then has it. One that is in use stays, as when ``site.addsitedir`` is called late.
+    """
+    loaded = {name for name in sys.modules if name.partition(".")[0] == "salib_rpf"}
+    if loaded <= {"salib_rpf", __name__, "salib_rpf._pickles"}:
+        for name in loaded:
+            del sys.modules[name]

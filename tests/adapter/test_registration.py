@@ -2,11 +2,13 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from SALib import ProblemSpec
 
+from salib_rpf import adapter
 from salib_rpf.models import analytic
 
 CHECK = """
@@ -32,6 +34,22 @@ def python(code, folder):
 )
 def test_any_import_order(first, tmp_path):
     python(first + CHECK, tmp_path)
+
+
+FOLDER = Path(adapter.__file__).parent
+FORGET = "[sys.modules.pop(name) for name in list(sys.modules) if name.startswith('salib_rpf')]\n"
+
+
+@pytest.mark.parametrize(
+    ("file", "how"),
+    [("salib_rpf.pth", "exec({!r})"), ("salib_rpf.start", "pkgutil.resolve_name({!r})()")],
+)
+def test_each_start_up_file_adds_the_method_and_forgets_the_package(file, how, tmp_path):
+    (line,) = (text for text in (FOLDER / file).read_text().splitlines() if text[0] != "#")
+    start = how.format(line)
+    code = f"import pkgutil\n{start}\nassert 'salib_rpf' not in sys.modules\n{CHECK}"
+    late = f"{start}\nassert sys.modules['salib_rpf'] is salib_rpf"
+    python(WITHOUT_PTH + FORGET + code + late, tmp_path)
 
 
 def test_start_up_and_import_load_nothing_heavy(tmp_path):

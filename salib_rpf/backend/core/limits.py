@@ -3,7 +3,8 @@
 import contextlib
 import os
 import sys
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 MAX_INPUTS = 10_000_000
 MAX_PAIRS = 2**31  # the nets of the supercube have 32 binary digits
@@ -14,6 +15,12 @@ MAX_MATRIX_INPUTS = 20_000  # a matrix of all their pairs takes 3.2 GB
 _UNCHECKED_BYTES = 2**24  # asking the system costs more than so small an array does
 _BYTES_PER_VALUE = 16  # of an output: itself, and a working copy
 _BYTES_PER_INDEX = 80  # six numbers in an estimate, and four again in the result
+
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For each version of Linux's control groups: the limit's file, and the entries of memory.stat that
+# count against it and cannot be reclaimed.
+_VERSION_2 = "memory.max", ("anon", "shmem")
+_VERSION_1 = "memory.limit_in_bytes", ("total_rss", "total_shmem")
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:
@@ -44,12 +51,10 @@ def format_bytes(n_bytes: float) -> str:
 
 
 def available_memory() -> int:
-    """Free bytes: the least of what the machine, the container and ``ulimit -v`` leave."""
+    """Free bytes: the least of what the machine, the job or container, and ``ulimit -v`` leave."""
     import psutil
 
-    free = [int(psutil.virtual_memory().available)]
-    with contextlib.suppress(OSError, ValueError):  # no container, or its limit reads "max"
-        free.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    free = [int(psutil.virtual_memory().available), *_room_in_groups()]
     if sys.platform != "win32":
         import resource
 
@@ -57,3 +62,27 @@ def available_memory() -> int:
         if cap != resource.RLIM_INFINITY:
             free.append(cap - psutil.Process(os.getpid()).memory_info().vms)
     return max(0, min(free))
+
+
+def _room_in_groups() -> Iterator[int]:
+    """What each control group around this process leaves. A job's limit is above its task's."""
+    try:
+        memberships = _OWN_GROUPS.read_text().splitlines()
+    except (OSError, ValueError):
+        memberships = ["0::/"]
+    for membership in memberships:
+        controllers, _, own = membership.partition(":")[2].partition(":")
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        limit_name, held_names = _VERSION_1 if controllers else _VERSION_2
+        group = PurePosixPath(own.lstrip("/"))
+        # A container may see only its own group, at the root.
+        for folder in (_GROUPS / controllers / each for each in (group, *group.parents)):
+            try:
+                room = int((folder / limit_name).read_text())
+            except (OSError, ValueError):  # no such group, or its limit reads "max"
+                continue
+            with contextlib.suppress(OSError, ValueError):
+                counts = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                room -= sum(int(counts.get(name, 0)) for name in held_names)
+            yield room

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+import warnings
 from collections import Counter
 from contextlib import suppress
 from typing import Any
@@ -11,6 +12,7 @@ import dask.config
 import dask.utils
 import distributed
 
+from ...backend import RPFWarning
 from ..failures import name_range
 from .evaluation import Evaluator, Reply, Task
 from .pools import POLL_SECONDS, EngineError, Parcel, Pool, engine_error
@@ -41,6 +43,20 @@ def _watched_work(task: Task, key: str, parcel: bytes | None) -> Answer:
         done.set()
 
 
+def _warn_of_grouped_jobs(cluster: Any) -> None:
+    """Dask adapts by workers, and cancels a whole job if it has one worker too many."""
+    adaptive = getattr(cluster, "_adaptive", None)
+    size = len((getattr(cluster, "new_spec", None) or {}).get("group", ()))
+    if adaptive is not None and size > 1 and adaptive.minimum < adaptive.maximum:
+        warnings.warn(
+            f"This cluster adapts, and has {size} worker processes in each job. Dask then cancels "
+            "jobs while they wait in the queue, and the study may never start. Give the cluster "
+            "processes=1, or a fixed size with scale(jobs=...).",
+            RPFWarning,
+            stacklevel=2,
+        )
+
+
 class DaskPool(Pool):
     """``n_jobs``, if above 1, stands for the count of the cluster's threads."""
 
@@ -48,6 +64,7 @@ class DaskPool(Pool):
 
     def __init__(self, client: Any, n_jobs: int, evaluator: Evaluator) -> None:
         self._client, self._n_jobs = client, n_jobs
+        _warn_of_grouped_jobs(getattr(client, "cluster", None))
         self._losses: Counter[int] = Counter()
         self._seconds = 0.0
         target = dask.config.get("distributed.adaptive.target-duration")

@@ -20,7 +20,7 @@ from ...backend.designs.rounds import Probe
 from ...runs.initial import Admission, InitialRuns, require_initial_memory
 from ..settings import Notes, Settings
 from ..store import RunStore
-from .lock import lock_for_writing
+from .lock import lock_for_writing, require_locks
 
 # Format 2 adds probes and initial runs; format 3 further settings and notes, the causes of
 # failures, and the answer; format 4 nudges; and format 5 the fits, the hint, and what each initial
@@ -73,9 +73,10 @@ class Checkpoint:
         self.path = path
         self._fits: dict[str, bytes] = {}  # that the file is known to have
         with _file_access, ExitStack() as stack:
-            if mode == "create" and not path.exists():
+            if is_new := mode == "create" and not path.exists():
                 path.touch()
             _check_header(path)
+            require_locks(path, is_new=is_new)
             if mode != "read":
                 stack.callback(lock_for_writing(path))
             with self._reading():

@@ -16,11 +16,37 @@ from pathlib import Path
 # SQLite locks the 512 bytes from offset 2**30. This one is clear of them, and need not exist.
 _LOCKED_BYTE = 2**30 + 1024
 
+# NFS without its lock service, Lustre without the option flock, and some FUSE mounts.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
+
 _descriptors: set[int] = set()
 
 
 class InUseError(ValueError):
     """The checkpoint has another writer."""
+
+
+def require_locks(path: Path, *, is_new: bool) -> None:
+    """Refuse a mount without locks, where SQLite would report another user of the file.
+
+    A file that ``is_new`` is then removed again.
+    """
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        with path.open("rb") as file:  # Shared, and on a byte of its own, it hinders nobody.
+            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB, 1, _LOCKED_BYTE + 1)
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            if is_new:
+                path.unlink(missing_ok=True)
+            raise OSError(
+                f"The file system of {path} has no file locks ({error.strerror}), and a checkpoint "
+                "needs them. Keep it on another disk, such as a local one, or have this one "
+                "mounted with locks. No other study is at fault."
+            ) from error
 
 
 def lock_for_writing(path: Path) -> Callable[[], None]:
