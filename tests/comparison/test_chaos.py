@@ -32,7 +32,7 @@ def test_groups_and_fixed_and_discrete_inputs():
     result = chaos(problem, lambda X: X[:, 0] * (1 + X[:, 1]) + 2 * X[:, 2] + X[:, 3])
     for index in result["chaos"].indices.values():
         np.testing.assert_allclose(index, [2 / 3, 1 / 3, 0], atol=0.03)
-    assert "+/-" not in str(result)
+    assert "[" not in str(result)
     result.plot()
 
 

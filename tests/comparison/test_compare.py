@@ -37,6 +37,19 @@ def test_every_method_finds_the_inputs_within_its_budget(everything):
     assert frame.loc["sobol", "ST_error"] == error
 
 
+def test_limits_are_each_methods_own_and_follow_the_released_columns(everything):
+    plain, full = everything.indices(), everything.indices(limits=True)
+    assert list(full)[: plain.shape[1]] == list(plain)
+    for method in ("study", "sobol"):
+        found = full[method]
+        gaps = np.array([found["ST"] - found["ST_low"], found["ST_high"] - found["ST"]])
+        assert gaps.max(axis=0) == pytest.approx(found["ST_conf"].to_numpy())
+    assert full["study", "ST_low"].min() == 0
+    assert "ST_low" not in full["chaos"]
+    with pytest.raises(ValueError, match="no index 'ST'"):
+        everything["paper"].interval("ST")
+
+
 def test_morris_is_never_scored_or_shown_as_a_sobol_index(everything):
     assert set(everything["morris"].indices) == {"mu_star", "mu_star_conf"}
     assert everything.to_df().loc["morris", ["S1_error", "ST_error"]].isna().all()
