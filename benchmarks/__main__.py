@@ -14,7 +14,7 @@ PAGE = DOCS / "benchmarks.md"
 _FOLDERS = {
     "accuracy": "against_runs fine_curves stopping curves decisions sparse_support recovery "
     "change_of_mind plan_calibration openturns_cases",
-    "systems": "footprint study_overhead study_speedup simulators kills busy_workers "
+    "systems": "footprint study_overhead stored_fits study_speedup simulators kills busy_workers "
     "scaling_inputs",
 }
 SECTIONS = {name: folder for folder, names in _FOLDERS.items() for name in names.split()}
