@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
+from unicodedata import normalize
 
 import numpy as np
 from scipy import special
@@ -289,7 +290,7 @@ NAMES = (*FAMILIES, LEVELS)
 
 def letters_of(word: str) -> str:
     """A distribution's name without its letter case, spaces and hyphens."""
-    return re.sub(r"[\s._\u2010-\u2013-]|distribution$", "", word.lower())
+    return re.sub(r"[\s._\u2010-\u2013-]|distribution$", "", normalize("NFKC", word).lower())
 
 
 @lru_cache(maxsize=1024)

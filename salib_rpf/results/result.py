@@ -393,11 +393,11 @@ class Result(ResultDict):  # type: ignore[misc]
         model: Callable[..., Any],
         *,
         rest: float | None = None,
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
     ) -> Callable[..., Any]:
         """``model`` as a function of `reduced_problem`'s inputs, the others at their medians.
 
-        ``at`` gives other values to fix inputs at, by name; it does nothing to those kept.
+        ``at`` gives other values or levels to fix inputs at, by name; those kept are not affected.
         The function takes an ``(m, inputs)`` array, or one row if ``model`` does, and can be
         pickled if ``model`` can.
         """

@@ -9,15 +9,15 @@ from ..numbers import is_number, is_quantity
 from ..text import FilePath, Row, refusal
 from .entries import warn
 from .headings import FLAGS, PREFERRED_NAME, TEXT_ROLES, in_percent
-from .words import FIXED, LOG, UNREAD, is_blank, is_telling, meaning_of
+from .words import FIXED, UNREAD, is_blank, is_telling, meaning_of, qualifies
 
 KNOWN = "'name', 'min', 'max', 'mode', 'mean', 'sd', 'nominal', 'tolerance', 'group' or 'dist'"
 SPREADS = ("tolerance", "deviation", "variation")
 _CENTRES = ("nominal", "mean", "mode")
 # Headings that mean something else above words, as "scale" and "location" do.
 _NUMBERS_ONLY = ("shape", "scale", "location", "offset", "alpha", "beta", "rate", "summary")
-# What a second column may add to the one that names the distribution.
-_QUALIFIERS = (LOG, FIXED, "integer")
+# What tells a scale of numbers from one such as "basin" or "field".
+_OF_A_SCALE = re.compile(r"(?<![a-z])(log|ln\b|lin(ear)?\b|exp(?!e)|sqrt)", re.I)
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Columns:
     headings: list[str]
     at: dict[str, int]
     others: list[int]
-    numbered: list[int]  # those of the others that are headed p1, p2 and so on
+    doubted: list[int]  # numbers of some law, under headings such as "p1" and "uncertainty"
     relative: set[str]
     laws: dict[int, str]
     numbers: dict[str, int]
@@ -80,13 +80,22 @@ def decide(path: FilePath, header: Row, stated: list[str | None], rows: list[Row
     if "peak" in named and "mode" not in named and _peak_is_mode(named, filled[named["peak"]]):
         named["mode"] = named.pop("peak")
     numbers = {role: i for role, i in named.items() if role not in TEXT_ROLES}
-    numbered, relative = [i for i in numbered if i in others], _relative_roles(path, header, named)
-    return Columns(headings, named, others, numbered, relative, laws, numbers)
+    doubted = [i for i in numbered if i in others]
+    doubted += [
+        i
+        for i in numbers.values()
+        if headings[i].lower().startswith("uncertainty") and roles[i] == "spread" and numeric[i]
+    ]
+    return Columns(
+        headings, named, others, doubted, _relative_roles(path, header, named), laws, numbers
+    )
 
 
 def _fitting(role: str | None, heading: str, cells: list[str]) -> str | None:
     """The role of a heading that has several meanings, as the cells below it show."""
     worded = bool(cells) and not any(map(is_quantity, cells))
+    if role == "spacing" or (role == "scale" and worded):
+        return "dist" if any(map(_OF_A_SCALE.search, cells)) else None
     if role in _NUMBERS_ONLY and worded:
         return None
     if role == "probability" and worded and not any(re.search(r"\d", cell) for cell in cells):
@@ -117,11 +126,10 @@ def _hardly_names(role: str | None, cells: list[str]) -> bool:
 def _states_laws(cells: list[str], beside_another: bool) -> bool:
     """Whether a column says something of the laws, although its heading does not tell."""
     words = set(cells)
-    meanings = set(map(meaning_of, words))
-    telling = {meaning_of(word) for word in words if is_telling(word)} | (meanings & {FIXED})
-    all_known = bool(words) and None not in meanings
+    telling = {word for word in words if is_telling(word) or meaning_of(word) == FIXED}
+    all_known = bool(words) and all(map(meaning_of, words))
     if beside_another:
-        return bool(telling) and (all_known or not telling.isdisjoint([*_QUALIFIERS, UNREAD]))
+        return any(all_known or qualifies(word) or meaning_of(word) == UNREAD for word in telling)
     return bool(telling) or all_known
 
 

@@ -94,7 +94,7 @@ def _entry(row: Row, columns: Columns, mark: str | None, used: set[str]) -> Entr
     if not name:
         raise ValueError("it has no name")
     words = [word for i, role in columns.laws.items() if (word := _word(row, columns, i, role))]
-    law, doubt = law_of(words), None
+    law, doubt = law_of(*words), None
     if not law.fixed and (law.family == LEVELS or not is_blank(columns.cell(row, LEVELS))):
         dist, bounds = LEVELS, _levels(row, columns, law)
         used |= {LEVELS, "weights", "probability"}
@@ -208,7 +208,7 @@ def _check_factors(
     if not (lawless and values):
         return
     stray = [columns.at[role] for role in _OF_A_LAW if role in values]
-    stray += [i for i in columns.numbered if not is_blank(row.cells[i])]
+    stray += [i for i in columns.doubted if not is_blank(row.cells[i])]
     if stray:
         raise ValueError(
             f"{row.cells[stray[0]][:40]!r} under {columns.headings[stray[0]]!r} may state a law; "

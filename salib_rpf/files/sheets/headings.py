@@ -44,40 +44,44 @@ _ROLES = {
     "summary": r"[pq]\d\d+|[pq]5|.*(percentile|quantile).*|gsd\d?|geometric.+|skew(ness)?",
     "parameter": r"(p|par|param|parameter|arg|bound|value)[1-4]",
     "group": r"groups?(name)?|grp|gruppe|groupe|gr[ou]+po?",
-    "dist": r"(dists?|distr|distributions?)(name|type)?|law|pdf|verteilung|loi|distribucion"
+    "dist": r"(dists?|distr|distributions?)(name|type)?|(law|pdf)(type)?|verteilung(s(typ|art|form))?|loi"
+    r"|distribucion"
     r"|(objective|initiali[sz]ation)?prior(type|dist(ribution)?)?|uncertainty(type|dist(ribution)?)(id)?"
     r"|param(eter)?scale|partrans|trans(form(ation)?)?|(sampling|probability)dist(ribution)?",
-    "kind": r"(par(am(eter)?)?|var(iable)?|data)?(type|kind)",
+    "kind": r"(par(am(eter)?)?|var(iable)?|data|d)?(type|kind)",
+    "spacing": r"scaling|spac(e|ing)|sampling|skal(a|ierung)|echelle|escala",
     # Columns of yes and no.
     "varies": r"(is)?(estimated?|var(y|ied|ies)|active|enabled?|included?|used?|free|sampled?"
-    r"|calibrated?|optimi[sz]ed?|fit(ted)?|adjust(able)?|uncertain)",
+    r"|calibrat(ed?|ion)|selected|optimi[sz]ed?|fit(ted)?|adjust(able)?|uncertain)",
     "fixed": r"(is)?(fix(ed)?|frozen|const(ant)?|locked)",
     "log": r"(is|use)?log(10|arithmic)?(scaled?|transform(ed)?)?",
     "integer": r"(is)?(int(eger)?|discrete)",
     "remark": r"units?|einheit|unite|unidad|descriptions?|comments?|notes?|remarks?|source"
     r"|id|no|nr|number|index|param(eter)?id|pargp|parchglim|dercom|refs?|references",
     # What may state a law in a way that is not read.
-    "unread": r"(?!.*(source|ref|note|comment|rationale|justif|reason))(negative"
+    "unread": r"(?!.*(source|ref|note|comment|rationale|justif|reason))(negative|expr|partied"
     r"|(log(10|2)?|ln)(min|max|low|up|mean|s[dt]|var|unif|norm|base|spac).*"
     r"|.*(prior(?!it)|distrib|transform|correl|copula|trunc|parameterscale|pdf).*)",
 }
 FLAGS = ("varies", "fixed", "log", "integer")
-TEXT_ROLES = ("name", "group", "dist", "kind", "levels", "weights", "remark", "unread", *FLAGS)
+TEXT_ROLES = (
+    "name",
+    "group",
+    "dist",
+    "kind",
+    "spacing",
+    "levels",
+    "weights",
+    "remark",
+    "unread",
+    *FLAGS,
+)
 # PEtab's tables may have a "parameterName" too, which is for display.
 PREFERRED_NAME = "parameterId"
 # Everyday words, which do not make a header of a title that is split at its spaces.
 _EVERYDAY_ROLES = {
-    "offset",
-    "alpha",
-    "beta",
-    "rate",
-    "probability",
-    "levels",
-    "weights",
-    "summary",
-    "kind",
-    "unread",
     *FLAGS,
+    *["offset", "alpha", "beta", "rate", "probability", "levels", "weights", "summary"],
 }
 # A word or a date that marks a title, where a number beside it could pass for a bound.
 TITLE = re.compile(
@@ -127,12 +131,8 @@ def n_understood(cells: list[str], *, spaced: bool) -> int:
     filled = list(filter(None, cells))
     if len(filled) < 2 or any(map(is_quantity, filled)):
         return 0
-    roles = set(map(role_of, filled)) - {
-        None,
-        "kind",
-        "unread",
-        *(_EVERYDAY_ROLES if spaced else ()),
-    }
+    roles = set(map(role_of, filled)) - {None, "kind", "spacing", "unread"}
+    roles -= _EVERYDAY_ROLES if spaced else set()
     if len(filled) == 2:
         return 2 * (roles == {"name", "levels"} and not may_be_range(filled[1]))
     return len(roles) if len(roles) > 1 or role_of(filled[0]) == "name" else 0

@@ -12,7 +12,7 @@ from ...inputs.levels import LEVELS
 from ..numbers import decimal_mark, is_number, not_a_number, to_number
 from ..text import FilePath, Line, Row, refusal
 from .entries import Entry, as_chance, doubt_about, warn
-from .words import NEUTRAL, is_misspelt, is_telling, law_of, meaning_of
+from .words import NEUTRAL, is_misspelt, is_telling, law_of, meaning_of, qualifies
 
 FORMAT = "expected 'name lower upper [group [distribution]]'"
 _GROUP_OR_LOCATION = (
@@ -140,7 +140,8 @@ def _is_short_triangle(parts: _Parts, mark: str | None) -> bool:
 
 def _entry(parts: _Parts, fourth: _Fourth, mark: str | None) -> Entry:
     group, word, after = _words(parts, fourth)
-    law, numbers, doubt = law_of([word] if word else []), parts.numbers, None
+    words = [word, *filter(qualifies, after[:1])] if word else []
+    law, numbers, doubt = law_of(*words), parts.numbers, None
     dist = law.family or ("logunif" if law.log else "unif")
     if dist == LEVELS:
         raise ValueError("its levels follow the word, as in 'soil levels clay|sand|loam'")

@@ -81,10 +81,15 @@ def _listed(cells: list[str], *, spaced: bool) -> Stated | None:
     return Stated(name, cells[at], items, [], True) if items else None
 
 
+def is_erts(text: str) -> bool:
+    """Whether a line has a name, and then a law in capitals."""
+    stated = stated_first(_DASHES.sub("", text).split(), spaced=True)
+    return stated is not None and stated.certain and stated.word.isupper()
+
+
 def without_dashed_comments(lines: list[Line], head: int) -> list[Line]:
     """In ERT's files, which the first ``head`` lines give away, ``--`` starts a comment."""
-    found = (stated_first(_DASHES.sub("", line.text).split(), spaced=True) for line in lines[:head])
-    if not any(stated and stated.certain and stated.word.isupper() for stated in found):
+    if not any(is_erts(line.text) for line in lines[:head]):
         return lines
     cut = (Line(line.number, _DASHES.sub("", line.text)) for line in lines)
     return [line for line in cut if line.text.strip()]
@@ -170,7 +175,7 @@ def _law(word: str, numbers: list[float]) -> tuple[str, Bounds]:
             raise ValueError(f"{word!r} takes 2 to {_MOST_STEPS:,} steps, then its min and its max")
         values = np.linspace(lower, upper, int(steps))
         return LEVELS, stated_levels([f"{value:.15g}" for value in values], [])
-    law = law_of([word])
+    law = law_of(word)
     dist = law.family or ("logunif" if law.log else "unif")
     if dist == "triang" and word != dist:
         return dist, triangle(*_counted(word, numbers, "min mode max"))

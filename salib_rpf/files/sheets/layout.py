@@ -10,7 +10,7 @@ from ..text import DELIMITERS, FilePath, Line, Row, choose_delimiter, refusal, s
 from .entries import warn, warn_of_skipped
 from .headings import TITLE, n_understood, role_of
 from .headless import FORMAT, has_one_number
-from .law_first import stated_first
+from .law_first import is_erts, stated_first
 from .words import is_telling
 
 LAYOUT_LINES = 200
@@ -22,6 +22,7 @@ _COUNT_FIRST = re.compile(rf"\W*(\d{{1,9}})[\s:,;=\"]+{_HOW_MANY}", re.I)
 _COUNT_LAST = re.compile(
     rf"\W*(?:{_HOW_MANY}|n_?par(?:am)?s?|num_vars)[\s:,;=\"]+(\d{{1,9}})\W*$", re.I
 )
+_COUNT_ALONE = re.compile(r"\s*(\d{1,9})(?i:\s+(param(eter)?s|inputs|variables))?[\s,;]*$")
 _LIST_START = re.compile(r"[\s,;](levels|categorical)[\s,;]", re.I)
 _PROSE = re.compile(r"\s(for|the|of|and|in|with|on)\s")
 # What may head the two columns after the name, in a file that keeps SALib's order.
@@ -71,6 +72,8 @@ def _fits(text: str, delimiter: str) -> bool:
         and stated_first(text.replace(",", " ", 2).split(), spaced=True)
     ):
         return False  # this is the delimiter of a list of levels
+    if delimiter == "\t" and " " in cells[0] and is_erts(text):
+        return False  # there a tab is one more space
     # Any title can be split at its spaces, so there a header must show more.
     return (
         _is_input(cells, delimiter)
@@ -204,7 +207,8 @@ class Count(NamedTuple):
 
 def without_count(lines: list[Line]) -> tuple[list[Line], Count | None]:
     for i, line in enumerate(lines[:LAYOUT_LINES]):
-        if match := _COUNT_FIRST.match(line.text) or _COUNT_LAST.match(line.text):
+        alone = _COUNT_ALONE.match(line.text) if i == 0 else None
+        if match := alone or _COUNT_FIRST.match(line.text) or _COUNT_LAST.match(line.text):
             binding = match.re is _COUNT_FIRST and int(match[1]) > 0
             return lines[:i] + lines[i + 1 :], Count(line, int(match[1]), binding)
     return lines, None

@@ -1,7 +1,6 @@
 """What a word in a parameter sheet says of an input's law."""
 
 import re
-from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,11 +13,11 @@ LOG, FIXED, NEUTRAL, UNREAD = "log", "fixed", "neutral", "unread"
 _MEANINGS = {
     word: meaning
     for meaning, words in {
-        LOG: "log log10 log2 ln logscale logarithmic logarithm",
-        FIXED: "fixed const constant deterministic frozen",
-        NEUTRAL: "lin linear real float double continuous free variable uncertain adjustable "
-        "aleatory epistemic parameterscaleuniform",
-        "integer": "discrete",
+        LOG: "log log10 log2 ln logscale logarithmic logarithm logarithmisch",
+        FIXED: "fixed const constant deterministic frozen inactive",
+        NEUTRAL: "lin linear natural none real float float32 float64 double continuous free "
+        "variable uncertain adjustable active aleatory epistemic parameterscaleuniform",
+        "integer": "discrete int32 int64 randint",
         UNREAD: "poisson binom binomial cauchy pareto rayleigh laplace student studentt logistic "
         "frechet gev gumbelmin loglaplace logtriangular truncatedlognormal halfnormal logit errf "
         "derrf parameterscalenormal parameterscalelaplace tied",
@@ -66,6 +65,11 @@ class Law(NamedTuple):
     fixed: bool = False
 
 
+def qualifies(word: str) -> bool:
+    """Whether this adds to a law that another word has named."""
+    return meaning_of(word) in (LOG, FIXED, "integer")
+
+
 def is_blank(cell: str) -> bool:
     return _BLANK.fullmatch(cell) is not None
 
@@ -94,7 +98,8 @@ def is_misspelt(word: str) -> bool:
     return close and not meaning_of(word)
 
 
-def law_of(words: Iterable[str]) -> Law:
+@lru_cache(maxsize=1024)
+def law_of(*words: str) -> Law:
     """What a row's words say together, as ``uniform`` and ``log`` do; or ValueError."""
     said: dict[str, str] = {}
     for word in words:

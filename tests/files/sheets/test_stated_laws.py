@@ -50,6 +50,10 @@ def laws(path):
         "name,uncertainty type,min,max / k,loguniform,0.01,100 / s,fixed,3,3 / r,uniform,0,2",
         "name dist p1 p2 / k logunif 0.01 100 / s const 3 / r unif 0 2",
         "name distribution parameters / k logunif 0.01 100 / s const 3 / r unif 0 2",
+        "k LOGUNIF\t0.01\t100 / s UNIFORM\t3\t3 / r UNIFORM\t0\t2",
+        "k log 0.01 100 / s fixed 3 / r none 0 2",
+        "k 0.01 100 NA unif log / s 3 3 NA unif / r 0 2 NA unif lin",
+        "name,min,max,value,status,Skala / k,0.01,100,1,active,log / s,1,9,3,inactive, / r,0,2,,,",
         "k 0.01 100 log / s 3 3 fixed / r 0 2 lin",
         "k LOGUNIF 0.01 100 / s CONST 3 / r UNIFORM 0 2",
         "-- name dist min / s CONST 3 -- was 1 2 / --old NORMAL 0 1 / k LOGUNIF 0.01 100 / r 0 2",
@@ -166,6 +170,10 @@ def test_erts_truncated_normal_clamps(write):
         ("name,min,max,uncertainty type / k,1,5,wide", "unknown distribution 'wide'"),
         ("name,min,max,transform / k,1,5,sqrt", "unknown distribution 'sqrt'"),
         ("name,min,max,scale / k,1,5,log / s,1,5,odd", "unknown distribution 'odd'"),
+        ("name,min,max,scale / k,1,5,log (base 10)", "unknown distribution 'log "),
+        ("name,min,max,spacing / k,1,5,geometric / s,1,5,linear", "distribution 'geometric'"),
+        ("name,min,max,uncertainty / k,1,5,2", "'uncertainty' may state"),
+        ("name,min,max,Verteilungstyp / k,1,5,Dreieck", "unknown distribution 'Dreieck'"),
         ("name,min,max,scale / k,1,5,10", "'scale' may state"),
         ("name,min,max,Annahme / k,1,5,N(3;1)", "'N\\(3;1\\)' is not read"),
         ("name,min,max,comment / k,1,5,log-uniform", "stands in the column 'comment'"),
@@ -261,7 +269,7 @@ def test_a_count_above_the_inputs_is_obeyed_or_pointed_out(write):
     with pytest.warns(RPFWarning, match="counts 3 inputs, so the 1 more from line 6"):
         assert read_problem(write(f"{top.format(3)} / {rows} / see page 3"))["num_vars"] == 3
     assert len(laws(write(f"{top.format(4)} / {rows} / ----- / see page 3"))) == 4
-    for count in (top.format(5), "Number of parameters: 3", "npar = 3"):
+    for count in (top.format(5), "Number of parameters: 3", "npar = 3", "3", "3 parameters"):
         with pytest.warns(RPFWarning, match=r"counts \d inputs, but 4 are read"):
             assert read_problem(write(f"{count} / {rows}"))["num_vars"] == 4
 
