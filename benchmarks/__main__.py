@@ -13,7 +13,7 @@ from .suite import DOCS
 PAGE = DOCS / "benchmarks.md"
 _FOLDERS = {
     "accuracy": "against_runs fine_curves stopping curves decisions sparse_support recovery "
-    "change_of_mind plan_calibration openturns_cases",
+    "surrogate change_of_mind plan_calibration openturns_cases",
     "systems": "footprint study_overhead stored_fits study_speedup simulators kills busy_workers "
     "scaling_inputs",
 }

@@ -95,7 +95,6 @@ def analyze(
         coordinate = Coordinate.of(
             coordinate, backend.as_outputs(Y, len(np.atleast_1d(Y))).shape[1]
         )
-    X = as_inputs("X", X)
     estimates = backend.analyze(
         X,
         Y,
@@ -125,6 +124,7 @@ def analyze(
         settings.update(num_resamples=int(num_resamples), seed=seed)
     if not calc_second_order:
         settings["calc_second_order"] = False
+    X = as_inputs("X", X)  # Only now, since the surrogate keeps the labels of a column.
     runs = SampleLog.of(checked, X, backend.as_outputs(Y, len(X)), outputs)
     result = make_result(
         estimates, checked, outputs=outputs, settings=settings, coordinate=coordinate, runs=runs

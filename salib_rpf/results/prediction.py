@@ -79,11 +79,12 @@ def predict(result: ResultView, X: Any, *, interval: bool) -> Any:
     watch.see(rows)
     if message := strays_message(watch, names):
         warnings.warn(message, RPFWarning, stacklevel=3)
-    Y = predictor(rows[:, predictor.columns])
+    read = rows[:, predictor.columns]
+    Y = predictor(read)
     part = (0 if single else slice(None), 0 if n_outputs == 1 else slice(None))
     if not interval:
         return Y[part]
-    widths = predictor.half_widths(Y)
+    widths = predictor.half_widths(read, Y)
     return (Y - widths)[part], (Y + widths)[part]
 
 
@@ -196,7 +197,7 @@ def _in_order(frame: pd.DataFrame, names: Sequence[str] | None) -> pd.DataFrame:
 
 def _numbered(values: Any, labels: Sequence[str], name: str) -> list[int]:
     """Labels get the numbers that they had in the analysis, whichever of them are present."""
-    numbers = {label: k for k, label in enumerate(labels)}
+    numbers = {key: k for k, label in enumerate(labels) for key in (label, str(k), f"{k}.0")}
     for value in values:
         if str(value) not in numbers:
             known = ", ".join(map(repr, labels[:10])) + ", ..." * (len(labels) > 10)

@@ -95,3 +95,11 @@ def test_it_warns_once_outside_the_ranges(simulation):
     with pytest.warns(otrpf.RPFWarning, match="'idle0' is outside -1 to 1") as caught:
         function([point] * 2), function(point)
     assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+def test_a_pickled_algorithm_repeats_no_fit(simulation, monkeypatch):
+    monkeypatch.setattr("salib_rpf.backend.adaptive.knowledge.cross_fit", pytest.fail)
+    again, point = pickle.loads(pickle.dumps(simulation)), LAWS.getMean()
+    again.run()
+    assert again.getMetaModel()(point) == simulation.getMetaModel()(point)

@@ -139,14 +139,14 @@ def test_bars_reach_both_limits_and_weak_ones_are_hollow(skewed):
     assert [label.get_text() for label in ax.get_yticklabels()[:3]] == ["x7", "x4", "x2"]
     assert [bar.get_facecolor() == (1, 1, 1, 1) for bar in ax.patches[:3]] == [False, True, False]
     ends = np.array(ax.collections[1].get_segments())[..., 0]
-    assert ends.T == pytest.approx(FIGURES[::2])
+    assert pytest.approx(FIGURES[::2]) == ends.T
 
 
 def test_intervals_of_one_round_stand_side_by_side(skewed):
     ax = plots.convergence(skewed(), Figure().add_subplot())
     ax.figure.draw_without_rendering()
     last = [bars.get_segments()[-1] for bars in ax.collections]
-    assert np.array(last)[..., 1].T == pytest.approx(FIGURES[::2])
+    assert pytest.approx(FIGURES[::2]) == np.array(last)[..., 1].T
     places = [
         bars.get_transform().transform(segment[0])[0]
         for bars in ax.collections

@@ -90,6 +90,15 @@ def test_the_interval_holds_new_runs_and_follows_the_errors_size(inexact):
     assert np.mean((y - inexact.predict(X)) ** 2) / y.var() < 1.3 * inexact.unexplained
 
 
+def test_the_interval_holds_where_the_folds_place_a_jump_differently():
+    X, new = np.split(np.random.default_rng(0).random((5200, 12)), [200])
+    y, truth = ((rows[:, :3] @ [1, 0.7, 0.5] > 1.2) * 1.0 for rows in (X, new))
+    low, high = given(X, y, CUBE).predict_interval(new)
+    held, unsure = (low <= truth) & (truth <= high), np.abs((low + high) / 2 - 0.5) < 0.3
+    assert held.mean() > 0.9  # three deviations of what 200 runs can calibrate
+    assert held[unsure].mean() > 0.5 > np.median(high - low)
+
+
 def test_a_level_that_the_runs_cannot_show_widens_the_interval_further():
     X = np.random.default_rng(1).random((40, 12))
     results = (given(X, X[:, 0] + noisy(X, 2) / 20, CUBE, conf_level=c) for c in (0.97, 0.9999))
@@ -203,6 +212,7 @@ def test_labels_keep_their_numbers_whichever_are_present(tmp_path):
     problem = {"names": ["x", "metal"], "bounds": [[0, 1], [0, 2]]}
     result = through_json(given(frame, y, problem), tmp_path)
     assert result.predict({"x": 0.5, "metal": "zinc"}) == pytest.approx(5.5, abs=1e-4)
+    assert result.predict([0.5, 2.0]) == pytest.approx(5.5, abs=1e-4)  # as `runs` numbers them
     with pytest.raises(ValueError, match="No run had 'lead' for 'metal'"):
         result.predict({"x": 0.5, "metal": "lead"})
 

@@ -73,6 +73,7 @@ def aggregate(estimates: Sequence[Estimate], weights: Floats | None = None) -> E
         pairs=_pairs(counted, w, whole.total_conf),
         path=None,
         effects=None,
+        model=None,
         caveats=tuple(caveat for estimate in estimates for caveat in estimate.caveats),
         surrogate=surrogates.pop() if len(surrogates) == 1 else "several",
         unexplained=None if np.isnan(unexplained).any() else float(w @ unexplained),

@@ -5,7 +5,8 @@ So the errors on held-out runs, which each come from one fold, are a cautious me
 
 The interval is a conformal one. With ``r`` the held-out errors of ``n`` independent runs, and ``s``
 their typical size at each predicted value, its half-width is ``s`` times the quantile of
-``|r| / s`` at the level ``conf_level * (n + 1) / n``.
+``|r| / s`` at the level ``conf_level * (n + 1) / n``. At a jump, though, the mean is a little
+wrong wherever any one fold is. So the half-width is at least twice the deviation among the folds.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +20,6 @@ from ..core.arrays import Floats, Ints, Singles
 from ..core.estimate import RESOLUTION, Estimate
 from ..sample.sample import Sample
 from ..surrogates.average import Average
-from ..surrogates.protocol import Surrogate
 from .basis import Blend
 from .crossfit import CrossFit
 from .domain import Domain
@@ -31,6 +31,7 @@ _SHOWN_RUNS, _SHOWN_VALUES = (60, 300), 100_000  # for each output, and over all
 _RUNS_PER_BIN, _MOST_BINS = 60, 8  # for the errors' size at each predicted value
 _POOLED = 0.25  # the weight of their overall size there: a bin may have been quiet by luck
 _TAIL_RUNS = 10  # whose errors show how the largest would grow with more runs
+_FOLD_DEVIATIONS = 2.0
 _CHUNK = 4096  # rows predicted at a time
 
 
@@ -39,13 +40,13 @@ class Member:
     """The mean of one cross-fit's folds, which many outputs may share."""
 
     name: str
-    fit: Surrogate
+    fit: Average
 
-    def ready(self, plugins: Classes) -> Surrogate:
+    def ready(self, plugins: Classes) -> Average:
         """The fit in double precision, in which its differences are slopes and not rounding."""
         if "_ready" not in vars(self):
             vars(self)["_ready"] = revived(self.fit, plugins, double=True)
-        fit: Surrogate = vars(self)["_ready"]
+        fit: Average = vars(self)["_ready"]
         return fit
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -90,7 +91,7 @@ class FittedModel:
         return replace(self, origin=origin + deviation * self.origin, scale=deviation * self.scale)
 
     def half_widths(self, predicted: Floats) -> Floats:
-        """Those of the interval around these predictions, in the output's units."""
+        """Those around these predictions where the folds agree, in the output's units."""
         inner = (predicted - self.origin) / self.scale
         return np.asarray(self.scale * np.interp(inner, self.knots, self.widths))
 
@@ -234,8 +235,10 @@ class Predictor:
         try:
             assert models[0].domain is not None
             self.domain = models[0].domain
-            self._fits = Average(tuple(member.ready(plugins) for member in members))
-            self.columns: Ints = self._fits.columns if members else np.empty(0, dtype=np.intp)
+            fits = [member.ready(plugins) for member in members]
+            read = [np.empty(0, dtype=np.intp), *(fit.columns for fit in fits)]
+            self.columns: Ints = np.unique(np.concatenate(read))
+            self._fits = [(fit, np.searchsorted(self.columns, fit.columns)) for fit in fits]
             self(np.nan_to_num(self.domain.of_columns(self.columns)[1:3]))
         except MissingClassError:
             raise
@@ -246,15 +249,24 @@ class Predictor:
     def __call__(self, X: Floats) -> Floats:
         """Shape ``(rows, outputs)``, from the values of `columns` alone."""
         out = np.tile(self._offsets, (len(X), 1))
-        with np.errstate(all="ignore"):  # Rows far outside get a warning of their own.
-            for start in range(0, len(X) if self._teams else 0, _CHUNK):
-                each = self._fits.each(X[start : start + _CHUNK])
-                for places, outputs, weights in self._teams:
-                    out[start : start + _CHUNK, outputs] += (weights @ each[places]).T
-            out *= self._scales
-            out += self._origins
+        for at in self._chunks(X):
+            each = np.array([fit.predict(X[at][:, own]) for fit, own in self._fits])
+            for places, outputs, weights in self._teams:
+                out[at, outputs] += (weights @ each[places]).T
+        out *= self._scales
+        out += self._origins
         return out
 
-    def half_widths(self, predicted: Floats) -> Floats:
+    @one_thread
+    def half_widths(self, X: Floats, predicted: Floats) -> Floats:
+        variances = np.zeros(predicted.shape)
+        for at in self._chunks(X):
+            each = np.array([fit.each(X[at][:, own]).var(axis=0) for fit, own in self._fits])
+            for places, outputs, weights in self._teams:
+                variances[at, outputs] = (weights**2 @ each[places]).T
         pairs = zip(self.models, predicted.T, strict=True)
-        return np.column_stack([model.half_widths(y) for model, y in pairs])
+        widths = np.column_stack([model.half_widths(y) for model, y in pairs])
+        return np.asarray(np.maximum(widths, _FOLD_DEVIATIONS * self._scales * np.sqrt(variances)))
+
+    def _chunks(self, X: Floats) -> list[slice]:
+        return [slice(k, k + _CHUNK) for k in range(0, len(X) if self._teams else 0, _CHUNK)]

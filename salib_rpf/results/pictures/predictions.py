@@ -19,8 +19,9 @@ def predictions(
 ) -> Axes:
     """Draw runs against their predictions by fits that had not seen them.
 
-    A perfect surrogate puts every run on the diagonal. The band is that of ``predict_interval``.
-    Of several outputs, ``output`` picks one; by default that with the largest variance.
+    A perfect surrogate puts every run on the diagonal. The band is the least that
+    ``predict_interval`` gives. Of several outputs, ``output`` picks one; by default that with the
+    largest variance.
     """
     if output is None:
         output = int(np.argmax(np.nan_to_num([e.variance for e in result.estimates])))

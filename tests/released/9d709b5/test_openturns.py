@@ -48,3 +48,13 @@ def test_a_simulation_opens_whole_goes_on_and_repeats_no_run(name, unpickled, ca
     simulation.run()
     assert simulation._model.getEvaluationCallsNumber() - calls == 200 - before
     assert_right(simulation.getResult(), cases)
+
+
+@pytest.mark.parametrize("name", ["algorithm", "simulation_finished"])
+def test_the_advice_on_a_missing_surrogate_works(name, unpickled, cases):
+    algorithm = unpickled(f"openturns/{name}")
+    with pytest.raises(ValueError, match=r"An earlier salib-rpf saved .*run\(\).*setConfidence"):
+        algorithm.getMetaModel()
+    algorithm.setConfidenceLevel(0.95) if name == "algorithm" else algorithm.run()
+    X = np.full((1, cases.P), 0.5)
+    np.testing.assert_allclose(algorithm.getMetaModel()(X), cases.several(X), atol=1e-3)
