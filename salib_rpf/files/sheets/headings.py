@@ -44,8 +44,8 @@ _ROLES = {
     "summary": r"[pq]\d\d+|[pq]5|.*(percentile|quantile).*|gsd\d?|geometric.+|skew(ness)?",
     "parameter": r"(p|par|param|parameter|arg|bound|value)[1-4]",
     "group": r"groups?(name)?|grp|gruppe|groupe|gr[ou]+po?",
-    "dist": r"(dists?|distr|distributions?)(name|type)?|(law|pdf)(type)?|verteilung(s(typ|art|form))?|loi"
-    r"|distribucion"
+    "dist": r"(dists?|distr|distributions?)(name|type)?|(law|pdf)(type)?"
+    r"|verteilung(s(typ|art|form))?|loi|distribucion"
     r"|(objective|initiali[sz]ation)?prior(type|dist(ribution)?)?|uncertainty(type|dist(ribution)?)(id)?"
     r"|param(eter)?scale|partrans|trans(form(ation)?)?|(sampling|probability)dist(ribution)?",
     "kind": r"(par(am(eter)?)?|var(iable)?|data|d)?(type|kind)",
