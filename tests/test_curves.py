@@ -118,7 +118,9 @@ def test_printing_and_the_report_lead_with_the_aggregate(saved):
     Si = saved[0]
     text, page = str(Si), Si.to_html()
     assert text.splitlines()[2] == "Aggregate of 70 outputs, weighted by their variances"
-    assert f"Large only in places: x{OWN}, with ST 0.9000 at time={T[ODD]:.6g}." in text
+    [local] = [line for line in text.splitlines() if line.startswith("Large only in places")]
+    assert f": x{OWN}, with ST 0.90" in local
+    assert local.endswith(f"] at time={T[ODD]:.6g}.")
     assert text.count("Warning") == page.count("Y is constant") == 1
     assert page.count('class="verdict') == 1
     assert page.count("can be fixed if") == 1

@@ -124,7 +124,7 @@ def test_same_numbers_as_the_salib_adapter(case, design, method):
             continue
         np.testing.assert_array_equal(getter(), Si[key])
         interval = getattr(algorithm, f"get{order}OrderIndicesInterval")()
-        np.testing.assert_array_equal(upper(interval), np.fmin(Si[key] + Si[f"{key}_conf"], 1))
+        np.testing.assert_array_equal(upper(interval), Si.interval(key)[1])
     assert list(algorithm.getActiveInputs()) == list(Si.active)
     ours = [algorithm.getRestIndex(), algorithm.getInteractionShare()]
     np.testing.assert_array_equal(ours, [Si.rest, Si.interaction])
