@@ -171,9 +171,9 @@ def _numbered_heading(lines: list[Line], comments: list[Line], name: str) -> Lin
     above = [line for line in comments if line.number < first.number][-1:] + lines[:start][-1:]
     above = [line for line in above if len(_labels(line)) == len(_labels(first))]
     labels = _labels(above[-1]) if above else []
-    if labels and not _COMMENT_MARK.match(above[-1].text) and _is_value(labels[0]):
-        labels = []  # a row with much text
-    if _has_corner(first, lines[start + 1 :]):
+    if labels and _is_value(labels[0]) and not _has_words_above(above[-1], [first]):
+        labels *= bool(_COMMENT_MARK.match(above[-1].text))  # Else it is a row with much text.
+    if _has_words_above(first, lines[start + 1 :]):
         heading = first
     elif name in labels or sum(map(str.isdigit, labels)) > 1:
         heading = above[-1]
@@ -192,20 +192,21 @@ def _labels(line: Line) -> list[str]:
     return [word for word in _words(line) if not _COMMENT_MARK.fullmatch(word)]
 
 
-def _has_corner(line: Line, rows: list[Line]) -> bool:
-    """Whether it begins with a word, or with nothing, where the rows begin with a number."""
+def _has_words_above(line: Line, rows: list[Line]) -> bool:
+    """Whether it has a word, or an empty corner, where the next row has a number."""
     below = _words(rows[0]) if rows else []
-    if not (below and _VALUE.match(below[0])):
-        return False
+    words = _words(line)
     if re.match(r'(?:"")?[,;\t]', line.text):
-        return len(_words(line)) == len(below) - 1 and not re.match("[,;\t]", rows[0].text)
-    return not _is_value(_words(line)[0])
+        return len(words) == len(below) - 1 and not re.match("[,;\t]", rows[0].text)
+    pairs = list(zip(words, below, strict=False))[: None if len(words) == len(below) else 1]
+    return any(not _is_value(word) and _VALUE.match(under) for word, under in pairs)
 
 
 def _numbers_columns(line: Line, rows: list[Line], name: str) -> bool:
     """Whether a first line of numbers alone is a heading, as whole ones above decimals are."""
-    words = _words(line)
-    if not _WHOLE.fullmatch(name):
+    width, words = len(_words(line)), _words(line)
+    words = words[not _is_value(words[0]) :]  # Rows may have labels.
+    if not _WHOLE.fullmatch(name) or int(name) >= width:  # no position
         return name in words
     if not all(map(str.isdigit, words)) or len(set(words)) < max(len(words), 2):
         return False

@@ -60,19 +60,28 @@ _GAP = re.compile(
     rf"{_NUMBER_BESIDE}{PLACEHOLDER}(?=\s*(?:[-+,;|\]\d]|$))"
     rf"|(?:^\s*|[,;|\[] ?){PLACEHOLDER}[\s,;|]+[+-]?\.?\d|(?:^|=)\s*N/?A\s*$"
 )
-# A number in such a line is a code or a count, and no result. "error = 0.1" is a result.
-_ALARM = re.compile(
-    r"\b(?i:not converged?|no convergence|non-?convergence|diverged|diverging|failed|failure|fatal"
-    r"|abort(?:ed|ing)?|exception|segmentation fault|cannot|could not|unable to|timed out)\b"
-    r"""(?!["']?\s*[=:]\s*(?:[+-]?\.?\d[\d.eE+-]*\s*(?:[,;}]|$)|(?i:true|false|no|[tf])\b))"""
-    r"|\b(?i:error|warning|errno|severe|stop) *(?i:code|no\.?|number)? *[#(]?-?\d+\)? *"
-    r"(?::| - |(?i:in|at|on|while|from)\b)"
-    r"|^\W*(?:Error|ERROR|(?:ERROR )?STOP|Warning|WARNING) +(?i:code *:? *)?"
-    r"#?-?[1-9]\d*(?![\d.,eE])"
-    r"|(?:^|[:\]] )\W{0,9}(?:\w*(?:Error|Warning)|(?i:(?:runtime )?(?:error|warning)|severe))"
-    r" *(?:[:!\]]|\*\*) *(?!(?i:nan|inf))[^\W\d]+ (?!=)"
-    r"|^\W*(?i:error|warning) (?:in|at|on|while|reading|opening) [^=:]*$"
+# A number in a program's complaint is a code or a count, and no result.
+_COMPLAINTS = (
+    # Not as a flag's name, as in "diverged = 0".
+    r"\b(?i:not converged?|no convergence|non-?convergence|convergence fail(?:ed|ure)"
+    r"|diverg(?:ed|ing)|fatal error|segmentation fault|cannot|could not|unable to"
+    r"|timed out)\b"
+    r"""(?!["']?\s*[=:]\s*(?:[+-]?\.?\d[\d.eE+-]*\s*(?:[,;}]|$)|(?i:true|false|no|[tf])\b))""",
+    # Not in a result's label, as in "failed cells = 3".
+    r"\b(?i:failed|abort(?:ed|ing)?|exception|fatal(?= *[:!\d]))\b"
+    r"""(?!(?:[ _](?!code|status|with|at|after|in|on)[^\W\d]+){0,3}["']?\s*[=:]\s*"""
+    r"(?:[+-]?\.?\d|(?i:true|false|no|[tf])\b))",
+    # Error 2: ..., and STOP 1.
+    r"\b(?i:error|warning|errno|severe|stop) *(?i:code|no\.?|number)? *[#(]?-?\d+\)? *"
+    r"(?:: *[^\W\d]| - |(?i:in|at|on|while|from)\b)",
+    r"^\W*(?:Error|ERROR|(?:ERROR )?STOP|Warning|WARNING) +(?i:code *:? *)?"
+    r"#?-?[1-9]\d*(?![\d.,eE]|: *\.?\d)",
+    # Warning: and words.
+    r"(?:^|[:\]] )\W{0,9}(?:\w*(?:Error|Warning)|(?i:(?:runtime )?(?:error|warning)|severe))"
+    r" *(?:[:!\]]|\*\*) *(?!(?i:nan|inf))[^\W\d]+ (?!=)",
+    r"^\W*(?i:error|warning) (?:in|at|on|while|reading|opening) (?!.*(?:=|\.\d|\d[eE]))",
 )
+_COMPLAINT = re.compile("|".join(_COMPLAINTS))
 _LETTER = re.compile(r"[^\W\deEdD]")
 _CLEAN_LINE = re.compile(r"[-+.\deE\s]*")
 _COMMENT = re.compile(rf"^[ \t]*(?!{BLOTTED})#.*", re.MULTILINE)
@@ -196,8 +205,8 @@ def _in_line(line: str) -> list[float]:
         numbers += found
         if len(numbers) > len(line) + MAX_OUTPUTS:
             break
-    if numbers and (alarm := _ALARM.search(line)):
-        raise ValueError(f"has the message {excerpt(line, *alarm.span())}")
+    if numbers and (complaint := _COMPLAINT.search(line)):
+        raise ValueError(f"has the message {excerpt(line, *complaint.span())}")
     return numbers
 
 

@@ -37,6 +37,9 @@ _SHOWN = 30
 
 def plain_text(data: bytes) -> str:
     """A program's output, without colours, and with its numbers in ASCII."""
+    is_plain = data.isascii() and not any(byte in data for byte in b"\0\r\x1a\x1b")
+    if is_plain:  # as most logs are
+        return data.decode()
     text = COLOUR.sub("", decoded(data))
     return text if text.isascii() else _DASH_AS_MINUS.sub("-", text.translate(TO_ASCII))
 

@@ -29,8 +29,16 @@ from .figures import (
 PIECE_BYTES, LARGE_PIECE_BYTES, OVERLAP_BYTES = 2**23, 2**28, 2**18
 _REACHES_FAR = re.compile(r"\\[AZn]|\n|\(\?[a-z]*s|\[\\[sSdDwW]\\[sSdDwW]\]")
 
-_DAMAGE = re.compile(rf"[+-]?(?:(?<![A-Za-z_]){NOT_FINITE}|NaN|Infinity|{BLOTTED})")
-_DAMAGE_HINT = re.compile(r"\*\*|\?\?\?|#|\u221e|[nN][aA][nN]|[iI][nN][fF]")
+_DAMAGE = re.compile(
+    rf"(?=[-+*?#1nNiIqQsS\u221e])[+-]?(?:(?<![A-Za-z_]){NOT_FINITE}|NaN|Infinity|{BLOTTED})"
+)
+# A search for one of these, in lower case, is far quicker than that for them all.
+_SIGNS_OF_DAMAGE = tuple(
+    map(
+        re.compile,
+        (r"\*\*", r"\?\?\?", r"#[a-z]", "\u221e", r"nan[qs]?(?![a-z])", r"inf(?![a-hj-z])"),
+    )
+)
 _FAILURE = r"(?i:fail(?:ed|ure)?|err(?:or)?|diverged|overflow|-{2,}|\#{2,}|\*)(?!\w)"
 _ANY_VALUE = rf"(?:{_DAMAGE.pattern}|{FIGURES}(?:,\d+{EXPONENT}?)?|{PLACEHOLDER}|{_FAILURE})"
 _STARRED_LINE = re.compile(r"^[ \t]*\*.*", re.MULTILINE)
@@ -79,7 +87,8 @@ def last_match(pattern: str, path: Path) -> list[float]:
 def _piece(path: Path, start: int, size: int) -> str:
     """Whole lines. Each piece but the first begins with a line's end."""
     with path.open("rb") as file:
-        mark = "\ufeff".encode(exact_codec(file.read(4096))) if start else b""
+        codec = exact_codec(file.read(4096))
+        mark = "\ufeff".encode(codec) if start and codec != "utf-8" else b""
         begin = file.seek(max(start - OVERLAP_BYTES, 0))
         text = plain_text(mark + file.read(start + size - begin))
         is_last = not file.read(1)
@@ -178,7 +187,8 @@ def _refuse_later(
     for anything, good in labelled:
         mended = anything.sub(good.replace("\\", r"\\"), mended)
     trials = [mended]
-    if _DAMAGE_HINT.search(mended):
+    lower = mended.lower()
+    if any(sign.search(lower) for sign in _SIGNS_OF_DAMAGE):
         mended = _STARRED_LINE.sub(
             lambda m: "" if _RULE.fullmatch(m[0]) else undecorated(m[0]), mended
         )

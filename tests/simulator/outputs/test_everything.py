@@ -23,6 +23,11 @@ RULE = "*" * 72
         ("rate = 0.5 1/s, area 2.5 m**2, 3m2 and 4.5eV", [0.5, 2.5, 3, 4.5]),
         ("Solver 4.2.1, version 10.12.3, 24-Dec-2026 2026-12-24T10:11:12Z\n24.12.2026\n7", [7]),
         ("The drag is 1.5. It was 2.5...", [1.5, 2.5]),
+        (
+            "failure load 1.5\nfailed cells = 3\nfatal cases: 4\nError in mass 1e-5",
+            [1.5, 3, 4, 1e-5],
+        ),
+        ("error 1: 0.5", [1, 0.5]),
         ("PM2.5 = 3 in fort.10", [3]),
         (
             "L2 error = 0.01\nerror: 2e-3\nfailed = 0\nError 0.5\nWarnings: none",
@@ -63,6 +68,7 @@ def test_what_is_plain_is_read(read, text, numbers):
         *("1.5 N/A 2.5", "1.5, null", "NA", "total = 1,234.5", "n = 1,234,567"),
         *("Error 2: not converged", "ERROR 17", "STOP 1", "Run failed after 12 steps"),
         *("Warning: CFL is 1.5", "Error in line 12", "solver did not converge in 50 iterations"),
+        *("failed with code = 3", "FATAL: node 3", "not converged, residual = 0.3"),
         "forrtl: severe (174): SIGSEGV",
     ],
 )
