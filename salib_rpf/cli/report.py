@@ -5,10 +5,9 @@ from pathlib import Path
 
 from ..backend import issue_warnings
 from ..results.result import Result
+from ..study.sources import kind_of
 from ..study.state import State
 from .common.destination import check_destination
-
-_SQLITE_MARK = b"SQLite format 3"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,11 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    with args.source.open("rb") as file:
-        start = file.read(len(_SQLITE_MARK))
+    is_json = kind_of(args.source) == "json"
     output = args.output or args.source.with_suffix(".html")
     check_destination(output, args.source, suffixes=(".html", ".htm", ".csv", ".json", ""))
-    is_json = start != _SQLITE_MARK and (b"{" in start or args.source.suffix.lower() == ".json")
     if is_json:
         result = Result.read_json(args.source)
     else:

@@ -32,6 +32,8 @@ def execute(args: argparse.Namespace) -> None:
         + f", rounds from {settings.round_size} runs"
         * bool(settings.round_size),
     }
+    if settings.likely:
+        lines["Likely"] = printable(", ".join(settings.likely))
     if command := state.notes.command:
         lines["Command"] = printable(command["command"])
     for label, text in lines.items():

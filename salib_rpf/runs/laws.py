@@ -80,6 +80,17 @@ def lone_columns(space: InputSpace) -> Bools:
     return ~space.dependent[space.factor_of]
 
 
+def outside_ranges(
+    space: InputSpace, X: Floats, columns: Ints | None = None, tail: float = _NOTHING
+) -> Bools:
+    """`Columns.outside` for the whole of ``X``. It is false in any but these ``columns``."""
+    out, lone = np.zeros(X.shape, dtype=bool), lone_columns(space)
+    columns = np.flatnonzero(lone) if columns is None else columns[lone[columns]]
+    for at in in_chunks(columns, len(X)) if len(X) else ():
+        out[:, at] = Columns(space, at).outside(X[:, at], tail)
+    return out
+
+
 def changed_columns(old: InputSpace, new: InputSpace, source: Ints) -> Bools:
     """Whether each new column has another law than the old column ``source``, where that is >= 0.
 

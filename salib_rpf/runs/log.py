@@ -226,5 +226,7 @@ def log_from_record(record: Mapping[str, Any] | None, problem: Problem | None) -
         X = np.array(stored["X"], dtype=float).reshape(len(first_y), width)
         initial = InitialRuns(X, first_y, None, Admission.from_dict(stored["admission"], len(X)))
     outputs = tuple(map(str, record["outputs"] or ())) or None
+    if outputs is not None and len(outputs) != Y.shape[1]:
+        raise ValueError("its runs have another number of outputs than it names")
     seed, n_lost = int(record["row_seed"]), int(record["n_lost"])
     return StudyLog(problem, seed, rounds, numbers, Y, outputs, initial, n_lost)

@@ -16,9 +16,9 @@ from ..backend.sample.study import StudyRuns
 from ..inputs.levels import Levels
 from ..inputs.problem import Problem
 from .initial import Standing, Use, digest, require_initial_memory
-from .laws import Columns, acceptance, changed_columns, in_chunks, lone_columns
+from .laws import Columns, acceptance, changed_columns, in_chunks, lone_columns, outside_ranges
 from .log import RunLog, StudyLog
-from .unknown_origin import some, tested
+from .unknown_origin import outside_of, some, tested
 
 # Inputs with this share of the variance in all, or half of what the old fit left if that is more,
 # may stray from the new problem in a run that trains the surrogate.
@@ -100,8 +100,8 @@ def carried_over(earlier: EarlierRuns, problem: Problem) -> tuple[Floats, Standi
         reasons += [reason] * bool((fair != (before.use == Use.FAIR)).any())
 
     unused, strays = _misleading(earlier, problem, X, source, changed, removed)
-    if (unused := unused & ~fair).any():
-        reasons.append(f"The unused runs lie outside the range of {some(problem.names, strays)}.")
+    if len(strays) and (unused & ~fair).any():
+        reasons.append(outside_of(problem, strays))
     use = np.select([fair, unused], [Use.FAIR, Use.NONE], Use.TRAINING)
     if ((use == Use.TRAINING) & (before.use != Use.FAIR)).any() and not (len(added) + len(removed)):
         reasons += before.reasons
@@ -185,15 +185,7 @@ def _misleading(
     earlier: EarlierRuns, problem: Problem, X: Floats, source: Ints, changed: Ints, removed: Ints
 ) -> tuple[Bools, Ints]:
     """The runs that would mislead the surrogate, and the columns in which they stray."""
-    space, out = problem.space, np.zeros(X.shape, dtype=bool)
-    lone = lone_columns(space)
-    for at in in_chunks(changed[lone[changed]], len(X)):
-        out[:, at] = Columns(space, at).outside(X[:, at], _FAR)
-    # The old study never saw these, so its indices say nothing of where they lie.
-    unseen = np.flatnonzero(earlier.standing.use == Use.NONE)
-    far = np.zeros((len(unseen), X.shape[1]), dtype=bool)
-    for at in in_chunks(np.flatnonzero(lone), len(unseen)) if len(unseen) else ():
-        far[:, at] = Columns(space, at).outside(X[unseen[:, None], at])
+    out = outside_ranges(problem.space, X, changed, _FAR)
     strays = np.flatnonzero(out.any(axis=0))
     if len(strays) or len(removed):
         shares = _shares(earlier)
@@ -206,8 +198,14 @@ def _misleading(
             )
         strays = strays[np.argsort(shares[source[strays]], kind="stable")]
         out[:, strays[np.cumsum(shares[source[strays]]) <= room]] = False
-    out[unseen] |= far
-    return np.asarray(out.any(axis=1)), np.flatnonzero(out.any(axis=0))
+    # The old study never saw these, so its indices say nothing of where they lie.
+    unseen = np.flatnonzero(earlier.standing.use == Use.NONE)
+    out[unseen] |= outside_ranges(problem.space, X[unseen])
+    unused = np.asarray(out.any(axis=1))
+    # One that was unused for another cause than its range stays so.
+    strayed = outside_ranges(earlier.problem.space, earlier.X[unseen], tail=_FAR).any(axis=1)
+    unused[unseen[~strayed]] = True
+    return unused, np.flatnonzero(out.any(axis=0))
 
 
 def _shares(earlier: EarlierRuns) -> Floats:

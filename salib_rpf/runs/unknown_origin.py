@@ -12,14 +12,17 @@ from scipy import special
 
 from ..backend import InputSpace, Stream
 from ..backend.core.arrays import Bools, Floats, Ints
+from ..backend.core.outputs import standardize
+from ..backend.sample.lineage import kinship_of
 from ..backend.screening.conformity import clusters_of, doubts_about
 from ..inputs.problem import Problem
 from .initial import Standing, Use
-from .laws import Columns, in_chunks, lone_columns
+from .laws import Columns, in_chunks, lone_columns, outside_ranges
 
 _LEAST_TESTED = 20  # independent runs; fewer would pass any test
 _FALSE_ALARM = 5e-4  # the chance that a sound sample fails each of the two tests of spans
 _GRID_LEVELS = 16  # A continuous input with no more distinct values lies on a grid.
+_IDLE = 0.02  # of an output's deviation: a step's change that counts as none
 _NAMES_SHOWN = 5
 
 
@@ -28,31 +31,61 @@ def some(names: Sequence[str], at: Ints) -> str:
     return ", ".join(names[k] for k in at[:_NAMES_SHOWN]) + more
 
 
+def outside_of(problem: Problem, columns: Ints) -> str:
+    return f"Those outside the range of {some(problem.names, columns)} are unused."
+
+
 def tested(problem: Problem, X: Floats, Y: Floats) -> Standing:
     """One run of each cluster can be fair: its relatives may have been chosen by its output."""
-    outside, strays = np.zeros(len(X), dtype=bool), []
-    for at in in_chunks(np.flatnonzero(lone_columns(problem.space)), len(X)):
-        out = Columns(problem.space, at).outside(X[:, at])
-        outside |= out.any(axis=1)
-        strays += at[out.any(axis=0)].tolist()
-    cluster, reasons, doubts = clusters_of(X), [], []
-    heads = _heads(cluster, Y)
-    heads = heads[~outside[heads]]
-    if strays:
-        names = some(problem.names, np.array(strays))
-        doubts.append(f"The unused runs lie outside the range of {names}.")
-    if len(heads) < _LEAST_TESTED:
-        if not outside.all():
-            reasons.append(f"Fewer than {_LEAST_TESTED} are independent, which is too few to test.")
-        heads = heads[:0]
+    out, cluster = outside_ranges(problem.space, X), clusters_of(X)
+    use = np.where(out.any(axis=1), Use.NONE, Use.TRAINING)
+    doubts = [outside_of(problem, np.flatnonzero(out.any(axis=0)))] if out.any() else []
+    heads, reasons = _heads(cluster, Y), []
+    heads = heads[use[heads] != Use.NONE]
+    if not use.any():
+        return Standing(use, cluster, tuple(doubts), tuple(doubts))
+    gridded, mostly = _on_a_grid(problem.space, X, int(cluster.max()) + 1)
+    if len(gridded):
+        grid = f"The values of {some(problem.names, gridded)} lie on a few levels"
+        if mostly and (idle := _idle_steps(problem.space, X, Y, cluster)).any():
+            use[idle] = Use.NONE
+            reasons.append(f"{grid}, as in Morris' design. Steps that change no output are unused.")
+        else:
+            doubts.append(f"{grid}, as in a Morris or factorial design.")
+    elif len(heads) < _LEAST_TESTED:
+        reasons.append(f"Fewer than {_LEAST_TESTED} are independent, which is too few to test.")
     elif faults := _faults(problem, X if len(heads) == len(X) else X[heads]):
         doubts += faults
-        heads = heads[:0]
-    elif len(heads) < np.count_nonzero(~outside):
-        reasons.append("Of runs that share values, only one counts as a fair draw.")
-    use = np.where(outside, Use.NONE, Use.TRAINING)
-    use[heads] = Use.FAIR
+    else:
+        use[heads] = Use.FAIR
+        if (use == Use.TRAINING).any():
+            reasons.append("Of runs that share values, only one counts as a fair draw.")
     return Standing(use, cluster, (*doubts, *reasons), tuple(doubts))
+
+
+def _on_a_grid(space: InputSpace, X: Floats, n_clusters: int) -> tuple[Ints, bool]:
+    """The columns of continuous laws that take few values, and whether most of those laws do.
+
+    A short design of Saltelli's also has few, but two new ones in each cluster.
+    """
+    most = min(_GRID_LEVELS, len(X) // 2, 2 * n_clusters - 1)
+    continuous, few = np.zeros((2, space.n_columns), dtype=bool)
+    for at in in_chunks(np.flatnonzero(lone_columns(space)), len(X)):
+        continuous[at] = ~Columns(space, at).has_atoms()
+        few[at] = np.count_nonzero(np.diff(np.sort(X[:, at], axis=0), axis=0), axis=0) < most
+    gridded = np.flatnonzero(few & continuous)
+    return gridded, bool(2 * len(gridded) > continuous.sum())
+
+
+def _idle_steps(space: InputSpace, X: Floats, Y: Floats, cluster: Ints) -> Bools:
+    """Runs that all but repeat the outputs of the run that they vary.
+
+    On a grid, many functions agree with the model. These runs would outweigh the few that tell
+    them apart.
+    """
+    parent = kinship_of(X, cluster, space.factor_of).parent
+    deviations = np.array([standardize(y)[1] for y in Y.T])
+    return np.asarray((parent >= 0) & (np.abs(Y - Y[parent]) <= _IDLE * deviations).all(axis=1))
 
 
 def _heads(cluster: Ints, Y: Floats) -> Ints:
@@ -66,15 +99,13 @@ def _heads(cluster: Ints, Y: Floats) -> Ints:
 
 def _faults(problem: Problem, X: Floats) -> list[str]:
     space, lone = problem.space, np.flatnonzero(lone_columns(problem.space))
-    gridded, spans = np.zeros(space.n_columns, dtype=bool), np.ones(space.n_columns)
+    spans = np.ones(space.n_columns)
     for at in in_chunks(lone, len(X)):
-        laws, x = Columns(space, at), np.sort(X[:, at], axis=0)
-        n_levels = 1 + np.count_nonzero(np.diff(x, axis=0), axis=0)
-        gridded[at] = (n_levels <= min(_GRID_LEVELS, len(X) // 2)) & ~laws.has_atoms()
-        spans[at] = laws.mass(x[:1] - laws.slack(x[:1]), x[-1:] + laws.slack(x[-1:]))[0]
-    if gridded.any():
-        names = some(problem.names, np.flatnonzero(gridded))
-        return [f"The values of {names} lie on a few levels, as in a Morris or factorial design."]
+        laws, (low, high) = (
+            Columns(space, at),
+            (f(X[:, at], axis=0)[None] for f in (np.min, np.max)),
+        )
+        spans[at] = laws.mass(low - laws.slack(low), high + laws.slack(high))[0]
     apart, names_apart = _ungrouped(problem)
     # The remedies that follow each first sentence are those of `analyze`.
     found = [_first_sentences(doubt.message) for doubt in doubts_about(X, apart, names_apart)]

@@ -22,7 +22,8 @@ def check_problem(path: Path | None, contents: Contents, problem: Problem) -> No
         parts = _differing_parts(json.loads(contents.problem), problem.describe())
         raise ValueError(
             f"{path} holds a study of another problem{parts}. Pass the problem that it "
-            "was started with, or name a new checkpoint."
+            "was started with; or name a new checkpoint, and give this one as initial (--initial) "
+            "to keep its runs."
         )
 
 

@@ -10,11 +10,12 @@ from ..backend import Estimate
 from ..inputs.problem import problem_from_description
 from ..results.coordinate import Coordinate
 from ..results.result import Result
-from ..runs.log import NO_PROBLEM, NOT_KEPT, RunLog
+from ..runs.log import NO_PROBLEM, NOT_KEPT, RunLog, StudyLog
 from .state import State, study_in
 from .storage.checkpoint import Checkpoint
 
 _SQLITE_MARK = b"SQLite format 3"
+_BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"  # byte-order marks, and white space
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +38,20 @@ def kind_of(path: Path) -> str:
     """``"checkpoint"``, ``"json"`` or ``"other"``."""
     with path.open("rb") as file:
         start = file.read(len(_SQLITE_MARK))
-    if start == _SQLITE_MARK or path.suffix.lower() == ".rpf":
+    if start == _SQLITE_MARK:
         return "checkpoint"
-    is_json = start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
-    return "json" if is_json or path.suffix.lower() == ".json" else "other"
+    if start.lstrip(_BEFORE_JSON).startswith(b"{"):
+        return "json"
+    return {".json": "json", ".rpf": "checkpoint"}.get(path.suffix.lower(), "other")
 
 
 def stored_source(path: Path) -> Source:
     """The study may be running."""
     if kind_of(path) == "json":
-        return source_of(Result.read_json(path))
+        source = source_of(Result.read_json(path))
+        if isinstance(source.log, StudyLog) and not len(source.log):
+            raise ValueError(NOT_KEPT)
+        return source
     with closing(Checkpoint(path, "read")) as file:
         contents = study_in(file)
     try:

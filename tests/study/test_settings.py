@@ -4,7 +4,7 @@ import pytest
 from salib_rpf import Result, Study, run
 from salib_rpf.cli.main import main
 from salib_rpf.inputs.problem import check_problem
-from salib_rpf.study import read_result
+from salib_rpf.study import planning, read_result
 from salib_rpf.study.settings import likely_factors
 
 STORED = {
@@ -68,5 +68,17 @@ def test_a_command_changes_the_hint(interrupted, tmp_path, capsys):
     with pytest.raises(SystemExit):
         main([*words, "nothing"])
     assert "'nothing', which is no input" in capsys.readouterr().err
-    with Study.open(interrupted) as study:
-        assert study._state.settings.likely == ("x7", "x8")
+    main(["status", str(interrupted)])
+    assert "Likely:   x7, x8" in capsys.readouterr().out
+
+
+def test_the_planner_gets_the_hint(case, monkeypatch):
+    hints, planner = [], planning.Planner
+
+    def spy(*args, likely, **options):
+        hints.append(likely)
+        return planner(*args, likely=likely, **options)
+
+    monkeypatch.setattr(planning, "Planner", spy)
+    Study(case.problem, likely=["x9", "x2"])
+    assert hints == [(9, 2)]

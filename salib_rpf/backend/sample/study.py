@@ -10,6 +10,7 @@ from ..designs.stars import StudyPoints
 from ..surrogates.laws import legendre
 from ..surrogates.protocol import mid_ranks
 from ..surrogates.whitening import Kinship
+from .lineage import kinship_of
 from .moves import Moves
 from .sample import Laws, Sample, Scanner
 
@@ -47,7 +48,8 @@ class StudyRuns:
         self.moves: list[Moves] = []
         self.star_run = np.empty(0, dtype=np.intp)  # each star's base run
         self.plain_stars = np.empty(0, dtype=np.intp)  # those from which a probe may start
-        self._cluster, self._kinship = initial.cluster, Kinship.none(len(initial.X))
+        self._cluster = initial.cluster
+        self._kinship = kinship_of(initial.X, initial.cluster, points.space.factor_of)
         self.n_points = len(np.unique(initial.cluster[initial.fair]))  # independent fair ones
         self._n_clusters = int(initial.cluster.max(initial=-1)) + 1
         self._kept: dict[int, Floats] = {}
