@@ -19,16 +19,6 @@ def callback(value: Any) -> Any:
     return value
 
 
-def same_order(sample: Any, names: list[str], noun: str) -> None:
-    """A sample with these names in another order would put indices on the wrong ones."""
-    labels = list(sample.getDescription()) if hasattr(sample, "getDescription") else names
-    if labels != names and sorted(labels) == sorted(names):
-        raise ValueError(
-            f"The columns of the {noun} design are not in the order of the {noun}s. Put them so "
-            "with its getMarginal, by name."
-        )
-
-
 def model_of(model: Any, dimension: int) -> Any:
     """The caller's own function, not a copy, so that its cache and call count stay theirs."""
     if not (callable(model) and hasattr(model, "getInputDimension")):

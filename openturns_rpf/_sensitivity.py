@@ -10,9 +10,9 @@ from salib_rpf.backend import analyze, as_outputs, design_rows, read_groups
 from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.backend.core.checks import fraction, non_negative, one_of, whole_number
 from salib_rpf.backend.core.limits import MAX_RESAMPLES, require_outputs
-from salib_rpf.backend.core.outputs import as_inputs
 from salib_rpf.backend.designs.readback import refuse_other_size
 from salib_rpf.backend.solving import methods
+from salib_rpf.labelled import Labelled, input_columns, read_runs
 from salib_rpf.runs.log import SampleLog
 
 from . import _checks as checks
@@ -35,6 +35,7 @@ class _Samples:
     outputs: list[str]
     inputs: Inputs | None = None
     model: Any = None
+    categories: dict[int, tuple[str, ...]] | None = None
 
 
 class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
@@ -104,10 +105,10 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         Without a size they are a plain sample, which only the method ``"given"`` analyses.
         """
         size = None if size is None else whole_number("The size", size, least=2)
-        X = _snapshot(inputDesign)
-        if X.ndim != 2:
-            raise ValueError(f"The input design must have one row a run, not shape {X.shape}.")
-        Y = np.array(as_outputs(outputDesign, len(X)))
+        # The caller may change their values before the analysis. OpenTURNS copies on write.
+        shared = isinstance(inputDesign, ot.Sample)
+        table = read_runs(ot.Sample(inputDesign) if shared else inputDesign, outputDesign, None)
+        X, Y = table.X if shared else np.array(table.X), np.array(table.outputs.values)
         if size is not None and len(X) % size and self.getMethod() != "given":
             refuse_other_size(X, size)
             raise ValueError(
@@ -116,19 +117,22 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
                 "the size that it was given. For any other independent sample of the inputs, leave "
                 "the size out and call setMethod('given')."
             )
-        names, outputs = _names(inputDesign, X, "X"), _names(outputDesign, Y, "Y")
-        self._runs, self._found = _Samples(X, Y, size, names, outputs), None
+        names = names_of(table.headings or (), X.shape[1], "X")
+        outputs = names_of(table.outputs.headings or (), Y.shape[1], "Y")
+        self._runs = _Samples(X, Y, size, names, outputs, categories=table.categories)
+        self._found = None
 
     def setDistribution(self, distribution: Any) -> None:
         """State the distribution that the design was made from, after `setDesign`.
 
         Its dependent blocks then need not be read from the design, and the hand-on methods use it.
         The method ``"given"`` checks the sample against it; without it, that method takes every
-        input as independent, with the law that the sample shows.
+        input as independent, with the law that the sample shows. The design's columns are matched
+        by name, and the indices then follow the distribution's order.
         """
         runs = self._require_runs()
-        inputs = Inputs(distribution).of_dimension(len(runs.names))
-        self._runs, self._found = replace(runs, inputs=inputs), None
+        inputs = Inputs(distribution)
+        self._runs, self._found = replace(_in_order_of(inputs, runs), inputs=inputs), None
 
     def getSecondOrderIndices(self, marginalIndex: int = 0) -> ot.SymmetricMatrix:
         """The second-order indices of one output; exactly 0 for pairs not selected."""
@@ -277,6 +281,7 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
                 factor_of=factor_of,
                 space=space,
                 n_pairs=runs.size,
+                labels=runs.categories,
                 **options,
             )
         return Findings(
@@ -290,16 +295,13 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         )
 
 
-def _snapshot(sample: Any) -> Floats:
-    """The values as they are now, since the caller may change theirs before the analysis."""
-    if isinstance(sample, ot.Sample):
-        return np.asarray(ot.Sample(sample))  # OpenTURNS copies on write, so this costs nothing.
-    return np.array(as_inputs("The input design", sample))
-
-
-def _names(sample: Any, values: Floats, prefix: str) -> list[str]:
-    if isinstance(sample, ot.Sample):
-        description = sample.getDescription()
-    else:
-        description = [str(name) for name in getattr(sample, "columns", ())]
-    return names_of(description, values.shape[1], prefix)
+def _in_order_of(inputs: Inputs, runs: _Samples) -> _Samples:
+    if len(runs.names) < len(inputs.names):
+        inputs.of_dimension(len(runs.names))
+    table = Labelled(runs.X, tuple(runs.names), source="The input design")
+    columns = input_columns(table, inputs.names)
+    if columns == list(range(len(runs.names))):
+        return runs
+    words = runs.categories or {}
+    categories = {k: words[column] for k, column in enumerate(columns) if column in words}
+    return replace(runs, X=runs.X.take(columns, axis=1), names=inputs.names, categories=categories)

@@ -208,8 +208,6 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
         if self._store is not None:
             raise ValueError("The study has begun, so it takes no initial runs. Make a new one.")
         if outputDesign is not None:
-            checks.same_order(inputDesign, self._inputs.names, "input")
-            checks.same_order(outputDesign, self._output_names(), "output")
             initial = inputDesign, outputDesign
         else:
             ours = isinstance(inputDesign, SobolIndices)

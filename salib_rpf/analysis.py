@@ -3,13 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from . import backend
-from .backend.core.outputs import as_inputs
 from .backend.designs.draws import Seed
-from .inputs.problem import check_column_order, check_problem
+from .inputs.problem import check_problem
+from .labelled import read_runs
 from .results.coordinate import Coordinate
 from .results.result import Result, make_result
 from .runs.log import SampleLog
@@ -17,8 +14,8 @@ from .runs.log import SampleLog
 
 def analyze(
     problem: Mapping[str, Any],
-    X: ArrayLike,
-    Y: ArrayLike,
+    X: Any,
+    Y: Any,
     calc_second_order: bool = True,
     num_resamples: int | None = None,
     conf_level: float = 0.95,
@@ -42,10 +39,14 @@ def analyze(
         The problem that was sampled.
     X
         The sample, of shape ``(runs, inputs)``. The design is read from it. With
-        ``method="given"`` it is any independent sample of the problem's inputs. If it holds
-        every row several times, their outputs are averaged. A column of labels is categorical.
+        ``method="given"`` it is any independent sample of the problem's inputs, in any order. If it
+        holds every row several times, their outputs are averaged. The columns of a frame, a dict or
+        an OpenTURNS sample are matched by name, and others are left out. A column of words holds
+        the names of levels, or else categories.
     Y
-        The outputs in the order of ``X``, of shape ``(runs,)`` or ``(runs, outputs)``.
+        The outputs, of shape ``(runs,)`` or ``(runs, outputs)``, or a frame or a dict that names
+        them. It may be the same table as ``X``. Rows are joined on their labels if both have some,
+        and a run that ``Y`` lacks has failed. Otherwise they are in the order of ``X``.
     method
         ``"joint"`` (first-order and total indices, for the Rademacher design), ``"lasso"`` (the
         paper's procedure), ``"classical"``, or a plugin's name. ``"auto"`` suits the design.
@@ -60,7 +61,7 @@ def analyze(
     on_failure
         ``"raise"`` refuses outputs that are NaN or infinite; ``"drop"`` analyses the others.
     coordinate
-        Where each output lies along a curve: numbers, or ``{"time": numbers}`` to name them.
+        Where each output lies along a curve: numbers or dates. ``{"time": numbers}`` names them.
     num_resamples
         Bootstrap the intervals with this many resamples, in place of the closed form.
     print_to_console
@@ -89,15 +90,15 @@ def analyze(
         whose columns depend on each other, or do not follow the problem's distributions.
     """
     checked = check_problem(problem)
-    check_column_order("X", X, checked.names, "names")
+    table = read_runs(X, Y, checked)
+    n_outputs = table.outputs.values.shape[1]
     seed = None if num_resamples is None else backend.resolve_seed(seed)
     if coordinate is not None:
-        coordinate = Coordinate.of(
-            coordinate, backend.as_outputs(Y, len(np.atleast_1d(Y))).shape[1]
-        )
+        coordinate = Coordinate.of(coordinate, n_outputs)
     estimates = backend.analyze(
-        X,
-        Y,
+        table.X,
+        table.outputs.values,
+        labels=table.categories,
         names=checked.factor_names,
         space=checked.space,
         method=method,
@@ -108,9 +109,9 @@ def analyze(
         n_resamples=num_resamples,
         seed=seed,
         # ProblemSpec names all its outputs, but passes one at a time.
-        one_of_several=len(checked.outputs or ()) > 1 and np.ndim(Y) == 1,
+        one_of_several=len(checked.outputs or ()) > 1 and n_outputs == 1,
     )
-    labels = [str(label) for label in getattr(Y, "columns", ())]
+    labels = table.outputs.headings
     outputs = next((o for o in (checked.outputs, labels) if o and len(o) == len(estimates)), None)
     settings: dict[str, Any] = {
         **estimates[0].design,
@@ -124,8 +125,7 @@ def analyze(
         settings.update(num_resamples=int(num_resamples), seed=seed)
     if not calc_second_order:
         settings["calc_second_order"] = False
-    X = as_inputs("X", X)  # Only now, since the surrogate keeps the labels of a column.
-    runs = SampleLog.of(checked, X, backend.as_outputs(Y, len(X)), outputs)
+    runs = SampleLog.of(checked, table.X, table.outputs.values, outputs)
     result = make_result(
         estimates, checked, outputs=outputs, settings=settings, coordinate=coordinate, runs=runs
     )

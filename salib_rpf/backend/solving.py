@@ -1,6 +1,6 @@
 """From a sample and its outputs to estimates: the one path that every adapter takes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +11,13 @@ from .core.arrays import Bools, Floats, Ints
 from .core.checks import fraction, non_negative, one_of, whole_number
 from .core.estimate import Estimate
 from .core.limits import MAX_RESAMPLES, require_outputs
-from .core.outputs import as_inputs, as_outputs, labels_of, origin_of, refuse_failures, standardize
+from .core.outputs import as_inputs, as_outputs, origin_of, refuse_failures, standardize
 from .core.space import InputSpace
 from .designs.draws import Seed, resolve_seed
 from .designs.readback import read_design, refuse_other_points
 from .designs.repeats import Repeats, find_repeats
 from .designs.runs import Layout, Options, Runs
+from .designs.structure import structure_of
 from .fit.domain import domain_of
 from .fit.model import with_domain
 from .inference import joint
@@ -26,6 +27,7 @@ from .plugins import solvers, surrogates
 from .sample.table import given_sample
 from .screening.conformity import doubts_about, refuse_missing
 from .screening.failures import causes_in_design, causes_in_sample
+from .screening.odd_values import are_codes, odd_rows
 
 _NO_TOTAL = ("lasso", "classical")
 # Fewer distinct rows are a replicated grid of levels, which only its repeats make a sample.
@@ -48,6 +50,7 @@ def analyze(
     n_resamples: int | None = None,
     seed: Seed = None,
     one_of_several: bool = False,
+    labels: Mapping[int, tuple[str, ...]] | None = None,
 ) -> tuple[Estimate, ...]:
     """One estimate for each column of ``Y``; see `salib_rpf.analyze` for the options.
 
@@ -55,6 +58,7 @@ def analyze(
     otherwise ``factor_of`` may give each column's factor.
     ``n_pairs``, if given, is checked against ``X``. Doubts come back as caveats, not warnings.
     ``one_of_several`` says that other outputs are analysed apart, so a constant one is no refusal.
+    ``labels`` has, for a column of categories, the words that its values stand for.
     """
     options = Options(
         None if penalty is None else non_negative("penalty", penalty),
@@ -69,13 +73,19 @@ def analyze(
     one_of("on_failure", on_failure, ["raise", "drop"])
     if factor_of is None:
         factor_of = np.arange(len(names)) if space is None else space.factor_of
-    sample = _as_sample(X, len(factor_of))
+    sample = as_inputs(X, len(factor_of))
     outputs = as_outputs(Y, len(sample))
     require_outputs(outputs.shape[1], len(outputs), len(names))
     if on_failure == "raise":
         refuse_failures(outputs)
+    odd = [odd_rows(y) for y in outputs.T]  # while the rows are in the user's order
     if method == "given":
-        reading = _given(sample, factor_of, names, space, options)
+        refuse_missing(sample)
+        structure = structure_of(sample, space, outputs)
+        if refusal := structure.refusal([names[k] for k in factor_of]):
+            raise ValueError(refusal)
+        sample, outputs = sample[structure.order], outputs[structure.order]
+        reading = _given(sample, structure.cluster_in_order, factor_of, names, space, options)
     else:
         reading = _design(sample, factor_of, n_pairs, space, method, options)
     means = [reading.repeats.average(y) for y in outputs.T]
@@ -100,8 +110,9 @@ def analyze(
         causes = reading.causes(reading.repeats.distinct(failed), estimate.active)
         n_failed = int(failed.sum())
         found = (
-            reading.repeats.noise(y)
-            + estimate.caveats
+            odd[i]
+            + reading.repeats.noise(y)
+            + tuple(c for c in estimate.caveats if c.code != "heavy-tails" or not are_codes(y))
             + caveats.failures(n_failed, len(y), [names[k] for k in causes])
         )
         estimate = replace(
@@ -110,7 +121,7 @@ def analyze(
         estimates.append(
             estimate if space is None else estimate.with_fixed(space.fixed & ~reading.varied)
         )
-    return with_domain(estimates, outputs, lambda: domain_of(reading.laws, sample, labels_of(X)))
+    return with_domain(estimates, outputs, lambda: domain_of(reading.laws, sample, labels or {}))
 
 
 def methods() -> list[str]:
@@ -169,13 +180,17 @@ def _design(
 
 
 def _given(
-    X: Floats, factor_of: Ints, names: Sequence[str], stated: InputSpace | None, options: Options
+    X: Floats,
+    cluster: Ints,
+    factor_of: Ints,
+    names: Sequence[str],
+    stated: InputSpace | None,
+    options: Options,
 ) -> _Reading:
-    refuse_missing(X)
     repeats = find_repeats(X)
     if len(X) < _LEAST_DISTINCT * repeats.count:
         repeats = Repeats()
-    X = repeats.distinct(X)
+    X, cluster = repeats.distinct(X), repeats.distinct(cluster)
     varied = np.bincount(factor_of, X.min(axis=0) < X.max(axis=0)) > 0
     if not varied.any():
         raise ValueError("No input varies in X, so there is nothing to rank.")
@@ -188,7 +203,7 @@ def _given(
         note = " The indices are those of the distributions that X does follow."
         doubts = (*doubts[:-1], replace(doubts[-1], message=doubts[-1].message + note))
         space = replace(space, fixed=~varied)
-    sample = given_sample(X, space, trust_laws=trusted)
+    sample = given_sample(X, space, trust_laws=trusted, cluster=cluster)
 
     def solve(Y: Floats) -> list[Estimate]:
         return [
@@ -210,18 +225,6 @@ def _scaled(solve: Callable[[Floats], list[Estimate]], Y: Sequence[Floats]) -> l
         row[:], deviation = standardize(y)
         scales.append((origin_of(y, row, deviation), deviation))
     return [e.in_units(*scale) for e, scale in zip(solve(scaled), scales, strict=True)]
-
-
-def _as_sample(X: ArrayLike, n_columns: int) -> Floats:
-    sample = as_inputs("X", X)
-    if sample.ndim == 1 and n_columns == 1:  # as np.loadtxt reads a single column
-        sample = sample[:, None]
-    if sample.ndim != 2 or sample.shape[1] != n_columns or len(sample) == 0:
-        raise ValueError(
-            f"X must have one row for each run and {n_columns} columns, one for each input, but "
-            f"its shape is {sample.shape}."
-        )
-    return sample
 
 
 def _layout(X: Floats, factor_of: Ints, n_pairs: int | None) -> tuple[Layout, Repeats]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from itertools import chain
 
@@ -37,6 +37,7 @@ class Dialect:
     header: list[str] | None
     n_skipped: int
     codes: dict[int, dict[str, int]]  # by column of text; they grow as the file is read
+    worded: frozenset[int] = frozenset()  # the columns in which words may stand among numbers
 
 
 def is_failure(cell: str) -> bool:
@@ -115,9 +116,18 @@ def _has_decimal_commas(text: str) -> bool:
     return len(cells) > 1 and all(is_number(cell) for cell in cells if "," in cell)
 
 
-def find_dialect(path: FilePath, lines: list[Line], given: str | None, numbered: bool) -> Dialect:
+def find_dialect(
+    path: FilePath,
+    lines: list[Line],
+    given: str | None,
+    numbered: bool,
+    words: Callable[[str], bool] = lambda heading: False,
+) -> Dialect:
+    """``words`` says under which headings words may stand among numbers."""
     delimiter, text = _delimiter_and_text(lines, given)
     start = _first_run(lines, delimiter, text)
+    if (worded := _worded_start(lines, delimiter, text, words)) is not None:
+        start, text = worded
     if start is None:
         if not any(re.search(r"\d", line.text) for line in lines):
             raise ValueError(f"{path}: the file holds no numbers")
@@ -142,7 +152,27 @@ def find_dialect(path: FilePath, lines: list[Line], given: str | None, numbered:
     columns = sorted(used | {i for i, name in enumerate(header or ()) if name})
     names = [header[i] for i in columns] if header else None
     mark = decimal_mark(chain(*rows), delimiter)
-    return Dialect(delimiter, mark, columns, names, start, {i: {} for i in text})
+    mixed = frozenset(i for i in columns if header and words(header[i]))
+    return Dialect(delimiter, mark, columns, names, start, {i: {} for i in text}, mixed)
+
+
+def _worded_start(
+    lines: list[Line], delimiter: str, text: set[int], words: Callable[[str], bool]
+) -> tuple[int, set[int]] | None:
+    """The first run and the columns of text, where a header lets that run have words."""
+    for at, line in enumerate(lines[: min(FEWEST_LINES, len(lines) - 1)]):
+        header, row = split(line.text, delimiter), split(lines[at + 1].text, delimiter)
+        if any(map(is_number, header)):
+            continue
+        cells = enumerate(zip(header, row, strict=False))
+        found = {
+            i for i, (heading, cell) in cells if cell and not is_number(cell) and words(heading)
+        }
+        shaped = len(row) >= len(header) > 1 and _fits(lines[at + 1].text, delimiter, text | found)
+        units = not any(map(is_number, row)) and not all(map(words, header))
+        if found and shaped and not units:
+            return at + 1, text | found
+    return None
 
 
 def _settle_delimiter(

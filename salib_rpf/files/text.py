@@ -79,8 +79,16 @@ def check_delimiter(given: str) -> str:
     return delimiter
 
 
-def read_lines(path: FilePath, stream: io.BufferedReader, encoding: str | None) -> Iterator[Line]:
-    """The lines that are neither empty nor comments, whatever their encoding and ending."""
+def read_lines(
+    path: FilePath,
+    stream: io.BufferedReader,
+    encoding: str | None,
+    comments: list[str] | None = None,
+) -> Iterator[Line]:
+    """The lines that are neither empty nor comments, whatever their encoding and ending.
+
+    ``comments`` receives those that stand above the first such line.
+    """
     head = stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
     if head.startswith(b"PK\x03\x04"):
         rows = (Line(number, _joined(cells)) for number, cells in workbook_rows(path, stream))
@@ -94,7 +102,10 @@ def read_lines(path: FilePath, stream: io.BufferedReader, encoding: str | None) 
     lines, warned = _decoded(path, stream, codec), False
     for line in lines:
         if not _has_content(line):
+            if comments is not None and line.text.strip():
+                comments.append(as_western(line.text))
             continue
+        comments = None
         if '"' in line.text:
             line = _with_quotes_closed(path, line, lines)
         if not line.text.isascii() and _UNDECODED.search(line.text):

@@ -162,16 +162,6 @@ def _rebuilt(law: Any) -> Any:
     return rebuild(law)
 
 
-def check_column_order(label: str, table: object, names: tuple[str, ...], key: str) -> None:
-    """A table with the problem's ``key`` in another order would put indices on the wrong names."""
-    labels = tuple(map(str, getattr(table, "columns", names)))
-    if labels != names and set(labels) == set(names):
-        raise ValueError(
-            f"The columns of {label} are not in the order of the problem's {key}. "
-            f"Pass {label}[problem[{key!r}]]."
-        )
-
-
 def problem_from_description(description: Mapping[str, Any]) -> Problem:
     """Rebuild a problem from `Problem.describe`; ValueError if it had a custom distribution."""
     if "laws" not in description:

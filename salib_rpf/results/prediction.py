@@ -16,9 +16,11 @@ from ..backend.fit.model import FittedModel, Predictor, model_of
 from ..backend.fit.packing import MissingClassError
 from ..backend.plugins import surrogate_classes
 from ..inputs.problem import Problem
+from ..labelled import as_table, input_columns
 from . import summation, wording
 from .view import ResultView
 
+_ROWS_COMPARED = 100  # of columns that have the same heading
 _NAMES_SHOWN = 3
 _AGAIN = (
     "salib_rpf.study.read_result(checkpoint) fits it to a study's runs, and analyze to any others; "
@@ -172,7 +174,7 @@ def _rows(
 
 
 def _in_order(frame: pd.DataFrame, names: Sequence[str] | None) -> pd.DataFrame:
-    """By name, unless no heading is an input's. Other columns are left out."""
+    """By name, or by a position that no heading denies. Other columns are left out."""
     if names is None:
         if any(isinstance(label, str) for label in frame.columns):
             raise ValueError(
@@ -180,19 +182,9 @@ def _in_order(frame: pd.DataFrame, names: Sequence[str] | None) -> pd.DataFrame:
                 "columns of X. Pass an array, with the inputs in the problem's order."
             )
         return frame
-    wanted, place = set(names), dict[str, int]()
-    for k, label in enumerate(map(str, frame.columns)):
-        if label in wanted and place.setdefault(label, k) != k:
-            raise ValueError(f"X has more than one column named {label!r}.")
-    if not place or (isinstance(frame.columns, pd.RangeIndex) and len(place) < len(names)):
-        return frame
-    if absent := [name for name in names if name not in place]:
-        shown = ", ".join(map(repr, absent[:_NAMES_SHOWN])) + ", ..." * (len(absent) > _NAMES_SHOWN)
-        raise ValueError(
-            f"X lacks {wording.count(len(absent), 'input')}: {shown}. It needs all of the "
-            "problem's inputs, those that do not matter too."
-        )
-    return frame.iloc[:, [place[name] for name in names]]
+    table = as_table("X", frame.iloc[:_ROWS_COMPARED])
+    assert table is not None
+    return frame.iloc[:, input_columns(table, names)]
 
 
 def _numbered(values: Any, labels: Sequence[str], name: str) -> list[int]:

@@ -121,7 +121,7 @@ class Result(ResultDict):  # type: ignore[misc]
         It may be set to what ``coordinate=`` of `run` takes.
         """
         along = self._coordinate
-        return None if along is None else pd.Index(along.values, name=along.name or None)
+        return None if along is None else pd.Index(along.axis(), name=along.name or None)
 
     @coordinate.setter
     def coordinate(self, given: Any) -> None:

@@ -4,19 +4,17 @@ import csv
 import io
 import os
 import shutil
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from ..backend import RPFWarning
 from ..backend.core.arrays import Floats, Ints
 from ..backend.core.limits import format_bytes
-from ..files import Table, atomic_write, read_table, spreadsheet_safe
+from ..files import atomic_write, spreadsheet_safe
 from ..inputs.problem import Problem
+from ..labelled import Labelled, RunTable, input_columns, open_table, read_runs
 from .log import StudyLog
 
 SUFFIXES = (".csv", ".tsv", ".npy")
@@ -100,11 +98,9 @@ def _line(cells: Iterable[object], delimiter: str) -> bytes:
     return line.getvalue().encode(errors="backslashreplace")
 
 
-def read_runs(
-    path: Path, problem: Problem, encoding: str | None = None
-) -> tuple[Floats, Floats, tuple[str, ...] | None]:
-    """``X``, ``Y`` and the outputs' headings, from a table such as `write_runs` writes."""
-    table, n_inputs = read_table(path, encoding=encoding, keep_text=True), len(problem.names)
+def read_one_table(path: Path, problem: Problem, encoding: str | None = None) -> RunTable:
+    """The runs in a file that has both inputs and outputs, such as `write_runs` writes."""
+    table, n_inputs = open_table(path, problem, encoding=encoding), len(problem.names)
     values, header = table.values, table.header
     if header is None:
         numbers = values[:, 0]
@@ -114,43 +110,21 @@ def read_runs(
                 f"{path} has no header, so each row must hold a rising run number, {n_inputs:,} "
                 "inputs and then the outputs. Or give the inputs and the outputs as two files."
             )
-        return values[:, 1 : 1 + n_inputs], values[:, 1 + n_inputs :], None
-    place = {name: k for k, name in enumerate(header)}
-    if lacking := [name for name in problem.names if name not in place]:
-        raise ValueError(f"{path} has no column for the input {lacking[0]!r}.")
-    inputs = [place[name] for name in problem.names]
-    X = values.take(inputs, axis=1)
-    for column, k in enumerate(inputs):
-        if k in table.labels:
-            X[:, column] = _levels(table, k, problem, column)
-    others = sorted(set(range(len(header))) - set(inputs) - set(table.labels))
-    others = [k for k in others if k or header[k].rstrip("_") != NUMBER]
-    named = {header[k].rstrip("_"): k for k in others} | {header[k]: k for k in others}
-    if problem.outputs and all(name in named for name in problem.outputs):
-        outputs, names = [named[name] for name in problem.outputs], problem.outputs
-    else:
-        outputs = [k for k in others if k > max(inputs)]
-        names = tuple(header[k] for k in outputs)
-    if not outputs:
-        raise ValueError(f"{path} has no column of outputs after its inputs.")
-    if ignored := [header[k] for k in others if k not in set(outputs)]:
-        warnings.warn(
-            f"{path}: {len(ignored):,} columns, such as {ignored[0]!r}, are neither inputs nor "
+        X, Y = values[:, 1 : 1 + n_inputs], values[:, 1 + n_inputs :]
+        return read_runs(X, Y, problem, for_study=True)
+    if header[0].rstrip("_") == NUMBER and header[-1].rstrip("_") == STATUS:
+        table = _without_other_inputs(table, problem)
+    return read_runs(table, table, problem, for_study=True)
+
+
+def _without_other_inputs(table: Labelled, problem: Problem) -> Labelled:
+    """In a table of `write_runs`, no column before the last input is an output."""
+    inputs, header = set(input_columns(table, problem.names)), table.header or ()
+    ignored = [k for k in range(1, max(inputs)) if k not in inputs]
+    if ignored := [k for k in ignored if header[k] not in (problem.outputs or ())]:
+        table.note(
+            f"{len(ignored):,} columns, such as {header[ignored[0]]!r}, are neither inputs nor "
             "outputs of the problem. If they were inputs, these are runs of another model: give "
-            "their checkpoint in place of the table, and that is allowed for.",
-            RPFWarning,
-            stacklevel=2,
+            "their checkpoint in place of the table, and that is allowed for."
         )
-    return X, values[:, outputs], names
-
-
-def _levels(table: Table, k: int, problem: Problem, column: int) -> Floats:
-    """A level that the problem lacks becomes -1, which lies outside the input's range."""
-    numbers = np.full(len(table.labels[k]), -1.0)
-    for code, label in enumerate(table.labels[k]):
-        for cell in (label.removeprefix("'"), label):
-            with suppress(ValueError):
-                numbers[code] = problem.number_of(column, cell)
-    if (numbers < 0).all():
-        problem.number_of(column, table.labels[k][0])  # It says why.
-    return numbers[table.values[:, k].astype(np.intp)]
+    return table.only(sorted({*range(table.width - 1)} - {*ignored}))

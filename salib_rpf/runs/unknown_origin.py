@@ -37,7 +37,7 @@ def outside_of(problem: Problem, columns: Ints) -> str:
 
 def tested(problem: Problem, X: Floats, Y: Floats) -> Standing:
     """One run of each cluster can be fair: its relatives may have been chosen by its output."""
-    out, cluster = outside_ranges(problem.space, X), clusters_of(X)
+    out, cluster = outside_ranges(problem.space, X), clusters_of(X, problem.space)
     use = np.where(out.any(axis=1), Use.NONE, Use.TRAINING)
     doubts = [outside_of(problem, np.flatnonzero(out.any(axis=0)))] if out.any() else []
     heads, reasons = _heads(cluster, Y), []

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..backend import RowMaker, RPFWarning
 from ..backend.designs.rounds import Probe, Screen
+from ..labelled import Outputs, in_order
 from ..processes.errors import summary
 from ..processes.supervisor import Supervisor
 from ..simulator.runner import Runner, other_count
@@ -27,6 +28,7 @@ from .progress import progress_bar, showing
 from .provenance import remember_command
 from .state import State
 from .store import spans
+from .telling import note_names
 
 # A model is taken to be broken when this many runs of a round fail in a row.
 _PATIENCE = 200
@@ -54,7 +56,9 @@ def _drive(state: State, how: Execution, stop: Callable[[], bool] | None) -> Non
     rules = how.rules(state.settings.on_failure)
     isolated = how.isolates(rules)
     supervisor = Supervisor(thread_shares(n_jobs) if how.executor is None and n_jobs > 1 else None)
-    evaluator = Evaluator(RowMaker(space, state.row_seed), how.model, rules, supervisor)
+    evaluator = Evaluator(
+        RowMaker(space, state.row_seed), how.model, rules, supervisor, state.problem.names
+    )
     # Each run of a command is stored as it ends.
     batch_size = how.batch_size or (None if runner is None else 1)
     pacer = Pacer(space.n_columns, batch_size, quick=state.notes.quick, singly=rules.singly)
@@ -147,7 +151,15 @@ class _RoundDriver:
         self._n_queued -= stop - start
         self._n_sent += stop - start
         n_outputs = self._state.store.n_outputs
-        return Task(self._round, self._first, start, stop, n_outputs, self._isolated)
+        return Task(
+            self._round,
+            self._first,
+            start,
+            stop,
+            n_outputs,
+            self._isolated,
+            self._state.output_names,
+        )
 
     def _take(self, reply: Reply) -> None:
         if self._runner is not None and reply.Y.size:
@@ -196,7 +208,10 @@ class _RoundDriver:
                 if state.settings.on_failure == "raise" and len(runs) and reply.error is None:
                     raise failure_refusal(runs)
                 Y = np.full((len(runs), state.store.n_outputs), np.nan)
+            else:  # Several batches may have gone out before the first one named the outputs.
+                Y = in_order(Outputs(Y, reply.headings), state.output_names, "The model").values
             refused = state.record(runs, Y, reply.causes) if Y.size else runs[:0]
+            note_names(state, reply.headings)
             if len(refused) and reply.error is None:
                 raise failure_refusal(refused)
 

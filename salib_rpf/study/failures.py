@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..backend import Caveat, Estimate
 from ..backend.core.arrays import Floats, Ints
+from ..backend.screening import odd_values as odd
 from ..files.text import printable
 from .store import name_runs
 
@@ -15,16 +14,6 @@ _REMEDY = (
     "Mend the model and repeat the call, or go on without failed runs with on_failure='drop' "
     "(--on-failure drop)."
 )
-
-# A value stands apart if it is this many times as far from the median as all others. That
-# happens in one sample of 20 from a law as heavy as Cauchy's, where the warning is due anyway.
-_APART = 20.0
-# A customary code need only be twice as far.
-_CODES = [sign * (10.0**digits - 1) for sign in (-1, 1) for digits in range(2, 10)]
-_CODE_APART = 2.0
-# More than so many odd values must all be the same one, and at most this share of the runs.
-_FEW, _MOST_SHARE = 3, 0.1
-_LEAST_RUNS = 30
 
 
 def as_cause(text: str) -> str:
@@ -66,26 +55,5 @@ def with_first_cause(estimates: Sequence[Estimate], causes: Mapping[int, str]) -
 
 def odd_values(y: Floats) -> tuple[Caveat, ...]:
     """A warning if a few of one output's values, by run, lie far from all the others."""
-    runs = np.flatnonzero(np.isfinite(y))
-    if len(runs) < _LEAST_RUNS:
-        return ()
-    distance = np.abs(y[runs] / 2 - np.median(y[runs] / 2))  # Halved, so that it cannot overflow.
-    order = np.argsort(-distance, kind="stable")[: int(_MOST_SHARE * len(runs)) + 1]
-    runs, distance = runs[order], distance[order]
-    values = y[runs[:-1]]
-    coded = np.logical_and.accumulate(np.isin(values, _CODES))
-    alike = np.logical_and.accumulate(values == values[0])
-    apart = distance[:-1] / np.where(coded, _CODE_APART, _APART) > distance[1:]
-    # If the others are all equal, these are a rare event and not a fault.
-    apart &= (distance[1:] > 0) & (coded | alike | (np.arange(len(values)) < _FEW))
-    if not apart.any():
-        return ()
-    odd = np.sort(runs[: np.flatnonzero(apart)[-1] + 1])
-    others = np.delete(y, odd)
-    message = (
-        f"The output is {y[odd[0]]:.6g}{' or the like' * (len(set(y[odd])) > 1)} in "
-        f"{name_runs(odd)}, while all others lie between {np.nanmin(others):.6g} and "
-        f"{np.nanmax(others):.6g}. If that is an error code or a slip, the indices are wrong: tell "
-        "the right value, or NaN, with replace=True (salib-rpf tell --replace)."
-    )
-    return (Caveat("odd-values", message),)
+    remedy = "tell the right value, or NaN, with replace=True (salib-rpf tell --replace)"
+    return odd.odd_values(y, name_runs, remedy)

@@ -1,23 +1,25 @@
 """What ``initial=`` takes, as runs in the columns of the new problem."""
 
+import math
 import os
-from dataclasses import replace
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..backend import as_outputs
+from ..backend import RPFWarning
 from ..backend.core.arrays import Floats
-from ..backend.core.outputs import as_numbers
 from ..backend.screening.conformity import refuse_missing
-from ..inputs.problem import Problem, check_column_order
+from ..backend.screening.odd_values import odd_rows
+from ..inputs.problem import Problem
+from ..labelled import RunTable, read_runs
 from ..results.result import Result
 from ..runs.admission import refusal, with_standing
 from ..runs.initial import InitialRuns, require_initial_memory
 from ..runs.log import SampleLog
 from ..runs.reuse import EarlierRuns, carried_over
-from ..runs.table import read_runs
+from ..runs.table import read_one_table
 from .sources import Source, kind_of, source_of, stored_source
 
 __all__ = ["InitialRuns", "check_initial"]  # Older pickles look for the class here.
@@ -30,8 +32,7 @@ def check_initial(problem: Problem, initial: Any, encoding: str | None = None) -
             path = Path(initial).expanduser()
             if kind_of(path) != "other":
                 return _reused(problem, stored_source(path))
-            X, Y, outputs = read_runs(path, problem, encoding)
-            return replace(_pair(problem, X, Y), outputs=outputs)
+            return _of_table(problem, read_one_table(path, problem, encoding))
         if isinstance(initial, Result):
             return _reused(problem, source_of(initial))
         if isinstance(initial, tuple | list) and len(initial) == 2:
@@ -70,26 +71,17 @@ def _check_outputs(problem: Problem, Y: Floats) -> None:
         raise ValueError("Every value of Y is NaN or infinite.")
 
 
-def _pair(problem: Problem, given_x: Any, given_y: Any) -> InitialRuns:
-    check_column_order("X", given_x, problem.names, "names")
-    check_column_order("Y", given_y, problem.outputs or (), "outputs")
-    X = _rows(given_x, problem.space.n_columns)
-    Y = as_outputs(given_y, len(X))
-    _check_outputs(problem, Y)
-    labels = tuple(getattr(given_y, "columns", ()))
-    named = labels and all(isinstance(label, str) and label for label in labels)
-    return InitialRuns(X, np.where(np.isfinite(Y), Y, np.nan), labels if named else None)
+def _pair(problem: Problem, X: Any, Y: Any) -> InitialRuns:
+    require_initial_memory(math.prod(getattr(X, "shape", ())))  # before any copy
+    return _of_table(problem, read_runs(X, Y, problem, for_study=True))
 
 
-def _rows(given: Any, n_columns: int) -> Floats:
-    X = as_numbers("X", given)
-    if X.ndim == 1 and n_columns == 1:
-        X = X[:, None]
-    if X.ndim != 2 or X.shape[1] != n_columns or len(X) == 0:
-        raise ValueError(
-            f"X must have one row for each run and {n_columns} columns, one for each input, but "
-            f"its shape is {X.shape}."
-        )
+def _of_table(problem: Problem, table: RunTable) -> InitialRuns:
+    X, Y = table.X, table.outputs.values
     require_initial_memory(X.size)
     refuse_missing(X)
-    return np.array(X, order="C")
+    _check_outputs(problem, Y)
+    if odd := next(filter(None, (odd_rows(y, " of the initial runs") for y in Y.T)), None):
+        warnings.warn(odd[0].message, RPFWarning, stacklevel=2)
+    Y = np.ascontiguousarray(np.where(np.isfinite(Y), Y, np.nan))
+    return InitialRuns(np.array(X, order="C"), Y, table.outputs.names)

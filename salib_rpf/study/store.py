@@ -126,7 +126,7 @@ class RunStore:
             others = "earlier" if self.initial is None else "the initial"
             raise ValueError(
                 f"These runs have {Y.shape[1]} outputs each, but {others} runs of this study had "
-                f"{self.n_outputs}."
+                f"{self.n_outputs}. That is so for {name_runs(runs)}."
             )
         unique, first, inverse = np.unique(runs, return_index=True, return_inverse=True)
         known, expected = self.told[unique], Y[first]

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..backend import Estimate, as_outputs, issue_warnings
+from ..backend import Estimate, issue_warnings
 from ..backend.core.arrays import Floats, Ints
 from ..inputs.problem import Problem, check_problem
 from ..results.result import Result
@@ -21,6 +20,7 @@ from .failures import failure_refusal
 from .initial import check_initial
 from .progress import showing
 from .state import State
+from .telling import note_names, read_told
 
 Initial: TypeAlias = str | os.PathLike[str] | Result | tuple[ArrayLike, ArrayLike]
 
@@ -139,7 +139,7 @@ class Study:
         runs.flags.writeable = False
         return Batch(X, runs, self._origin)
 
-    def tell(self, batch: Batch | ArrayLike, Y: ArrayLike, *, replace: bool = False) -> None:
+    def tell(self, batch: Batch | ArrayLike, Y: Any, *, replace: bool = False) -> None:
         """Store outputs. They may come in parts, in any order, and more than once.
 
         Parameters
@@ -148,7 +148,8 @@ class Study:
             A batch from `ask`, or any run numbers.
         Y
             Shape ``(runs,)`` or ``(runs, outputs)``, in the order of ``batch``. NaN or infinity
-            marks a failed run.
+            marks a failed run. A frame or a dict names its outputs, and may give the runs' numbers
+            as its index or in a column ``run``.
         replace
             Correct runs that were told before, even in a finished study. Every later result uses
             the new values; the rounds that were planned from the old ones stay.
@@ -163,12 +164,15 @@ class Study:
             raise ValueError("This batch was handed out by another study.")
         state = self._state
         with self._mutex:
-            runs = state.store.check_runs(batch.runs if isinstance(batch, Batch) else batch)
-            if not isinstance(batch, Batch) and np.ndim(batch) == 0 and np.ndim(Y) < 2:
-                Y = np.asanyarray(Y).reshape(1, -1)
-            if len(runs) == 0 and np.size(Y) == 0:
+            whole = isinstance(batch, Batch)
+            runs, outputs = read_told(
+                state, Y, batch.runs if isinstance(batch, Batch) else batch, in_a_batch=whole
+            )
+            if len(runs) == 0:
                 return
-            if len(refused := state.record(runs, as_outputs(Y, len(runs)), correcting=replace)):
+            refused = state.record(runs, outputs.values, correcting=replace)
+            note_names(state, outputs.names)
+            if len(refused):
                 raise failure_refusal(refused)
             state.advance()
 
@@ -313,7 +317,8 @@ def run(
     problem
         A SALib problem.
     model
-        Maps an ``(m, inputs)`` array to shape ``(m,)`` or ``(m, outputs)``. Or a `Command`.
+        Maps an ``(m, inputs)`` array to shape ``(m,)`` or ``(m, outputs)``, or to a frame or a
+        dict of named outputs. Or a `Command`.
     max_runs
         The most rows that the model is given, from 50 up; by default 10,000. Initial runs do not
         count.

@@ -87,8 +87,8 @@ def test_faulty_initial_runs_are_refused(case, X):
     Y = np.array(case.model(X))
     with pytest.raises(ValueError, match="2 outputs"):
         study_of(case, X, np.hstack([Y, Y]))
-    with pytest.raises(ValueError, match="not in the order"):
-        study_of(case, X.getMarginal(case.names[::-1]), Y)
+    with pytest.raises(ValueError, match="no column is headed in0"):
+        study_of(case, X.getMarginal(case.names[:0:-1]), Y)
     with pytest.raises(ValueError, match=r"outside the range of in0, "):
         study_of(case, X * 3.0, Y).run()
     Y[3] = np.nan

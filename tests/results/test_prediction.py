@@ -152,9 +152,9 @@ def test_tables_are_read_by_name(exact):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda frame: frame.drop(columns="idle3"), "lacks 1 input: 'idle3'"),
-        (lambda frame: frame.rename(columns={"E": "e"}), "lacks 1 input: 'E'"),
-        (lambda frame: frame[[*NAMES, "gap"]], "more than one column named 'gap'"),
+        (lambda frame: frame.drop(columns="idle3"), "no column is headed idle3"),
+        (lambda frame: frame.rename(columns={"E": "young"}).iloc[:, ::-1], "no column is headed E"),
+        (lambda frame: frame.assign(b=2.0).set_axis([*NAMES, "gap"], axis=1), "'gap' could be"),
         (lambda frame: frame.to_numpy()[:, :3], r"12 inputs.*\(5, 3\)"),
         (lambda frame: frame.to_numpy().T, r"12 inputs.*\(12, 5\)"),
         (lambda frame: frame.assign(gap=[1, 1, None, 1, 1]), "'gap' is nan in row 2"),

@@ -74,7 +74,7 @@ def test_a_handful_of_initial_runs(case, Y, count):
         (lambda Y: (changed(X, (7, 3), np.nan), Y), "NaN in 1 rows, first in row 7"),
         (lambda Y: (X, changed(Y, 9, np.inf)), r"1 of 150 runs.*rows 9.*drop"),
         (lambda Y: (X, Y * np.nan), "Every value"),
-        (lambda Y: (pd.DataFrame(X, columns=[f"x{39 - i}" for i in range(40)]), Y), "order"),
+        (lambda Y: (pd.DataFrame(X, columns=[f"x{40 - i}" for i in range(40)]), Y), "order"),
         (lambda Y: (changed(X, np.s_[:, 5], X[:, 5] + 2), Y), "outside the range of x5"),
     ],
 )
@@ -110,7 +110,7 @@ def test_failed_initial_runs_can_be_dropped(case, Y, path):
 
 def test_the_outputs_must_be_those_of_the_problem_and_the_model(case, Y):
     frame = pd.DataFrame({"lift": Y, "drag": X[:, 0]})
-    for outputs, cause in ((["lift"], "2 outputs"), (["drag", "lift"], "order")):
+    for outputs, cause in ((["mass"], "2 outputs"), (["mass", "lift"], "stands where")):
         with pytest.raises(ValueError, match=cause):
             run({**case.problem, "outputs": outputs}, pytest.fail, initial=(X, frame))
     study = Study(case.problem, initial=(X, frame), tolerance=0)

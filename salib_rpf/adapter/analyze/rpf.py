@@ -6,10 +6,10 @@ import argparse
 from SALib.analyze import common_args
 
 from salib_rpf.analysis import analyze
-from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.cli.common.console import one_line_reports, one_line_usage
-from salib_rpf.files import Table, read_problem, read_table
-from salib_rpf.files.runs import in_problem_order, why_no_output
+from salib_rpf.files import read_problem
+from salib_rpf.inputs.problem import check_problem
+from salib_rpf.labelled import open_runs, read_runs
 
 __all__ = ["analyze", "cli_action", "cli_parse"]
 
@@ -45,16 +45,21 @@ def cli_action(args: argparse.Namespace) -> None:
     """Print the largest indices of one output."""
     with one_line_reports("salib analyze rpf"):
         problem = read_problem(args.paramfile, encoding=args.encoding)
-        outputs = read_table(
-            args.model_output_file, encoding=args.encoding, delimiter=args.delimiter, keep_text=True
+        checked = check_problem(problem)
+        column = None if args.column is None else str(args.column)
+        tables = open_runs(
+            args.model_input_file,
+            args.model_output_file,
+            checked,
+            outputs=[] if column is None else [column],
+            encoding=args.encoding,
+            delimiter=args.delimiter,
         )
-        design = read_table(args.model_input_file, encoding=args.encoding, keep_text=True)
-        X = in_problem_order(design, problem["names"])
-        Y = _output(args.model_output_file, outputs, args.column, X)
+        runs = read_runs(*tables, checked, single=True, column=column)
         analyze(
             problem,
-            X,
-            Y,
+            runs.X,
+            runs.outputs.values[:, 0],
             method=args.method,
             penalty=args.penalty,
             threshold=args.threshold,
@@ -64,18 +69,6 @@ def cli_action(args: argparse.Namespace) -> None:
             print_to_console=True,
             seed=args.seed,
         )
-
-
-def _output(path: str, table: Table, name: str | None, X: Floats) -> Floats:
-    if name is None:
-        table, name = table.without_text(path), "0"
-    try:
-        column = table.column(str(name))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    if reason := why_no_output(table.values, column, X):
-        raise ValueError(f"{path}: {reason}; choose the output with -c")
-    return table.values[:, column]
 
 
 if __name__ == "__main__":

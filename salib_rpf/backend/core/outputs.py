@@ -31,45 +31,17 @@ def as_numbers(name: str, values: ArrayLike) -> Floats:
         raise ValueError(f"{name} must be a table of real numbers: {error}.") from None
 
 
-def as_inputs(name: str, values: ArrayLike) -> Floats:
-    """As `as_numbers`, but the labels of a categorical column are numbered from 0."""
-    try:
-        return as_numbers(name, values)
-    except ValueError:
-        import pandas as pd
-
-        if not isinstance(values, pd.DataFrame | np.ndarray) or values.ndim != 2:
-            raise
-    columns = []
-    for _, column in pd.DataFrame(values).items():
-        if _holds_labels(column):
-            codes = pd.Categorical(column).codes
-            column = np.where(codes < 0, np.nan, codes)
-        columns.append(as_numbers(name, column))
-    return np.column_stack(columns)
-
-
-def labels_of(values: Any) -> dict[int, tuple[str, ...]]:
-    """By column, the labels that `as_inputs` has numbered, in that order."""
-    if len(getattr(values, "shape", ())) != 2:
-        return {}
-    kinds = getattr(values, "dtypes", [getattr(values, "dtype", None)])
-    if all(getattr(kind, "kind", "f") not in "OUS" for kind in kinds):
-        return {}
-    import pandas as pd
-
-    return {
-        k: tuple(map(str, pd.Categorical(column).categories))
-        for k, (_, column) in enumerate(pd.DataFrame(values).items())
-        if _holds_labels(column)
-    }
-
-
-def _holds_labels(column: Any) -> bool:
-    """Words among numbers are a fault in the data, and not labels."""
-    import pandas as pd
-
-    return bool(column.dtype.kind == "O" and pd.to_numeric(column, errors="coerce").isna().all())
+def as_inputs(X: ArrayLike, n_columns: int | None) -> Floats:
+    """``X`` with shape ``(runs, n_columns)``; None takes any number of columns."""
+    sample = as_numbers("X", X)
+    if sample.ndim == 1 and n_columns == 1:  # as np.loadtxt reads a single column
+        sample = sample[:, None]
+    if sample.ndim != 2 or n_columns not in (None, sample.shape[1]) or sample.size == 0:
+        columns = "" if n_columns is None else f" and {n_columns} columns, one for each input"
+        raise ValueError(
+            f"X must have one row for each run{columns}, but its shape is {sample.shape}."
+        )
+    return sample
 
 
 def as_outputs(Y: ArrayLike, n_rows: int) -> Floats:

@@ -4,25 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.space import InputSpace
-from ..screening.conformity import clusters_of
 from ..surrogates.protocol import scanned_functions
 from ..surrogates.whitening import Kinship
 from .observed import ObservedLaws
 from .sample import Laws, Sample, Scanner
 
-_LEAST_RUNS = 20
 
+def given_sample(
+    X: Floats, space: InputSpace, *, trust_laws: bool, cluster: Ints | None = None
+) -> Sample:
+    """Unless the laws of ``space`` are to be trusted, those of ``X`` itself stand in.
 
-def given_sample(X: Floats, space: InputSpace, *, trust_laws: bool) -> Sample:
-    """Unless the laws of ``space`` are to be trusted, those of ``X`` itself stand in."""
-    runs, cluster = np.arange(len(X)), clusters_of(X)
+    Related runs stand together and have one ``cluster``. By default all are independent.
+    """
+    runs = np.arange(len(X))
+    cluster = runs if cluster is None else cluster
     firsts = np.unique(cluster, return_index=True)[1]
-    if len(firsts) < _LEAST_RUNS:
-        raise ValueError(
-            f"method='given' needs {_LEAST_RUNS} independent runs, and X has {len(firsts)}."
-        )
     laws = Laws(space) if trust_laws else ObservedLaws(space, lambda at: X[firsts[:, None], at])
     scanner = Scanner(
         runs,

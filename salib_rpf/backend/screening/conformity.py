@@ -9,6 +9,7 @@ from ..core import caveats
 from ..core.arrays import Floats, Ints
 from ..core.space import InputSpace
 from ..designs.draws import Stream
+from ..designs.structure import structure_of
 from ..surrogates.protocol import mid_ranks, scanned_functions
 
 _FALSE_ALARM = 1e-3  # the chance that a sound sample draws a doubt from one of the two tests
@@ -18,7 +19,6 @@ _OUTSIDE = 1e-12  # the chance of a tail in which no value should lie
 _PRINTED = 1e-4  # relative rounding that a value may have met in a text file
 _PAIRED_PRODUCTS = 2 * 10**10  # runs times pairs of columns, which take about a second
 _MOST_RUNS = 4000  # enough to show any fault that could bias an index
-_SHARED = 0.25  # of its continuous inputs, by which a run is taken for a variant of another
 
 
 def refuse_missing(X: Floats) -> None:
@@ -27,34 +27,19 @@ def refuse_missing(X: Floats) -> None:
             raise ValueError(f"X has {what} in {len(rows)} rows, first in row {rows[0]}.") from None
 
 
-def clusters_of(X: Floats) -> Ints:
-    """Number the runs alike that repeat each other, or vary one of the two before them.
+def clusters_of(X: Floats, space: InputSpace | None = None) -> Ints:
+    """Number the runs alike that repeat or vary each other, in whatever order they stand.
 
-    Designs such as Saltelli's do, and a fit must not be judged on the relatives of its own runs.
+    A design's runs do, and a fit must not be judged on the relatives of its own runs.
     """
-    if len(X) < 3:
-        return np.arange(len(X))
-    some = X[:, :: max(X.shape[1] // 256, 1)]
-    ordered = np.sort(some, axis=0)
-    fine = some[:, (ordered[1:] != ordered[:-1]).sum(axis=0) >= min(20, len(X) // 4)]
-    related = np.zeros(len(X), dtype=bool)
-    for lag in (1, 2):
-        linked = (fine[lag:] == fine[:-lag]).sum(axis=1) > max(_SHARED * fine.shape[1], 1)
-        for step in range(lag):
-            related[lag - step : len(X) - step] |= linked
-    cluster = np.cumsum(~related) - 1
-    if fine.shape[1]:  # rows of discrete inputs alone may well repeat by chance
-        _, first, same = np.unique(some, axis=0, return_index=True, return_inverse=True)
-        cluster = cluster[first][same.ravel()]
-    return np.asarray(np.unique(cluster, return_inverse=True)[1])
+    return structure_of(X, space).cluster
 
 
 def doubts_about(
     X: Floats, space: InputSpace, names: Sequence[str], *, laws_known: bool = True
 ) -> caveats.Caveats:
     """``names`` has an entry for each factor."""
-    rows = X[np.unique(clusters_of(X), return_index=True)[1]]
-    rows = rows[:: -(-len(rows) // _MOST_RUNS)]
+    rows = X[structure_of(X, space if laws_known else None).independent_rows[:_MOST_RUNS]]
     strays = np.unique(space.factor_of[_off_their_laws(rows, space)]) if laws_known else ()
     pairs = space.factor_of[_dependent_columns(rows, space.factor_of)].tolist()
     named = [f"{names[i]} and {names[j]}" for i, j in dict.fromkeys(map(tuple, pairs))]

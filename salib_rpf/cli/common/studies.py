@@ -2,15 +2,17 @@
 
 import argparse
 import time
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...backend import AIMS
 from ...files import read_problem, read_table
-from ...files.runs import in_problem_order, why_no_output
-from ...files.text import printable
+from ...files.text import printable, read_lines
 from ...inputs.problem import Problem, check_problem
+from ...labelled import open_runs
+from ...results.coordinate import ISO_DATE
 from ...runs.initial import InitialRuns
 from ...study.initial import check_initial
 from ...study.settings import Settings
@@ -74,7 +76,7 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         "--coordinate",
         type=Path,
         metavar="FILE",
-        help="a column with a number for each output, such as its time, under its name",
+        help="a column with a number or date for each output, such as its time, under its name",
     )
     group.add_argument(
         "--initial",
@@ -112,13 +114,23 @@ def open_study(args: argparse.Namespace, problem: Problem | None = None) -> Stat
 def _open(args: argparse.Namespace, problem: Problem | None) -> State:
     choices = {field.name: getattr(args, field.name, None) for field in fields(Settings)}
     if getattr(args, "coordinate", None) is not None:
-        table = read_table(args.coordinate, encoding=args.encoding)
-        name = table.header[0] if table.header and len(table.header) == 1 else ""
-        choices["coordinate"] = {name: table.values}
+        choices["coordinate"] = _coordinate(args.coordinate, args.encoding)
     if problem is not None:
         return State.start(problem, args.checkpoint, initial=_initial(args, problem), **choices)
     path = _existing(args.checkpoint)
     return State.load(path, read_only=False, initial=partial(_initial, args), **choices)
+
+
+def _coordinate(path: Path, encoding: str | None) -> dict[str, Any]:
+    """A column of numbers or of dates, under its name if it has one."""
+    if path.suffix.lower() != ".npy":
+        with open(path, "rb") as stream:
+            cells = [line.text.strip(' \t",;') for line in read_lines(path, stream, encoding)]
+        if cells and ISO_DATE.fullmatch(cells[-1]):
+            name = "" if cells[0][:1].isdigit() else cells.pop(0)
+            return {name: cells}
+    table = read_table(path, encoding=encoding)
+    return {table.header[0] if table.header and len(table.header) == 1 else "": table.values}
 
 
 def _existing(checkpoint: Path | None) -> Path:
@@ -139,18 +151,8 @@ def _initial(args: argparse.Namespace, problem: Problem) -> InitialRuns | None:
         raise ValueError(f"--initial takes one file or two, not {len(args.initial)}.")
     if len(set(args.initial)) == 1:
         return check_initial(problem, args.initial[0], args.encoding)
-    inputs, outputs = (read_table(path, encoding=args.encoding) for path in args.initial)
-    X, Y, header = in_problem_order(inputs, problem.names), outputs.values, outputs.header
-    for column in range(Y.shape[1]):
-        if reason := why_no_output(Y, column, X):
-            raise ValueError(
-                f"{args.initial[1]}: {reason}. The file must hold the outputs alone, in the order "
-                f"of {args.initial[0]}."
-            )
-    if header and problem.outputs and sorted(header) == sorted(problem.outputs):
-        Y, header = in_problem_order(outputs, problem.outputs), problem.outputs
-    initial = check_initial(problem, (X, Y))
-    return replace(initial, outputs=header) if header and all(header) else initial
+    inputs, outputs = args.initial
+    return check_initial(problem, open_runs(inputs, outputs, problem, encoding=args.encoding))
 
 
 def standing(state: State) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 
 from ...backend.core.arrays import Floats, Ints
 from ...backend.core.shapley import index_range
@@ -33,7 +34,7 @@ def curve(
     if len(result.outputs) == 1:
         raise ValueError("This picture shows several outputs, and the result has one.")
     index, along = canvas.chosen_index(result, index), result._coordinate
-    x = np.arange(1.0, len(result.outputs) + 1) if along is None else np.array(along.values)
+    x = np.arange(1.0, len(result.outputs) + 1) if along is None else along.axis()
     order = np.argsort(x, kind="stable")
     order = order[np.array([estimate.variance != 0 for estimate in result.estimates])[order]]
     whole = result.aggregated().estimates[0]
@@ -59,6 +60,8 @@ def curve(
     ax.set(ylabel=f"{index}, {100 * result.conf_level:g}% bands", ylim=(0, None))
     label = "Output" if along is None else wording.printable(along.name) or "Coordinate"
     ax.set_xlabel(label, **canvas.LITERAL)
+    if along is not None and along.dated:
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
     ax.margins(x=0)
     canvas.side_legend(ax, entries)
     canvas.tidy(ax)

@@ -107,7 +107,7 @@ def heatmap(
         named,
         wording.short_names(result.outputs, named, OUTPUT_NAME_WIDTH)
         if along is None
-        else [f"{along.values[k]:.3g}" for k in named],
+        else [along.label(k, 3) for k in named],
         rotation=60,
         ha="right",
         rotation_mode="anchor",

@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...backend import Round, RowMaker, as_outputs
+from ...backend import Round, RowMaker
 from ...backend.core.arrays import Floats
+from ...labelled import Outputs, in_order, returned_outputs
 from ...processes.errors import Crash, RunFailure, SetupError, summary
 from ...processes.sandbox import Sandboxes
 from ...processes.supervisor import Supervisor
@@ -25,7 +26,7 @@ class Task:
     """The runs from ``start`` to ``stop``, of the round that begins with run ``first``.
 
     ``n_outputs`` is 0 until a run has shown it. An ``isolated`` task calls a Python model in a
-    sandbox, so that a crash or a time-out costs one run.
+    sandbox, so that a crash or a time-out costs one run. ``outputs`` are their names, if known.
     """
 
     round: Round
@@ -34,6 +35,7 @@ class Task:
     stop: int
     n_outputs: int = 0
     isolated: bool = False
+    outputs: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Reply:
         What must stop the study, once ``Y`` has been stored.
     causes
         Why runs failed, by their numbers. One that just gave NaN has no entry.
+    headings
+        What the model called the columns of ``Y``, if anything.
     """
 
     start: int
@@ -60,6 +64,7 @@ class Reply:
     seconds: float = 0.0
     error: BaseException | None = None
     causes: dict[int, str] = field(default_factory=dict)
+    headings: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -82,13 +87,21 @@ class Rules:
 class Evaluator:
     """All that a worker needs to turn tasks into replies. `close` ends what it has started."""
 
-    def __init__(self, maker: RowMaker, model: Model, rules: Rules, supervisor: Supervisor) -> None:
+    def __init__(
+        self,
+        maker: RowMaker,
+        model: Model,
+        rules: Rules,
+        supervisor: Supervisor,
+        inputs: tuple[str, ...] = (),
+    ) -> None:
         self.maker, self.model, self.rules, self.supervisor = maker, model, rules, supervisor
+        self.inputs = inputs  # Their names, by which they are told from outputs in a frame.
         self._sandboxes = Sandboxes(model, supervisor)
         self.current: dict[int, int] = {}  # For a task's start, the run that it has reached.
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Evaluator, (self.maker, self.model, self.rules, self.supervisor)
+        return Evaluator, (self.maker, self.model, self.rules, self.supervisor, self.inputs)
 
     def __call__(self, task: Task) -> Reply:
         X = self.maker.rows(task.round, task.start - task.first, task.stop - task.first)
@@ -117,23 +130,29 @@ class Evaluator:
                     raise _naming(error, cause, task.start, task.stop)  # noqa: B904
                 causes = dict.fromkeys(range(task.start, task.stop), cause)
                 return Reply(task.start, np.empty((n_rows, 0)), causes=causes)
-            return Reply(task.start, _batch_outputs(value, n_rows))
+            outputs = self._outputs(value, X, task.start, task.outputs)
+            return Reply(task.start, outputs.values, headings=outputs.names)
         except Exception as error:
             return Reply(task.start, np.empty((0, 0)), error=error)
 
     def _each_row(self, X: Floats, task: Task) -> Reply:
         rows: list[Floats | None] = []
         causes, n_outputs = {}, 0
+        names: tuple[str, ...] | None = None
         stopper: BaseException | None = None
         try:
             for run, x in enumerate(X, task.start):
                 self.current[task.start] = run
-                row, error = self._try(x, run, task, n_outputs or task.n_outputs)
+                known = replace(task, outputs=names) if names else task
+                given, error = self._try(x, run, known, n_outputs or task.n_outputs)
+                row = None
                 if error is not None:
                     causes[run] = _cause(error)
                     if not self._forgives(error):
                         raise _naming(error, causes[run], run, run + 1)
-                if row is not None:
+                if given is not None:
+                    row = in_order(given, names, f"Run {run}", strictly=True).values[0]
+                    names = names or given.names
                     if n_outputs not in (0, len(row)):
                         raise ValueError(
                             f"The model gave {len(row)} outputs for run {run}, but "
@@ -149,11 +168,11 @@ class Evaluator:
         for i, row in enumerate(rows):
             if row is not None:
                 Y[i] = row
-        return Reply(task.start, Y, error=stopper, causes=causes)
+        return Reply(task.start, Y, error=stopper, causes=causes, headings=names)
 
     def _try(
         self, x: Floats, run: int, task: Task, n_outputs: int
-    ) -> tuple[Floats | None, BaseException | None]:
+    ) -> tuple[Outputs | None, BaseException | None]:
         """One run's outputs, or else what it raised, from the first try that works or the last."""
         rules, row, failure = self.rules, None, None
         for tries_left in range(rules.retries, -1, -1):
@@ -167,7 +186,7 @@ class Evaluator:
                         n_outputs=n_outputs,
                         last_try=not tries_left,
                     )
-                    return np.array(values), None
+                    return Outputs(np.array([values])), None
                 given = x.copy() if tries_left else x  # The model may write into it.
                 value = self._call(given[np.newaxis] if rules.vectorized else given, task)
             except (Exception, SystemExit) as error:
@@ -175,8 +194,8 @@ class Evaluator:
                     raise
                 row, failure = None, error
                 continue
-            row, failure = self._row_outputs(value), None
-            if row is not None and np.isfinite(row).all():
+            row, failure = self._row_outputs(value, x, run, task), None
+            if row is not None and np.isfinite(row.values).all():
                 break
         return row, failure
 
@@ -186,17 +205,30 @@ class Evaluator:
     def _forgives(self, error: BaseException) -> bool:
         return self.rules.dropping if isinstance(error, Crash) else self.rules.forgiving
 
-    def _row_outputs(self, value: Any) -> Floats | None:
+    def _row_outputs(self, value: Any, x: Floats, run: int, task: Task) -> Outputs | None:
         """One run's outputs, or ``None`` for a bare NaN or ``None``, which fails them all."""
         if value is None:
             return None
-        if self.rules.vectorized:
-            row = _batch_outputs(value, 1)[0]
-        elif np.ndim(value) == 1:
-            row = _batch_outputs(np.asanyarray(value)[np.newaxis], 1)[0]
-        else:
-            row = _batch_outputs(value, 1)[0]
-        return row if len(row) > 1 or np.isfinite(row[0]) else None
+        row = self._outputs(value, x[np.newaxis], run, task.outputs)
+        return row if row.values.size > 1 or np.isfinite(row.values).all() else None
+
+    def _outputs(self, value: Any, X: Floats, start: int, known: tuple[str, ...] | None) -> Outputs:
+        if value is None:
+            raise ValueError(
+                "The model returned None. It must return one result for each row of X."
+            )
+        try:
+            outputs = returned_outputs(
+                value, X, self.inputs, known, first_run=start, one_run=not self.rules.vectorized
+            )
+        except ValueError as error:
+            raise ValueError(
+                f"The model's result for {len(X)} row{'s' * (len(X) != 1)} cannot be used: {error} "
+                "A model maps an (m, inputs) array to shape (m,) or (m, outputs); one that takes a "
+                "single row needs vectorized=False."
+            ) from None
+        # A copy, since the model may have returned a view of X or a buffer that it reuses.
+        return replace(outputs, values=np.array(outputs.values))
 
 
 def _stops_the_study(error: BaseException, model: Model) -> bool:
@@ -225,19 +257,3 @@ def _naming(error: BaseException, cause: str, start: int, stop: int) -> BaseExce
     note = f"The model raised this in {name_range(start, stop)} of the study."
     vars(error)["__notes__"] = [*getattr(error, "__notes__", ()), note]  # Python 3.11's add_note
     return error
-
-
-def _batch_outputs(value: Any, n_rows: int) -> Floats:
-    if value is None:
-        raise ValueError("The model returned None. It must return one result for each row of X.")
-    if n_rows == 1 and np.ndim(value) == 0:  # Models that squeeze their result do this.
-        value = np.asanyarray(value).reshape(1)
-    try:
-        # A copy, since the model may have returned a view of X or a buffer that it reuses.
-        return np.array(as_outputs(value, n_rows))
-    except ValueError as error:
-        raise ValueError(
-            f"The model's result for {n_rows} row{'s' * (n_rows != 1)} cannot be used: {error} "
-            "A model maps an (m, inputs) array to shape (m,) or (m, outputs); one that takes a "
-            "single row needs vectorized=False."
-        ) from None

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from salib_rpf.files.echo import repeats_inputs
+from salib_rpf.labelled.echo import repeats_inputs
 
 X = 10 * np.random.default_rng(0).uniform(-1, 1, size=(200, 10)) ** 5
 
