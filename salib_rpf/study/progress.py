@@ -64,42 +64,33 @@ def progress_bar(state: _Study, progress: bool | str) -> Iterator[Callable[[], N
 
 
 @contextmanager
-def fit_progress() -> Iterator[None]:
-    """The fits within share one line, which shows once they take long, and is then wiped."""
+def analysing(store: RunStore) -> Iterator[None]:
+    """All work within shares one line, which shows once it takes long, and is then wiped."""
     with ExitStack() as stack:
         if _line.get() is None and _is_shown(_wanted.get()):
-            stack.callback(_line.reset, _line.set(line := _FitLine()))
+            line = _FitLine(store.n_initial + store.starts[store.n_complete])
             stack.callback(line.close)
+            stack.callback(_line.reset, _line.set(line))
         yield
 
 
-@contextmanager
-def fitting(n_runs: int) -> Iterator[None]:
-    """One fit to so many runs."""
+def count_fit() -> None:
     if (line := _line.get()) is not None:
-        line.begin(n_runs)
-    yield
-    if line is not None:
-        line.n_done += 1
+        line.n_fits += 1
 
 
 class _FitLine:
     """A thread draws it, since a single fit may take a minute and has no steps to count."""
 
-    def __init__(self) -> None:
-        self.n_done = self._n_runs = 0
+    def __init__(self, n_runs: int) -> None:
+        self.n_fits, self._n_runs = 0, n_runs
         self._began, self._over = time.monotonic(), threading.Event()
         self._thread = threading.Thread(target=self._draw, daemon=True)
-
-    def begin(self, n_runs: int) -> None:
-        self._n_runs = n_runs
-        if self._thread.ident is None:
-            self._thread.start()
+        self._thread.start()
 
     def close(self) -> None:
         self._over.set()
-        if self._thread.ident is not None:
-            self._thread.join()
+        self._thread.join()
 
     def _draw(self) -> None:
         if self._over.wait(_QUIET_SECONDS):
@@ -112,7 +103,7 @@ class _FitLine:
 
     def _words(self, tqdm: Any) -> str:
         spent = tqdm.format_interval(time.monotonic() - self._began)
-        return f"Fitting surrogates to {self._n_runs:,} runs: {self.n_done} done, {spent}"
+        return f"Analysing {self._n_runs:,} runs: {spent}, surrogates fitted: {self.n_fits}"
 
 
 def _is_shown(progress: bool | str) -> bool:

@@ -30,9 +30,9 @@ from .early_end import ended_early, with_advice
 from .engines.pacing import require_study_memory
 from .failures import odd_values, with_first_cause
 from .planning import new_planner
-from .progress import fit_progress
+from .progress import analysing
 from .settings import Notes, Settings, likely_factors, planner_settings
-from .storage.answer import Answer
+from .storage.answer import Answer, Pace
 from .storage.checkpoint import Checkpoint, Contents, holds_a_study
 from .store import RunStore, spans
 
@@ -51,6 +51,7 @@ class State:
         self._answer: Answer | None = None  # From the file; it stands in for the planner.
         self._written = False  # Merely opening a file adds no answer or fit to it.
         self._answer_kept = False  # Whether the file's answer is up to date.
+        self._pace = Pace()
         self._n_absorbed = 0
         self._finished = False
         self._ended_early = False
@@ -263,10 +264,12 @@ class State:
     @property
     def planner(self) -> Planner:
         """The planner, having absorbed every complete round."""
+        if self._planner is not None and self._n_absorbed == self.store.n_complete:
+            return self._planner
         # Held aside meanwhile: one interrupted halfway through a round is rebuilt, not reused.
         planner, self._planner = self._planner, None
         store = self.store
-        with fit_progress():
+        with analysing(store):
             if planner is None:
                 # Weakly, since a study that is dropped must let go of its file at once.
                 self._n_absorbed, keep_fits = 0, partial(State._keep_fits, weakref.proxy(self))
@@ -324,7 +327,8 @@ class State:
         """Only for ``predicting`` is a surrogate that could not be stored fitted again."""
         answer = self._answer
         serves = answer is not None and (answer.predicts or not predicting)
-        estimates = answer.estimates if answer and serves else self.planner.estimates()
+        with analysing(self.store):
+            estimates = answer.estimates if answer and serves else self.planner.estimates()
         estimates = tuple(
             replace(each, caveats=(*odd, *each.caveats)) if (odd := odd_values(y)) else each
             for each, y in zip(estimates, self.store.values.T, strict=True)
@@ -368,10 +372,12 @@ class State:
         """The runs are safe without it, so neither a refusal nor a full disk is an error here."""
         if self._file is not None and self._written and not self._answer_kept:
             self._keep_fits()
-            with suppress(ValueError, OSError):
-                answer = Answer.of(self.planner, self.settings.tolerance)
-                self._file.keep_answer(answer.packed(self.settings, self.store))
-            self._answer_kept = True
+            if self._finished or self._pace.is_due(self.store.n_outputs):
+                with suppress(ValueError, OSError), analysing(self.store):
+                    answer = Answer.of(self.planner, self.settings.tolerance)
+                    self._file.keep_answer(answer.packed(self.settings, self.store))
+                self._answer_kept = True
+                self._pace.restart()
 
     def _keep_fits(self) -> None:
         if self._file is not None and self._written:

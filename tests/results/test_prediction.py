@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from scipy import stats
 
 import salib_rpf
 from salib_rpf import RPFWarning, plots
+from salib_rpf.backend.fit.model import Member
+from salib_rpf.backend.surrogates.average import Average
 from salib_rpf.study import read_result
 
 NAMES = ["E", "load", "gap", *(f"idle{i}" for i in range(9))]
@@ -90,13 +93,14 @@ def test_the_interval_holds_new_runs_and_follows_the_errors_size(inexact):
     assert np.mean((y - inexact.predict(X)) ** 2) / y.var() < 1.3 * inexact.unexplained
 
 
-def test_the_interval_holds_where_the_folds_place_a_jump_differently():
-    X, new = np.split(np.random.default_rng(0).random((5200, 12)), [200])
-    y, truth = ((rows[:, :3] @ [1, 0.7, 0.5] > 1.2) * 1.0 for rows in (X, new))
-    low, high = given(X, y, CUBE).predict_interval(new)
-    held, unsure = (low <= truth) & (truth <= high), np.abs((low + high) / 2 - 0.5) < 0.3
-    assert held.mean() > 0.9  # three deviations of what 200 runs can calibrate
-    assert held[unsure].mean() > 0.5 > np.median(high - low)
+def test_the_interval_widens_where_the_folds_disagree(exact):
+    [estimate], X = exact.estimates, draws(50)
+    fit = estimate.model.members[0].fit.members[0]
+    folds = Average((fit, replace(fit, coefficients=-fit.coefficients)))
+    torn = replace(estimate.model, members=(Member("torn", folds),))
+    result = salib_rpf.Result([replace(estimate, model=torn)], NAMES, ["Y"])
+    (low, high), one = result.predict_interval(X), exact.predict(X)
+    np.testing.assert_allclose((high - low) / 4, np.abs(one - result.predict(X)), atol=1e-6)
 
 
 def test_a_level_that_the_runs_cannot_show_widens_the_interval_further():

@@ -13,7 +13,7 @@ from ...backend.fit.packing import DAMAGE
 from ...backend.fit.resuming import pack_fit, unpack_fit
 from ...backend.plugins import surrogate_classes
 from ...backend.sample.sample import Laws
-from ..progress import fitting
+from ..progress import count_fit
 from ..store import RunStore
 from .keys import KEY_BYTES, key_of
 
@@ -40,8 +40,8 @@ class StoredFits:
                 return unpack_fit(packed, laws, surrogate_classes())
             except (zlib.error, *DAMAGE):
                 pass
-        with fitting(self._store.n_initial + self._store.starts[n_rounds]):
-            fit = make()
+        fit = make()
+        count_fit()
         if (packed := pack_fit(fit, laws, surrogate_classes())) is not None:
             self._store.fits[place] = key + zlib.compress(json.dumps(packed).encode(), 1)
             if self._made is not None:

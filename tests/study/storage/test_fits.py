@@ -20,6 +20,7 @@ from salib_rpf.backend.adaptive import knowledge
 from salib_rpf.backend.adaptive.planner import Planner
 from salib_rpf.cli.main import main
 from salib_rpf.study import Study, progress, read_result
+from salib_rpf.study.storage.answer import Answer
 
 pytestmark = pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 
@@ -171,6 +172,14 @@ def test_fits_before_an_interruption_are_kept(case, path, fits, monkeypatch):
     assert len(fits) == 3
 
 
+def test_a_quick_model_of_many_outputs_is_not_held_up_by_answers(case, path, monkeypatch):
+    answers, of = [], Answer.of
+    monkeypatch.setattr("salib_rpf.study.storage.answer._SECONDS_PER_OUTPUT", 1e6)
+    monkeypatch.setattr(Answer, "of", lambda *args: answers.append(of(*args)) or answers[-1])
+    result = case.run(lambda X: X[:, [0]] * np.arange(1, 50), max_runs=400, checkpoint=path)
+    assert (len(result.history) > 1, len(answers)) == (True, 1)
+
+
 def test_a_study_that_is_dropped_after_a_fit_frees_its_file_at_once(case, path):
     gc.disable()
     try:
@@ -260,7 +269,7 @@ class Terminal(io.StringIO):
         return True
 
     def write(self, text):
-        if "Fitting" in text:
+        if "Analysing" in text:
             self.drawn.set()
         return super().write(text)
 
@@ -277,4 +286,4 @@ def test_a_long_fit_shows_on_a_terminal_unless_told_not_to(wanted, case, monkeyp
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
     monkeypatch.setattr(knowledge, "cross_fit", slow)
     case.small(progress=wanted)
-    assert ("Fitting surrogates to " in terminal.getvalue()) == bool(wanted)
+    assert ("surrogates fitted: 0" in terminal.getvalue()) == bool(wanted)
