@@ -25,15 +25,12 @@ _ADDITIVE_NORM = 0.3  # a product of two inputs then has degree 10, and so is le
 _NORM = 0.6  # between OpenTURNS' default of 0.5 and the 0.75 that is usual for few inputs
 _MOST_TERMS, _MOST_DEGREE, _PATIENCE = 1000, 12, 2  # for the growing basis
 _EXACT = 1e-5  # of the variance: a fit that leaves less is finished
-# Beyond either, the fits take over a quarter of an hour on one core.
-MOST_RUNS, MOST_VALUES = 10_000, 20_000_000
+# Near either, the fits take several minutes on one core, and they grow faster than the runs.
+MOST_RUNS, MOST_VALUES = 6_000, 20_000_000
 _BASIS_BYTES = 4e8
-# By default each term that enters costs a fresh SVD, and LARS goes on until the error has doubled.
-_SETTINGS = {
-    "LeastSquaresMetaModelSelection-DecompositionMethod": "Cholesky",
-    "LeastSquaresMetaModelSelection-ErrorThreshold": str(_EXACT),
-    "LeastSquaresMetaModelSelection-MaximumErrorFactor": "1.2",
-}
+# A needless term adds about 1 / runs to the error, so LARS may go some hundred terms past its best.
+# At 200 runs this is OpenTURNS' default, which lets the error double.
+_OVERSHOOT = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +78,7 @@ def openturns_chaos(
     centred = X - X.mean(axis=0)
     likeness = [(centred * Z).sum(axis=0) / Z.std(axis=0) for Z in (flat, bell)]
     normal = likeness[1] > likeness[0]
-    with _settings():
+    with _settings(len(y)):
         chaos = _Fitter(np.where(normal, bell, flat), normal).best((y - y.mean()) / y.std())
 
     factor_of = np.arange(X.shape[1]) if factor_of is None else factor_of
@@ -180,13 +177,19 @@ def _n_terms(n_inputs: int, degree: int) -> int:
 
 
 @contextmanager
-def _settings() -> Iterator[None]:
-    """The caller's own settings come back afterwards."""
+def _settings(n_runs: int) -> Iterator[None]:
+    """Those that make LARS affordable. The caller's own come back afterwards."""
     import openturns as ot
 
-    before = {key: ot.ResourceMap.Get(key) for key in _SETTINGS}
+    own = {
+        "DecompositionMethod": "Cholesky",
+        "ErrorThreshold": _EXACT,
+        "MaximumErrorFactor": min(2, 1 + _OVERSHOOT / n_runs),
+    }
+    settings = {f"LeastSquaresMetaModelSelection-{key}": str(value) for key, value in own.items()}
+    before = {key: ot.ResourceMap.Get(key) for key in settings}
     try:
-        for key, value in _SETTINGS.items():
+        for key, value in settings.items():
             ot.ResourceMap.Set(key, value)
         yield
     finally:
