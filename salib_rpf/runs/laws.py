@@ -21,6 +21,7 @@ _WINDOW = 1e-6  # the chance on each side of a value, over which its density is 
 _NOTHING = 1e-12  # a chance
 _PRINTED = 1e-4  # rounding that a value may have met in a text file
 _ROUNDING = 1e-9  # by which two libraries' quantiles differ
+_NEAR_END = 0.02  # of a law's width: a tail that is no longer belongs to its range
 _VALUES = 2**21  # worked on at a time
 _PROBED_VALUES = 2**25  # among very many inputs, fewer levels are compared
 
@@ -59,7 +60,9 @@ class Columns:
 
     def outside(self, x: Floats, tail: float = _NOTHING) -> Bools:
         """Where a value lies beyond a ``tail`` of its law, or between two of its levels."""
-        slack, (low, high) = self.slack(x), self.quantile(np.array([[tail], [1 - tail]]))
+        tails, ends = (self.quantile(np.array([[u], [1 - u]])) for u in (tail, _NOTHING))
+        bounded = np.abs(ends - tails) <= _NEAR_END * np.ptp(tails, axis=0)
+        slack, (low, high) = self.slack(x), np.where(bounded, ends, tails)
         out: Bools = (x < low - slack) | (x > high + slack)
         stepped = np.flatnonzero(self.has_atoms() & (low < high))
         levels = Columns(self.space, self.at[stepped]).quantile(_LEVELS[:, None])

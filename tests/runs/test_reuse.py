@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from salib_rpf import Result, RPFWarning, Study, analyze, run
+from salib_rpf import Result, RPFWarning, Study, analyze, run, sample
 from salib_rpf.inputs.problem import check_problem
 from salib_rpf.runs.initial import Standing, Use
 from salib_rpf.runs.reuse import EarlierRuns, carried_over
@@ -198,3 +198,12 @@ def test_failures_outside_the_new_range_do_not_stop_the_study(old):
     assert Study(old.but(a=[0, 0.8]), initial=result).result().n_failed == 0
     with pytest.raises(ValueError, match="drop"):
         Study(old.problem, initial=result)
+
+
+@pytest.mark.filterwarnings("ignore:With 8 inputs")
+def test_a_design_is_tested_under_its_own_problem(old):
+    X = sample(old.problem, 64, seed=1)
+    result = analyze(old.problem, X, old.model(X))
+    before = uses(old.problem, result)
+    assert (before == Use.FAIR).sum() == 64
+    np.testing.assert_array_equal(uses(old.but(a=[0, 0.2]), result), before * (X[:, 0] < 0.2))

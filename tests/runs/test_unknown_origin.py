@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from SALib.sample import latin, morris
+from SALib.sample import latin, morris, sobol
 
 from salib_rpf import RPFWarning, Study, run
 from salib_rpf.inputs.problem import check_problem
 from salib_rpf.runs import unknown_origin
 from salib_rpf.runs.initial import Use
+from salib_rpf.study.initial import check_initial
 
 X = np.random.default_rng(0).random((150, 8))
 
@@ -59,10 +60,13 @@ def test_runs_outside_a_range_or_between_levels_are_unused(old):
 
 
 @pytest.mark.parametrize("trajectories", [4, 30])
-def test_a_morris_design_trains(old, counts, trajectories, recwarn):
+def test_a_morris_design_trains(old, counts, trajectories):
     rows = morris.sample(old.problem, trajectories, seed=1)
     result = run(old.problem, old.model, initial=(rows, old.model(rows)), max_runs=50, seed=1)
-    assert counts(result) == (0, len(rows), 0)
+    # Of each trajectory's eight steps, only those in a and b change the output.
+    assert counts(result) == (0, 3 * trajectories, 6 * trajectories)
+    again = check_initial(check_problem(old.but(h=[0, 2])), result).standing.use
+    assert (again == Use.NONE).sum() == 6 * trajectories
     np.testing.assert_allclose(result["ST"][:2], np.array([15, 4]) / 19, atol=1e-6)
 
 
@@ -70,3 +74,30 @@ def test_a_doubt_is_heard_before_any_run_is_spent(old):
     with pytest.warns(RPFWarning, match="150 train the surrogate, and 0 count") as heard:
         Study(old.problem, initial=(X / 2, old.model(X / 2)))
     assert heard[0].filename == __file__
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+def test_each_base_point_of_saltelli_is_one_fair_draw(old, second_order):
+    rows = sobol.sample(old.problem, 128, calc_second_order=second_order, seed=1)
+    found, size = standing(old.problem, rows), len(rows) // 128
+    np.testing.assert_array_equal(found.cluster, np.arange(len(rows)) // size)
+    np.testing.assert_array_equal(np.flatnonzero(found.use == Use.FAIR), size * np.arange(128))
+
+
+def test_sorting_by_the_output_does_not_pick_the_fair_draws(old):
+    rows = sobol.sample(old.problem, 128, calc_second_order=False, seed=1)
+    rows = rows[np.argsort(rows.sum(axis=1))]
+    fair = standing(old.problem, rows, rows.sum(axis=1)).use == Use.FAIR
+    assert fair.sum() == 128
+    assert abs(rows[fair].sum(axis=1).mean() - 4) < 3 * np.sqrt(8 / 12 / 128)
+
+
+def test_one_shared_value_among_many_inputs_makes_runs_relatives():
+    rows = np.random.default_rng(1).random((60, 500))
+    rows[40:, 77] = rows[:20, 77]
+    problem = {"names": [f"x{i}" for i in range(500)], "bounds": [[0, 1]] * 500}
+    found = standing(problem, rows)
+    np.testing.assert_array_equal(found.cluster, np.arange(60) % 40)
+    np.testing.assert_array_equal(found.use == Use.FAIR, np.arange(60) < 40)
+    for coarse in (rows[:40].round(4), rows[:40].astype("f4").astype(float)):
+        assert (standing(problem, coarse).use == Use.FAIR).all()
