@@ -16,7 +16,9 @@ from ..backend.fit.model import FittedModel, Predictor, model_of
 from ..backend.fit.packing import MissingClassError
 from ..backend.plugins import surrogate_classes
 from ..inputs.problem import Problem
-from ..labelled import as_table, input_columns
+from ..labelled import Labelled, as_table, input_columns
+from ..labelled.headings import count_up
+from ..labelled.inputs import input_values
 from . import summation, wording
 from .view import ResultView
 
@@ -136,62 +138,63 @@ def _rows(
     X: Any, names: Sequence[str] | None, domain: Domain, problem: Problem | None
 ) -> tuple[Floats, bool]:
     """``X`` with a column for each input, and whether it was a single row."""
-    single, count = False, domain.n_columns
-    if isinstance(X, pd.Series) and (count > 1 or (names and names[0] in X.index)):
-        X, single = X.to_frame().T, True
-    elif isinstance(X, Mapping):
-        single = all(np.ndim(value) == 0 for value in X.values())
-        X = pd.DataFrame(dict(X), index=[0] if single else None)
-    elif getattr(getattr(X, "dtype", None), "names", None):
-        X = pd.DataFrame(np.atleast_1d(X))
-    elif hasattr(X, "columns") and not isinstance(X, pd.DataFrame):  # another library's frame
-        X = pd.DataFrame(np.asarray(X), columns=list(X.columns))
-    elif hasattr(X, "getDescription") and hasattr(X, "getSize"):  # OpenTURNS' sample
-        X = pd.DataFrame(np.asarray(X), columns=list(X.getDescription()) or None)
-    if isinstance(X, pd.DataFrame):
-        X = _in_order(X, names)
-    try:
-        rows = np.array(X, dtype=object) if domain.labels else as_numbers("X", X)
-    except ValueError:  # Some may be the names of levels.
-        rows = np.array(X, dtype=object)
-    if rows.ndim < 2:
-        single = rows.ndim == 0 or count > 1
-        rows = rows.reshape(1, -1) if single else rows[:, None]
-    if rows.ndim != 2 or rows.shape[1] != count:
+    X, single = _as_rows(X, names, domain.n_columns)
+    if (table := as_table("X", X, problem)) is None:
+        rows = as_numbers("X", X)
+    else:
+        rows, words = input_values(table, _columns(table, names), problem, for_study=False)
+        for column, labels in words.items():
+            known = domain.labels.get(column, ())
+            rows[:, column] = _renumbered(rows[:, column], labels, known, _name(names, column))
+    if rows.ndim != 2 or rows.shape[1] != domain.n_columns:
         raise ValueError(
-            f"X must have a column for each of the problem's {wording.count(count, 'input')}, "
-            f"those that do not matter too, but its shape is {np.shape(X)}."
+            f"X must have a column for each of the problem's "
+            f"{wording.count(domain.n_columns, 'input')}, those that do not matter too, but its "
+            f"shape is {rows.shape}."
         )
-    for column in range(count if rows.dtype == object else 0):
-        cells, name = rows[:, column], _name(names, column)
-        if column in domain.labels:
-            cells[:] = _numbered(cells, domain.labels[column], name)
-        elif problem and problem.takes_words(column):
-            cells[:] = [problem.number_of(column, c) if isinstance(c, str) else c for c in cells]
-        else:
-            cells[:] = as_numbers(f"The input {name}", pd.Series(cells))
-    return as_numbers("X", rows), single
+    return rows, single
 
 
-def _in_order(frame: pd.DataFrame, names: Sequence[str] | None) -> pd.DataFrame:
-    """By name, or by a position that no heading denies. Other columns are left out."""
-    if names is None:
-        if any(isinstance(label, str) for label in frame.columns):
-            raise ValueError(
-                "This result knows its groups' names but not its inputs', so it cannot match the "
-                "columns of X. Pass an array, with the inputs in the problem's order."
-            )
-        return frame
-    table = as_table("X", frame.iloc[:_ROWS_COMPARED])
-    assert table is not None
-    return frame.iloc[:, input_columns(table, names)]
+def _as_rows(X: Any, names: Sequence[str] | None, count: int) -> tuple[Any, bool]:
+    if isinstance(X, pd.Series) and (count > 1 or (names and names[0] in X.index)):
+        return X.to_frame().T.infer_objects(), True
+    if isinstance(X, Mapping):
+        return X, all(np.ndim(value) == 0 for value in X.values())
+    if hasattr(X, "columns") or hasattr(X, "getDescription") or hasattr(X, "_fields"):
+        return X, np.ndim(X) == 1
+    if getattr(getattr(X, "dtype", None), "names", None):
+        return X, X.ndim == 0
+    if isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):
+        return X, False
+    try:
+        cells = as_numbers("X", X)
+    except ValueError:  # Some may be words.
+        cells = np.array(X, dtype=object)
+    single = cells.ndim == 0 or (cells.ndim == 1 and count > 1)
+    return (
+        cells.reshape(1, -1) if single else cells[:, None] if cells.ndim == 1 else cells
+    ), single
 
 
-def _numbered(values: Any, labels: Sequence[str], name: str) -> list[int]:
+def _columns(table: Labelled, names: Sequence[str] | None) -> list[int]:
+    if names is not None:
+        return input_columns(table, names)
+    if table.header and not count_up(table.header):
+        raise ValueError(
+            "This result knows its groups' names but not its inputs', so it cannot match the "
+            "columns of X. Pass an array, with the inputs in the problem's order."
+        )
+    return list(range(table.width))
+
+
+def _renumbered(codes: Floats, labels: Sequence[str], known: Sequence[str], name: str) -> Floats:
     """Labels get the numbers that they had in the analysis, whichever of them are present."""
-    numbers = {key: k for k, label in enumerate(labels) for key in (label, str(k), f"{k}.0")}
-    for value in values:
-        if str(value) not in numbers:
-            known = ", ".join(map(repr, labels[:10])) + ", ..." * (len(labels) > 10)
-            raise ValueError(f"No run had {value!r:.60} for {name}. Its labels are {known}.")
-    return [numbers[str(value)] for value in values]
+    numbers = np.full(len(codes), np.nan)
+    for code in np.unique(codes[np.isfinite(codes)]):
+        if (label := labels[int(code)]) not in known:
+            listed = ", ".join(map(repr, known[:10])) + ", ..." * (len(known) > 10)
+            raise ValueError(
+                f"No run had {label!r:.60} for {name}. They had {listed or 'numbers'}."
+            )
+        numbers[codes == code] = known.index(label)
+    return numbers

@@ -145,7 +145,13 @@ def test_tables_are_read_by_name(exact):
     X = draws(5)
     expected, frame = exact.predict(X), pd.DataFrame(X, columns=NAMES)
     shuffled = frame[NAMES[::-1]].assign(note="text")
-    for table in (shuffled, shuffled.to_dict("list"), shuffled.to_records(), pd.DataFrame(X)):
+    for table in (
+        shuffled,
+        shuffled.to_dict("list"),
+        shuffled.to_records(),
+        shuffled.to_dict("records"),
+        pd.DataFrame(X),
+    ):
         np.testing.assert_array_equal(exact.predict(table), expected)
     for row in (X[2], X[2].tolist(), shuffled.iloc[2], shuffled.iloc[2].to_dict(), pd.Series(X[2])):
         assert np.ndim(exact.predict(row)) == 0
@@ -162,7 +168,7 @@ def test_tables_are_read_by_name(exact):
         (lambda frame: frame.to_numpy()[:, :3], r"12 inputs.*\(5, 3\)"),
         (lambda frame: frame.to_numpy().T, r"12 inputs.*\(12, 5\)"),
         (lambda frame: frame.assign(gap=[1, 1, None, 1, 1]), "'gap' is nan in row 2"),
-        (lambda frame: frame.assign(load="high"), "'load' must be .* numbers"),
+        (lambda frame: frame.assign(load="high"), "'high' for 'load'. They had numbers"),
     ],
 )
 def test_bad_rows_are_refused(exact, change, message):
