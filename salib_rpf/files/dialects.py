@@ -147,6 +147,8 @@ def find_dialect(
     if delimiter == " ":  # no cell is empty, so a longer row is a fault and not a column
         used = set(range(len(rows[0])))
     header = _header(path, lines[:start], delimiter, used, len(rows[0]), text)
+    if worded and not any(words(heading) for heading in header or ()):  # That was a title.
+        header = _header(path, lines[start - 1 : start], delimiter, used, len(rows[0]), text)
     if given is None and delimiter == "," and header is None:
         _refuse_split_numbers(path, lines[start:])
     columns = sorted(used | {i for i, name in enumerate(header or ()) if name})
@@ -168,9 +170,9 @@ def _worded_start(
         found = {
             i for i, (heading, cell) in cells if cell and not is_number(cell) and words(heading)
         }
-        shaped = len(row) >= len(header) > 1 and _fits(lines[at + 1].text, delimiter, text | found)
-        units = not any(map(is_number, row)) and not all(map(words, header))
-        if found and shaped and not units:
+        # A row of units has no number, nor a spoilt one.
+        run = any(is_number(cell) or re.search(r"\d[.,]\d", cell) for cell in row)
+        if found and len(row) >= len(header) > 1 and (run or all(map(words, header))):
             return at + 1, text | found
     return None
 

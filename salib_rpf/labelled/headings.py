@@ -13,6 +13,7 @@ _ROW_LABEL = re.compile(
     r"|unnamed\d+|level0|id|idx|index|chain|name|label|rownames?"
     r"|(run|eval|real|reali[sz]ation|sample|case|row|trial|job)(id|no|nr|num|number|name|index)?"
 )
+_EITHER = re.compile(r"label|name|case|sample|trial|index|real")  # of a run, or of an output
 _REMARK = re.compile(r"(note|comment|remark|message|warning)s?|status|description|interface")
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^][]*\])\s*$")
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})\W?")
@@ -38,6 +39,11 @@ def plain(text: str) -> str:
 def labels_rows(heading: str) -> bool:
     """Whether this is a usual heading for the runs' numbers or names, or is empty."""
     return _ROW_LABEL.fullmatch(plain(heading) or heading.strip("%# ")) is not None
+
+
+def may_be_output(heading: str) -> bool:
+    """Whether a heading that `labels_rows` could also be an output's, as that of a class is."""
+    return _EITHER.fullmatch(plain(heading)) is not None
 
 
 def is_remark(heading: str) -> bool:

@@ -110,7 +110,9 @@ def chosen_columns(table: Labelled, chosen: Sequence[str], reasons: dict[int, st
             column = table.column(header[found.columns[0]] if loosely else name)
         except ValueError as error:
             raise table.refusal(str(error)) from None
-        if reasons.get(column) in (INPUT, NUMBERS):
+        # A count may rise from run to run, where the runs have been sorted by it.
+        counted = not is_number(name) and column not in label_columns(table)
+        if reasons.get(column) == INPUT or (reasons.get(column) == NUMBERS and not counted):
             raise no_output(table, column, reasons, "Choose the output by its heading or number.")
         columns.append(column)
     return list(dict.fromkeys(columns))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..backend.core.arrays import Floats, Ints
-from .headings import labels_rows, listed, plain
+from .headings import labels_rows, listed, may_be_output, plain
 from .table import Labelled, all_whole
 
 ABSENT = -1
@@ -65,9 +65,10 @@ def label_columns(table: Labelled, taken: Container[int] = ()) -> list[int]:
     def labels(column: int, heading: str) -> bool:
         if not heading:
             return column == 0 and all(header[1:]) and len(header) > 1
-        return labels_rows(heading) and (
-            column in table.labels or all_whole(table.values[:, column])
-        )
+        if not labels_rows(heading) or column in table.labels:
+            return labels_rows(heading)
+        cells = table.values[:, column]
+        return numbers_the_runs(cells) if may_be_output(heading) else all_whole(cells)
 
     return [i for i, heading in enumerate(header) if i not in taken and labels(i, heading)]
 

@@ -20,6 +20,9 @@ from .headings import is_remark, labels_rows, match, plain
 
 # What marks a line as a comment, and a word such as "columns:" after that.
 _LEAD = re.compile(r"^[\s#%!/]*(\w+:\s+(?!.*:))?")
+_SUMMARY = re.compile(
+    r"(grand)?totals?|sum(me)?|mean|average|median|std|stdev|min(imum)?|max(imum)?"
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,9 +70,27 @@ def open_table(
     table = read_table(path, keep_text=True, words=words, **options)
     parts = {field.name: getattr(table, field.name) for field in fields(table)}
     labelled = Labelled(**parts, source=str(path), filed=True)
-    if labelled.header is None:
-        return replace(labelled, header=_header_above(labelled, problem.names, outputs))
-    return labelled
+    header = labelled.header or ()
+    if not (match(header, problem.names).columns or match(header, outputs).columns):
+        above = _header_above(labelled, problem.names, outputs)
+        labelled = replace(labelled, header=above or labelled.header)
+    return _without_totals(labelled)
+
+
+def _without_totals(table: Labelled) -> Labelled:
+    """A spreadsheet's last rows may sum the runs up, under a word where the runs have labels."""
+    end = len(table.values)
+    for column, words in table.labels.items():
+        if table.header is None or not labels_rows(table.header[column]):
+            continue
+        while end > 1 and _SUMMARY.fullmatch(
+            plain(word := words[int(table.values[end - 1, column])])
+        ):
+            table.note(f"the row {word!r} is no run, and is left out.")
+            end -= 1
+    return replace(
+        table, values=table.values[:end], index=None if table.index is None else table.index[:end]
+    )
 
 
 def open_runs(

@@ -136,3 +136,10 @@ def test_curves_of_unequal_lengths_name_the_run(T):
     for Y in (curves, {"flow": curves}, pd.Series(curves)):
         with pytest.raises(ValueError, match="9 values for run 41, but 12"):
             outputs(T, Y)
+
+
+def test_whole_numbers_may_be_outputs(T):
+    assert outputs(T, {"label": T.kx > 0.5, "case": T.sy // 0.3}).names == ("label", "case")
+    runs = T[NAMES].assign(count=(1e7 * T["head"]).round()).sort_values("count")
+    runs.to_csv("T.csv", index=False)
+    assert_right(salib_analyze("-X T.csv -Y T.csv -c count")[0])

@@ -1,5 +1,7 @@
 """Rows are joined on their labels."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -103,3 +105,22 @@ def test_labels_that_cannot_be_joined(T):
 def test_inputs_among_the_outputs_show_another_order(T):
     with pytest.raises(ValueError, match="another order of rows"):
         joined(T[NAMES].to_numpy(), T.sample(frac=1, random_state=0))
+
+
+def test_a_row_of_totals_is_no_run(T):
+    T.rename(index=str).rename_axis("run").T.assign(Total=T.sum()).T.to_csv("T.csv")
+    with pytest.warns(RPFWarning, match="'Total' is no run"):
+        table, _ = open_runs("T.csv", "T.csv", CHECKED, encoding=None)
+    assert len(joined(table, table)) == 120
+
+
+def test_what_stands_above_a_first_run_that_is_labelled_by_a_word(T):
+    def read(text):
+        Path("Y.csv").write_text(f"{text}\n1,2.5\n2,3.5\n")
+        return open_runs("Y.csv", "Y.csv", CHECKED, encoding=None)[1]
+
+    table = read("Ensemble,Results\nreal_name,head\nbase,1.5")
+    assert (table.header, table.values[:, 1].tolist()) == (("real_name", "head"), [1.5, 2.5, 3.5])
+    assert len(read("real_name,head\n-,m").values) == 2
+    with pytest.raises(ValueError, match=r"line 2: 'about 1\.5' is not a number"):
+        read("real_name,head\nbase,about 1.5")
