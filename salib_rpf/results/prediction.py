@@ -12,7 +12,7 @@ from ..backend.core.estimate import Estimate, RPFWarning
 from ..backend.core.limits import require_memory
 from ..backend.core.outputs import as_numbers
 from ..backend.fit.domain import Domain, RangeWatch
-from ..backend.fit.model import FittedModel, Predictor, model_of
+from ..backend.fit.model import FittedModel, Predictor, Unreadable, model_of
 from ..backend.fit.packing import MissingClassError
 from ..backend.plugins import surrogate_classes
 from ..inputs.problem import Problem
@@ -22,7 +22,6 @@ from ..labelled.inputs import input_values
 from . import summation, wording
 from .view import ResultView
 
-_ROWS_COMPARED = 100  # of columns that have the same heading
 _NAMES_SHOWN = 3
 _AGAIN = (
     "salib_rpf.study.read_result(checkpoint) fits it to a study's runs, and analyze to any others; "
@@ -35,6 +34,8 @@ def models_of(estimates: Sequence[Estimate], again: str = _AGAIN) -> list[Fitted
     models = [model for model in map(model_of, estimates) if model is not None]
     if len(models) == len(estimates):
         return models
+    if isinstance(lost := estimates[0].model, Unreadable):
+        raise ValueError(f"The saved surrogate is damaged or newer: {lost.cause}. {again}")
     if (method := estimates[0].method) not in ("study", "given", "joint"):
         raise ValueError(
             f"The method {method!r} fits no surrogate. Studies do, and so do the methods 'given' "

@@ -36,7 +36,7 @@ class Domain:
 
     def __post_init__(self) -> None:
         if self.edges.shape != (4, len(self.starts)) or self.starts[0] != 0:
-            raise ValueError("the ranges of its surrogate are not whole")
+            raise ValueError("its ranges are not whole")
 
     @classmethod
     def of(cls, edges: Floats, labels: Mapping[int, tuple[str, ...]] | None = None) -> "Domain":

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Ints, Singles
-from ..core.estimate import RESOLUTION, Estimate
+from ..core.estimate import RESOLUTION, Estimate, Model
 from ..sample.sample import Sample
 from ..surrogates.average import Average
 from .basis import Blend
@@ -85,7 +85,7 @@ class FittedModel:
             and isinstance(self.domain, Domain | None)
         )
         if not whole:
-            raise ValueError("its surrogate is not whole")
+            raise ValueError("a model is not whole")
 
     def in_units(self, origin: float, deviation: float) -> "FittedModel":
         return replace(self, origin=origin + deviation * self.origin, scale=deviation * self.scale)
@@ -101,7 +101,23 @@ class FittedModel:
         return self.origin + self.scale * self.held_out.astype(np.float64)
 
 
-_CLASSES: Classes = SURROGATES | {"model": FittedModel, "member": Member, "domain": Domain}
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a model that a file held."""
+
+    cause: str
+
+    def in_units(self, origin: float, deviation: float) -> "Unreadable":
+        return self
+
+
+_STORED = FittedModel | Unreadable | None
+_CLASSES: Classes = SURROGATES | {
+    "unreadable": Unreadable,
+    "model": FittedModel,
+    "member": Member,
+    "domain": Domain,
+}
 
 
 def pack_models(models: Sequence[Any]) -> dict[str, Any]:
@@ -118,15 +134,14 @@ def all_predict(packed: Mapping[str, Any], plugins: Classes) -> bool:
     return is_whole(packed, {**_CLASSES, **plugins})
 
 
-def read_models(packed: Mapping[str, Any], count: int) -> tuple[FittedModel | None, ...]:
-    """The inverse of `pack_models`, for data from a file."""
+def read_models(packed: Mapping[str, Any], count: int) -> Sequence[Model | None]:
+    """The inverse of `pack_models`, for data from a file. The indices open whatever this holds."""
     try:
         models = tuple(unpack_models(packed))
+        if len(models) != count or not all(isinstance(m, _STORED) for m in models):
+            raise ValueError("its models do not belong to the outputs")
     except DAMAGE as error:
-        cause = error if type(error) is ValueError else f"its surrogate cannot be read ({error!r})"
-        raise ValueError(str(cause)) from None
-    if len(models) != count or not all(isinstance(m, FittedModel | None) for m in models):
-        raise ValueError("its surrogates do not belong to its outputs")
+        return [Unreadable(str(error) if type(error) is ValueError else repr(error))] * count
     return models
 
 

@@ -87,19 +87,17 @@ def unpack(
 ) -> Any:
     """The inverse of `pack`. Damaged data raises one of `DAMAGE`."""
     if packed["version"] != VERSION:
-        raise ValueError(
-            f"its surrogates have format {packed['version']!r}, and this salib-rpf reads {VERSION}"
-        )
+        raise ValueError(f"it has format {packed['version']!r}, and this salib-rpf reads {VERSION}")
     arrays = [a if isinstance(a, np.ndarray) else _from_text(a) for a in packed["arrays"]]
     objects: list[Any] = []
 
     def read(item: Any) -> Any:
         if isinstance(item, list):
             return tuple(map(read, item))
-        if not isinstance(item, dict):
-            return item
+        if not isinstance(item, dict):  # Some programs write every number with a point.
+            return int(item) if isinstance(item, float) and item.is_integer() else item
         [(kind, content)] = item.items()
-        return readers[kind](content)
+        return readers[kind](read(content) if isinstance(content, float) else content)
 
     readers: dict[str, Any] = {
         "array": arrays.__getitem__,
@@ -181,7 +179,7 @@ class _Packer:
         if item is None or kind in (bool, int, str):
             return item
         if kind is float:
-            return item if math.isfinite(item) else {"float": repr(item)}
+            return item if math.isfinite(item) and not item.is_integer() else {"float": repr(item)}
         if kind is tuple:
             return [*map(self.packed, item)]
         if kind is list:
@@ -233,4 +231,4 @@ def _from_text(entry: Mapping[str, Any]) -> NDArray[Any]:
         raise ValueError(f"{name!r:.40} is not a type of number")
     data = base64.b64decode(entry["base64"], validate=True)
     flat = np.frombuffer(data, np.dtype(name).newbyteorder("<")).astype(name)
-    return flat.reshape(entry["shape"], order=entry["order"])
+    return flat.reshape([*map(int, entry["shape"])], order=entry["order"])

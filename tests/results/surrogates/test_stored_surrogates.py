@@ -36,6 +36,13 @@ def test_it_predicts_as_it_did(path, opened):
     np.testing.assert_allclose(limits, record["limits"], rtol=1e-7, atol=1e-7)
 
 
+def test_whole_numbers_may_have_a_point(opened):
+    record = record_in(FILES[0])
+    models = json.loads(json.dumps(record["result"]["models"]), parse_int=float)
+    limits = opened(record["result"] | {"models": models}).predict_interval(record["X"])
+    np.testing.assert_allclose(limits, record["limits"], rtol=1e-7, atol=1e-7)
+
+
 def test_every_class_is_pinned():
     objects = (entry for path in FILES for entry in record_in(path)["result"]["models"]["objects"])
     assert SURROGATES.keys() <= {entry["class"] for entry in objects}, "run make.py"
@@ -49,7 +56,8 @@ def fields_of(models, name):
     ("damage", "message"),
     [
         (lambda m: m.update(version=99), "format 99"),
-        (lambda m: m["root"].pop(), "do not belong to its outputs"),
+        (lambda m: m["root"].pop(), "do not belong to the outputs"),
+        (lambda m: fields_of(m, "member").update(remark="new"), "damaged or newer"),
         (lambda m: m["objects"].pop(), "is damaged"),
         (lambda m: m["arrays"][0].update(base64="AAAA!"), "is damaged"),
         (lambda m: m["arrays"][0].update(type="object"), "not a type of number"),
@@ -60,11 +68,14 @@ def fields_of(models, name):
         (lambda m: m["objects"][0].update({"class": "later"}), "Upgrade salib-rpf"),
     ],
 )
-def test_a_damaged_one_is_refused(damage, message, opened):
+def test_a_damaged_one_is_refused_and_the_indices_open(damage, message, opened):
     record = record_in(FILES[0])
     damage(record["result"]["models"])
-    with pytest.raises(ValueError, match=message):
-        opened(record["result"]).predict(record["X"])
+    result = opened(record["result"])
+    assert result["ST"][0].tolist() == record["result"]["outputs"][0]["ST"]
+    for each in (result, opened(json.loads(result.to_json()))):
+        with pytest.raises(ValueError, match=message):
+            each.predict(record["X"])
 
 
 def test_an_older_result_says_how_to_get_one():
