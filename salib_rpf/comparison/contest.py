@@ -84,7 +84,9 @@ def compare(
         if isinstance(trial, CannotRun):
             outcomes[name] = Outcome(name, "skipped", str(trial), runs_needed=trial.runs_needed)
         else:
-            outcomes[name] = _attempt(name, trial, Meter(model, trial.n_runs, column, vectorized))
+            names = contest.problem.names, contest.problem.outputs
+            meter = Meter(model, trial.n_runs, column, vectorized, *names)
+            outcomes[name] = _attempt(name, trial, meter)
     errors = [outcome.error for outcome in outcomes.values() if outcome.error]
     if errors and not any(outcome.indices for outcome in outcomes.values()):
         raise errors[0]

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import as_outputs, refuse_failures, require_memory
+from ..backend import refuse_failures, require_memory
 from ..backend.core.arrays import Floats
 from ..inputs.problem import Problem
+from ..labelled import in_order, returned_outputs
 from ..results.reduction import BATCH_VALUES
 
 
@@ -71,12 +72,15 @@ class Meter:
     """One output of a model, on a budget: it counts and times the runs, and checks each batch.
 
     ``ambiguity`` is set when it is unclear which output is meant, which no method can get past.
+    ``inputs`` and ``outputs`` are the problem's names, for a model that labels its result.
     """
 
     model: Callable[..., Any]
     max_runs: int
     output: int | None = None
     vectorized: bool = True
+    inputs: tuple[str, ...] = ()
+    outputs: tuple[str, ...] | None = None
     n_runs: int = field(default=0, init=False)
     seconds: float = field(default=0.0, init=False)
     ambiguity: str = field(default="", init=False)
@@ -95,12 +99,15 @@ class Meter:
             values = self.model(rows) if self.vectorized else [self.model(row) for row in rows]
         finally:
             self.seconds += perf_counter() - start
-        Y = as_outputs(values, len(rows))
+        first = self.n_runs - len(rows)
+        given = returned_outputs(values, X, self.inputs, self.outputs, first_run=first)
+        Y = in_order(given, self.outputs, "The model").values
+        self.outputs = self.outputs or given.names
         n_outputs, column = Y.shape[1], self.output or 0
         if column >= n_outputs or (self.output is None and n_outputs > 1):
             self.ambiguity = choose_output(n_outputs)
             raise ValueError(self.ambiguity)
-        refuse_failures(Y[:, [column]], self.n_runs - len(rows))
+        refuse_failures(Y[:, [column]], first)
         return np.array(Y[:, column])
 
 

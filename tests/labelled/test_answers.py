@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from salib_rpf import Study, run
+from salib_rpf import Study, compare, run
 from salib_rpf.study.state import State
 from tests.labelled.ways import NAMES, PROBLEM, STUDY, assert_right, head, salib_rpf
 
@@ -38,6 +38,11 @@ def test_a_model_names_its_outputs(model, options):
         assert Si.outputs == names
         X, Y = Si.runs()
         np.testing.assert_allclose(Y[:, names.index("a")], head(X))
+
+
+def test_a_comparison_takes_its_output_by_name():
+    comparison = compare(SWAPPED, both, max_runs=60, methods=["study"], output="a", seed=1)
+    assert_right(comparison.indices()["study", "ST"].reindex(NAMES, fill_value=0))
 
 
 def test_the_names_are_kept_and_later_orders_follow_them(path):

@@ -89,7 +89,7 @@ def test_a_model_may_reuse_its_result_buffer(case, undisturbed):
         (lambda X: X[:-1, 0], "cannot be used"),
         (lambda X: [X[:, 0], X[:, 1]], "cannot be used"),
         (lambda X: ["high"] * len(X), "cannot be used"),
-        (lambda X: {"y": X[:, 0]}, "cannot be used"),
+        (lambda X: {"y": X[:, 0], "z": X[1:, 0]}, "cannot be used"),
         (lambda X: X[:, 0] * 1j, "complex"),
         (lambda X: X[:, : 1 + (len(X) > 1)], "earlier runs"),
         ("model.py", "callable"),

@@ -114,7 +114,7 @@ class Ties:
     def repeats(self, same: Ints) -> Links:
         """Rows that are the ``same``, in values that no other row has."""
         own = self.counts == np.bincount(same)[same][:, None]
-        fine = own[:, 4 * self.n_levels > self.n_rows].sum(axis=1) >= 2
+        fine = own[:, 2 * self.n_levels > self.n_rows].sum(axis=1) >= 2
         one, other = alike(same)
         return one[fine], other[fine]
 
