@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse, special
-from scipy.sparse import csgraph
+from scipy import special
 
 from ..backend import InputSpace, Stream
 from ..backend.core.arrays import Bools, Floats, Ints
 from ..backend.core.outputs import standardize
+from ..backend.designs.structure import Structure, structure_of, uneven
 from ..backend.sample.lineage import kinship_of
-from ..backend.screening.conformity import clusters_of, doubts_about
+from ..backend.screening.conformity import doubts_about
 from ..inputs.problem import Problem
 from .initial import Standing, Use
 from .laws import Columns, in_chunks, lone_columns, outside_ranges
@@ -23,7 +23,6 @@ from .laws import Columns, in_chunks, lone_columns, outside_ranges
 _LEAST_TESTED = 20  # independent runs; fewer would pass any test
 _FALSE_ALARM = 5e-4  # the chance that a sound sample fails each of the two tests of spans
 _GRID_LEVELS = 16  # A continuous input with no more distinct values lies on a grid.
-_CHANCE_TIES = 0.1  # expected in a whole sample, at most, among values that count as shared
 _IDLE = 0.02  # of an output's deviation: a step's change that counts as none
 _NAMES_SHOWN = 5
 
@@ -39,10 +38,11 @@ def outside_of(problem: Problem, columns: Ints) -> str:
 
 def tested(problem: Problem, X: Floats, Y: Floats) -> Standing:
     """One run of each cluster can be fair: its relatives may have been chosen by its output."""
-    out, cluster = outside_ranges(problem.space, X), _clusters(problem.space, X)
+    structure = structure_of(X, problem.space, Y)
+    out, cluster = outside_ranges(problem.space, X), structure.cluster
     use = np.where(out.any(axis=1), Use.NONE, Use.TRAINING)
     doubts = [outside_of(problem, np.flatnonzero(out.any(axis=0)))] if out.any() else []
-    heads, reasons = _heads(cluster, Y), []
+    heads, reasons = _heads(structure, Y), []
     heads = heads[use[heads] != Use.NONE]
     if not use.any():
         return Standing(use, cluster, tuple(doubts), tuple(doubts))
@@ -63,34 +63,6 @@ def tested(problem: Problem, X: Floats, Y: Floats) -> Standing:
         if (use == Use.TRAINING).any():
             reasons.append("Of runs that share values, only one counts as a fair draw.")
     return Standing(use, cluster, (*doubts, *reasons), tuple(doubts))
-
-
-def _clusters(space: InputSpace, X: Floats) -> Ints:
-    """Those of `clusters_of`, joined wherever runs share one value with too many digits for chance.
-
-    A study's run may keep only the one input that matters, among thousands.
-    """
-    cluster = clusters_of(X, space)
-    digits = np.ceil(np.log10(len(X) * X.size / _CHANCE_TIES))
-    one, other = [cluster], [cluster]
-    for at in in_chunks(np.flatnonzero(lone_columns(space)), len(X)):
-        x = X[:, at[~Columns(space, at).has_atoms()]].T
-        order = np.argsort(x, axis=1)
-        x = np.take_along_axis(x, order, axis=1)
-        column, place = np.nonzero((x[:, 1:] == x[:, :-1]) & (x[:, 1:] != 0))
-        tied = np.abs(x[column, place])
-        scaled = 10 ** (np.log10(tied) % 1 + digits - 1)
-        with np.errstate(over="ignore"):
-            rounded = np.isclose(scaled, scaled.round(), rtol=1e-13) | (tied.astype("f4") == tied)
-        column, place = column[~rounded], place[~rounded]
-        ends = cluster[order[column, place]], cluster[order[column, place + 1]]
-        one.append(ends[0][ends[0] != ends[1]])
-        other.append(ends[1][ends[0] != ends[1]])
-    links = np.concatenate(one), np.concatenate(other)
-    graph = sparse.coo_matrix((np.ones(len(links[0]), dtype=bool), links))
-    joined = np.asarray(csgraph.connected_components(graph, directed=False)[1], np.intp)[cluster]
-    # Points on one lattice, as of an unscrambled Sobol' sequence, share values with most others.
-    return cluster if 2 * np.bincount(joined).max() > len(X) else joined
 
 
 def _on_a_grid(space: InputSpace, X: Floats, n_clusters: int) -> tuple[Ints, bool]:
@@ -118,8 +90,13 @@ def _idle_steps(space: InputSpace, X: Floats, Y: Floats, cluster: Ints) -> Bools
     return np.asarray((parent >= 0) & (np.abs(Y - Y[parent]) <= _IDLE * deviations).all(axis=1))
 
 
-def _heads(cluster: Ints, Y: Floats) -> Ints:
-    """The first run of each cluster; or any, where the runs have been sorted by an output."""
+def _heads(structure: Structure, Y: Floats) -> Ints:
+    """The run of each cluster that the others vary.
+
+    Among clusters of one size that is the first; or any, where the runs are sorted by an output.
+    """
+    if uneven(cluster := structure.cluster):
+        return np.sort(structure.independent_rows)
     steps = np.diff(Y, axis=0)
     order = np.arange(len(Y))
     if ((steps > 0).any(axis=0) != (steps < 0).any(axis=0)).any():

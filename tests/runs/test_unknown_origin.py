@@ -98,6 +98,15 @@ def test_one_shared_value_among_many_inputs_makes_runs_relatives():
     problem = {"names": [f"x{i}" for i in range(500)], "bounds": [[0, 1]] * 500}
     found = standing(problem, rows)
     np.testing.assert_array_equal(found.cluster, np.arange(60) % 40)
-    np.testing.assert_array_equal(found.use == Use.FAIR, np.arange(60) < 40)
+    np.testing.assert_array_equal(np.sort(found.cluster[found.use == Use.FAIR]), np.arange(40))
     for coarse in (rows[:40].round(4), rows[:40].astype("f4").astype(float)):
         assert (standing(problem, coarse).use == Use.FAIR).all()
+
+
+def test_of_uneven_clusters_the_run_that_was_varied_is_fair(old):
+    rng = np.random.default_rng(2)
+    moves = X[np.argsort(X[:, 0])[-20:]].repeat(4, axis=0)
+    moves[np.arange(80), np.arange(80) % 8] = rng.random(80)
+    order = rng.permutation(230)
+    found = standing(old.problem, np.vstack([X, moves])[order])
+    np.testing.assert_array_equal(found.use, np.where(order < 150, Use.FAIR, Use.TRAINING))

@@ -4,7 +4,7 @@ Inputs that are discrete, rounded or mostly 0 share values by chance. So each te
 rows share more than independent columns with these same values would.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,9 @@ _NEARLY_ALL = 0.95  # Some rows may have been taken out, as failed runs are.
 _MOST_LEVELS = 32  # of a grid for Morris' method, for which 4 to 10 are usual
 _WALK_BY_CHANCE = 1e-6
 _FEWER_LONE = 8  # times as many rows have no neighbour once the columns are shuffled apart
+_CHANCE_TIES = 0.1  # expected in a whole sample, at most, among the values that count as copied
+_COMMON = 0.2  # A value in a larger share of the rows is an input's usual one, and no copy.
+_VALUES_AT_A_TIME = 2**20
 
 
 class Ties:
@@ -49,10 +52,7 @@ class Ties:
         return np.asarray((self.counts > 1).mean(axis=0) >= _NEARLY_ALL)
 
     def clusters(self, links: Iterable[Links]) -> Ints:
-        rows = np.arange(self.n_rows)
-        one, other = map(np.concatenate, zip((rows, rows), *links, strict=True))
-        graph = sparse.coo_matrix((np.ones(len(one), dtype=bool), (one, other)))
-        return np.asarray(csgraph.connected_components(graph, directed=False)[1], dtype=np.intp)
+        return joined(self.n_rows, links)
 
     def sharing(self, column: int) -> Links:
         return alike(self.codes[:, column])
@@ -138,6 +138,71 @@ class Ties:
             if 1 - chance > _FEWER_LONE * lone and chance ** len(degrees) < _WALK_BY_CHANCE:
                 return links
         return None
+
+
+def joined(n_rows: int, links: Iterable[Links]) -> Ints:
+    """Each row's cluster."""
+    rows = np.arange(n_rows)
+    one, other = map(np.concatenate, zip((rows, rows), *links, strict=True))
+    graph = sparse.coo_matrix((np.ones(len(one), dtype=bool), (one, other)))
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1], dtype=np.intp)
+
+
+def with_copies(
+    cluster: Ints, X: Floats, columns: Ints, continuous: Callable[[Ints], Bools], *, design: bool
+) -> Ints:
+    """The clusters, joined wherever rows share one value that has too many digits for chance.
+
+    A study's run may keep only the one input that matters, among thousands. A column in which
+    nearly all values recur holds levels, unless the rows are known to be a ``design`` of variants.
+    """
+    n, digits = len(X), np.ceil(np.log10(len(X) * X.size / _CHANCE_TIES))
+    links = [alike(cluster)]
+    for at in _in_chunks(columns, n):
+        order = np.argsort(X[:, at].T, axis=1)
+        x = np.take_along_axis(X[:, at].T, order, axis=1)
+        tied = x[:, 1:] == x[:, :-1]
+        if not tied.any():
+            continue
+        counts = _run_lengths(tied)
+        drawn = design | ((counts > 1).mean(axis=1) < _NEARLY_ALL)
+        tied &= (drawn & continuous(at))[:, None]
+        column, place = np.nonzero(tied & (counts[:, 1:] <= _COMMON * n) & (x[:, 1:] != 0))
+        values = np.abs(x[column, place])
+        scaled = 10 ** (np.log10(values) % 1 + digits - 1)
+        with np.errstate(over="ignore"):
+            short = np.isclose(scaled, scaled.round(), rtol=1e-13) | (values.astype("f4") == values)
+        one, other = order[column, place], order[column, place + 1]
+        news = ~short & (cluster[one] != cluster[other])
+        links.append((one[news], other[news]))
+    found = joined(n, links)
+    # Points on one lattice, as of an unscrambled Sobol' sequence, share values with most others.
+    return cluster if 2 * np.bincount(found).max() > n else found
+
+
+def shared_values(X: Floats, cluster: Ints) -> Ints:
+    """For each row, how many of its values the others of its cluster have, in all."""
+    rows = np.flatnonzero(np.bincount(cluster)[cluster] > 1)
+    shared = np.zeros(len(X), dtype=np.intp)
+    for at in _in_chunks(np.arange(X.shape[1]), len(rows)):
+        x = X[rows[:, None], at].T
+        order = np.lexsort((x, np.broadcast_to(cluster[rows], x.shape)))
+        x, sorted_rows = np.take_along_axis(x, order, axis=1), rows[order]
+        tied = (x[:, 1:] == x[:, :-1]) & (np.diff(cluster[sorted_rows]) == 0)
+        others = _run_lengths(tied) - 1
+        shared += np.bincount(sorted_rows.ravel(), others.ravel(), len(X)).astype(np.intp)
+    return shared
+
+
+def _in_chunks(columns: Ints, n_rows: int) -> list[Ints]:
+    step = max(_VALUES_AT_A_TIME // max(n_rows, 1), 1)
+    return [columns[start : start + step] for start in range(0, len(columns), step)]
+
+
+def _run_lengths(tied: Bools) -> Ints:
+    """How often each sorted value occurs in its row, given which ones equal the one before."""
+    run = np.cumsum(np.pad(~tied, ((0, 0), (1, 0)), constant_values=True))
+    return np.asarray(np.bincount(run)[run].reshape(len(tied), -1))
 
 
 def _steps(codes: Ints, step: int) -> tuple[Ints, list[Links]]:

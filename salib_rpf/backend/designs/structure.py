@@ -1,13 +1,14 @@
 """How a given sample was laid out, and one order for its rows in whichever they came."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.space import InputSpace
-from .relatives import Links, Ties, alike, shuffled
+from .relatives import Links, Ties, alike, shared_values, shuffled, with_copies
 
 LEAST_RUNS = 20  # independent ones, for an analysis
 _MOST_COLUMNS = 128  # that are searched for shared values
@@ -33,7 +34,8 @@ class Structure:
         Each row's, numbered from 0 as they first appear.
     order
         The rows in an order that their values alone decide, but that follows no input. Each
-        cluster's rows stand together in it, and so do equal rows.
+        cluster's rows stand together in it, and so do equal rows. If the clusters are
+        `uneven`, each begins with the row that shares most values with its others.
     draws
         For nested and crossed runs: each set of columns that was drawn together, and how often.
     """
@@ -54,7 +56,7 @@ class Structure:
 
     @property
     def independent_rows(self) -> Ints:
-        """One row of each cluster, picked with no regard to its values or its place."""
+        """One row of each cluster, picked with no regard to its outputs or its place."""
         return self.order[np.flatnonzero(np.diff(self.cluster[self.order], prepend=-1))]
 
     def refusal(self, names: list[str]) -> str | None:
@@ -100,15 +102,29 @@ def structure_of(X: Floats, space: InputSpace | None = None, Y: Floats | None = 
         if _is_sweep(X, columns, ties):
             kind, cluster = "sweep", np.zeros_like(cluster)
         elif (ties.n_levels < len(X)).any():
-            kind, cluster, draws = _related(ties, same, _continuous(space, some))
+            continuous = None if space is None else _continuous(space, some)
+            kind, cluster, draws = _related(ties, same, continuous)
             draws = [(some[at], count) for at, count in draws]
+        if space is not None and kind in ("plain", "variants"):
+            by_row, smooth = cluster[np.argsort(order)], partial(_continuous, space)
+            cluster = with_copies(by_row, X, columns, smooth, design=kind == "variants")[order]
     # Clusters, and distinct rows within them, are dealt by their ranks and so by no input's value.
     dealt = np.argsort(shuffled(len(X))[same], kind="stable")
     cluster = _as_they_appear(cluster[dealt])
     grouped = np.argsort(cluster, kind="stable")
     order, of_row = order[dealt][grouped], np.empty_like(cluster)
     of_row[order] = cluster[grouped]
+    if uneven(of_row):
+        order = order[np.lexsort((-shared_values(X, of_row)[order], of_row[order]))]
     return Structure(kind, _as_they_appear(of_row), order, tuple(draws))
+
+
+def uneven(cluster: Ints) -> bool:
+    """Whether some runs have more relatives than others.
+
+    A study varies the runs that surprise it. Then only the runs that were varied are fair draws.
+    """
+    return len(np.unique(np.unique(cluster, return_counts=True)[1])) > 1
 
 
 def _in_order(table: Floats, order: Ints, same: Ints) -> tuple[Ints, Ints]:
@@ -139,10 +155,8 @@ def _is_sweep(X: Floats, columns: Ints, ties: Ties) -> bool:
     return bool(moved.sum(axis=1).max() == 1 and len(X) * (1 - at_most_one) >= _SURELY_SOME)
 
 
-def _continuous(space: InputSpace | None, columns: Ints) -> Bools | None:
+def _continuous(space: InputSpace, columns: Ints) -> Bools:
     """Which columns have a stated law that never gives a value twice."""
-    if space is None:
-        return None
     alone = ~space.dependent[space.factor_of[columns]]
     u = np.add.outer([0.11, 0.37, 0.62, 0.93], [0, 1e-6]).reshape(-1, 1)
     continuous = np.zeros(len(columns), dtype=bool)

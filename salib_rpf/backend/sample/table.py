@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.space import InputSpace
+from ..designs.structure import uneven
 from ..surrogates.protocol import scanned_functions
 from ..surrogates.whitening import Kinship
 from .observed import ObservedLaws
@@ -17,7 +18,8 @@ def given_sample(
 ) -> Sample:
     """Unless the laws of ``space`` are to be trusted, those of ``X`` itself stand in.
 
-    Related runs stand together and have one ``cluster``. By default all are independent.
+    Related runs stand together and have one ``cluster``. By default all are independent. Of
+    `uneven` clusters only the first runs are fair, and the others train.
     """
     runs = np.arange(len(X))
     cluster = runs if cluster is None else cluster
@@ -34,7 +36,7 @@ def given_sample(
         values=lambda columns, rows: X[rows[:, None], columns],
         cluster=cluster,
         kinship=replace(Kinship.none(len(X)), pair=cluster),
-        fair=runs,
+        fair=np.sort(firsts) if uneven(cluster) else runs,
         scan=scanner,
         vast=scanner.vast,
     )

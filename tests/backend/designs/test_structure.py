@@ -7,6 +7,7 @@ from scipy import stats
 
 from salib_rpf import Study, analyze, sample
 from salib_rpf.backend.designs.structure import structure_of
+from salib_rpf.backend.sample.table import given_sample
 from salib_rpf.inputs.problem import check_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
@@ -44,7 +45,15 @@ def given(X, Y):
     return analyze(cube(X.shape[1]), X, Y, method="given")
 
 
+def with_moves(X, n_varied, n_redrawn):
+    """Below ``X``, four variants of each of its runs with the largest first input."""
+    moves = X[np.argsort(X[:, 0])[-n_varied:]].repeat(4, axis=0)
+    redrawn = uniform(*moves.shape, seed=2).argsort(axis=1) < n_redrawn
+    return np.vstack([X, np.where(redrawn, uniform(*moves.shape, seed=3), moves)])
+
+
 SAMPLES = {
+    "moves": with_moves(uniform(40, 4), 8, 1),
     "plain": uniform(60, 4),
     "rounded": uniform(60, 4).round(1),
     "saltelli": saltelli(4, 32),
@@ -111,6 +120,30 @@ def test_nested_runs_count_by_their_outer_draws(n_outer, n_inner):
     few = nested(uniform(6, n_outer), 30, n_inner)
     with pytest.raises(ValueError, match="nested within only 6 draws of x0"):
         given(few, few[:, 0])
+
+
+@pytest.mark.parametrize(("p", "n_redrawn"), [(21, 6), (50, 1), (300, 1), (300, 86), (300, 297)])
+def test_of_uneven_clusters_only_the_runs_that_were_varied_are_fair(p, n_redrawn):
+    rows = mixed(np.arange(180))
+    X = with_moves(uniform(100, p), 20, n_redrawn)[rows]
+    found, space = structure(X), check_problem(cube(p)).space
+    runs = given_sample(X[found.order], space, trust_laws=True, cluster=found.cluster_in_order)
+    assert sorted(rows[found.order][runs.fair]) == list(range(100))
+
+
+def test_the_variants_of_unusual_runs_do_not_measure_the_surrogate():
+    X = with_moves(uniform(150, 14), 15, 2)
+    X[150:, 0] = np.sort(X[:150, 0])[-15:].repeat(4)
+    noise = (X[:, 0] >= X[150:, 0].min()) * np.sign(uniform(210) - 0.5)
+    # The noise has a variance of 0.1 among fair draws, and of 0.36 among all these runs.
+    Si = given(X, 12 * X[:, 1] + noise)
+    assert 0.05 < Si.unexplained * Si.variance < 0.2
+
+
+def test_a_value_that_an_input_often_has_relates_no_runs():
+    X = uniform(200, 5)
+    X[:60, 0] = 1 / 3
+    assert structure(X).n_clusters == 200
 
 
 def test_repeats_are_averaged_in_any_order():
