@@ -15,7 +15,7 @@ KNOWN = "'name', 'min', 'max', 'mode', 'mean', 'sd', 'nominal', 'tolerance', 'gr
 SPREADS = ("tolerance", "deviation", "variation")
 _CENTRES = ("nominal", "mean", "mode")
 # Headings that mean something else above words, as "scale" and "location" do.
-_NUMBERS_ONLY = ("shape", "scale", "location", "offset", "alpha", "beta", "rate", "summary")
+_NUMBERS_ONLY = ("shape", "scale", "location", "offset", "alpha", "beta", "rate", "summary", "step")
 # What tells a scale of numbers from one such as "basin" or "field".
 _OF_A_SCALE = re.compile(r"(?<![a-z])(log|ln\b|lin(ear)?\b|exp(?!e)|sqrt)", re.I)
 

@@ -12,7 +12,7 @@ from .headings import may_be_range, role_of
 from .lists import items_of, stated_levels
 from .quantities import Quantities
 from .stated_laws import Reading, read_law
-from .words import FIXED, Law, is_blank, is_telling, law_of, meaning_of
+from .words import FIXED, Law, is_blank, is_telling, law_mentioned, law_of, meaning_of
 
 _MU = re.compile(r"^(mu|\u03bc|\u00b5)\b|log|\bln\b", re.I)
 # The "uncertainty type" of stats_arrays. Other tools number the laws otherwise, and have no "loc".
@@ -135,13 +135,13 @@ def _refuse_stray_laws(row: Row, columns: Columns, dist: str) -> None:
     """A row that names no law may have one in the wrong column, or in a remark."""
     own = {columns.at["name"], columns.at.get("group"), columns.at.get(LEVELS), *columns.laws}
     for i, cell in enumerate(row.cells):
-        if i in own or not cell[:1].isalpha() or not is_telling(cell):
+        if i in own or not (said := law_mentioned(cell)):
             continue
-        said = "logunif" if meaning_of(cell) == "log" else meaning_of(cell)
         unit = family_named(cell) not in SALIBS and columns.headings[i].lower().startswith("unit")
         if said != dist and not unit and cell != columns.cell(row, "name"):
             raise ValueError(
-                f"{cell!r} stands in the column {columns.headings[i]!r}; name its law under 'dist'"
+                f"{cell[:60]!r} stands in the column {columns.headings[i]!r}; name its law under "
+                "'dist'"
             )
 
 
@@ -205,6 +205,13 @@ def _check_factors(
             used.add(role)
     if "offset" in values or ("scale" in values and "offset" in used and not law.family):
         raise ValueError("a scale and an offset are not applied; apply them to its numbers")
+    step = values.pop("step", 0)
+    if step and not law.fixed and (step, law.family) != (1, "integer"):
+        at = columns.at["step"]
+        raise ValueError(
+            f"{row.cells[at][:40]!r} under {columns.headings[at]!r} may state a grid of values. "
+            "For one, use the law 'integer' or a column 'levels'; otherwise remove this column"
+        )
     if not (lawless and values):
         return
     stray = [columns.at[role] for role in _OF_A_LAW if role in values]

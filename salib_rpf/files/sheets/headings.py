@@ -27,7 +27,8 @@ _ROLES = {
     "variance": r"variance|varianz",
     "variation": r"cv|cov|coeff?(icient)?(of)?var(iation)?|rsd",
     "tolerance": r"tol(erance|eranz|erancia)?|plusminus|halfwidth|halfrange",
-    "spread": r"range|width|span|step|delta|uncertainty|error|variation|spread",
+    "spread": r"range|width|span|delta|uncertainty|error|variation|spread",
+    "step": r"step(size|width)?|incr(ement)?|schritt(weite)?",
     "shape": r"shape",
     "scale": r"scale",
     "location": r"loc(ation)?",
@@ -81,7 +82,7 @@ PREFERRED_NAME = "parameterId"
 # Everyday words, which do not make a header of a title that is split at its spaces.
 _EVERYDAY_ROLES = {
     *FLAGS,
-    *["offset", "alpha", "beta", "rate", "probability", "levels", "weights", "summary"],
+    *["offset", "alpha", "beta", "rate", "probability", "levels", "weights", "summary", "step"],
 }
 # A word or a date that marks a title, where a number beside it could pass for a bound.
 TITLE = re.compile(
@@ -92,6 +93,14 @@ TITLE = re.compile(
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 # Words that are a part of the heading before them, where spaces separate the columns.
 _SEQUEL = re.compile(r"bound|limit|value|dev\.?|deviation|likely|name|%|[(\[].*", re.I)
+_NAMED_BOUND = re.compile(r"(lower|upper) (bound|limit)", re.I)
+_SOURCE_OF_LAW = re.compile(r"(prior|distribution) (source|reference)s?", re.I)
+_WIDE_GAP = re.compile(r"\s{2,}|\t")
+_REMARK_ON = re.compile(
+    r"(notes?|comments?|remarks?|sources?|references?|reasons?|rationale|basis|description)"
+    r" (on|of|for|about) ",
+    re.I,
+)
 _OF_PRIORS = ("lower", "upper", "mode", "mean", "deviation", "variance")
 _PLUS_MINUS = re.compile(r"\u00b1|\+/?-")
 _PERCENT = re.compile(r"%|(?<![a-z])(percent|pct|prozent)")
@@ -107,7 +116,7 @@ def role_of(heading: str) -> str | None:
     word = re.sub(r"\(.*|\[.*|[\W_]", "", _PERCENT.sub("", text))
     if not word:
         return "tolerance" if _PLUS_MINUS.search(text) else None
-    role = _role(word)
+    role = "remark" if _REMARK_ON.match(text) else _role(word)
     if role == "unread" and _role(bare := word.removeprefix("prior")) in _OF_PRIORS:
         role = _role(bare)
     if role == "spread" and _PLUS_MINUS.search(text):
@@ -143,10 +152,28 @@ def may_be_range(heading: str) -> bool:
     return heading.lower().endswith("values")
 
 
-def rejoined(words: list[str], width: int) -> list[str]:
+def rejoined(words: list[str], line: str, width: int) -> list[str]:
     """Headings such as "lower bound" that were split at a space, above rows of this width."""
-    headings = list(words)
-    for i in reversed(range(1, len(words))):
-        if len(headings) > width and _SEQUEL.fullmatch(words[i]):
-            headings[i - 1 : i + 1] = [f"{headings[i - 1]} {headings[i]}"]
+    aligned = _WIDE_GAP.split(line.strip())
+    if " ".join(aligned).split() == words and 2 < len(aligned) < len(words):
+        roles = list(map(role_of, aligned))
+        if (len(aligned) == width and None not in roles) or _is_remark(aligned[-1].split()):
+            words = aligned
+    # A remark comes last, where its heading and its cells may have any number of words.
+    start = next((i for i in range(3, len(words)) if _is_remark(words[i:])), len(words))
+    headings = [*words[:start], *filter(None, [" ".join(words[start:])])]
+    for i in reversed(range(1, len(headings))):
+        both = f"{headings[i - 1]} {headings[i]}"
+        if _NAMED_BOUND.fullmatch(both) or (
+            len(headings) > width and _SEQUEL.fullmatch(headings[i])
+        ):
+            headings[i - 1 : i + 1] = [both]
+    for i in reversed(range(1, len(headings))):
+        both = f"{headings[i - 1]} {headings[i]}"
+        if len(headings) > width and (role_of(both) == "dist" or _SOURCE_OF_LAW.fullmatch(both)):
+            headings[i - 1 : i + 1] = [both]
     return headings
+
+
+def _is_remark(words: list[str]) -> bool:
+    return _REMARK_ON.match(" ".join(words)) is not None

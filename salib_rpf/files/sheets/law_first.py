@@ -26,6 +26,7 @@ _WITH_ONE_NUMBER = re.compile(
     r"const(ant)?|fixed|expon(ential)?|bernoulli|yes/?no|bool(ean)?", re.I
 )
 _WITH_NO_NUMBER = re.compile(r"RAW|(?i:bernoulli|yes/?no|bool(ean)?)")
+_INITIALS = re.compile(r"(?i:L|LOG)?[UNT]|TN|TRI")
 _BEFORE_LIST = re.compile(r"levels|categorical", re.I)
 
 
@@ -98,6 +99,8 @@ def without_dashed_comments(lines: list[Line], head: int) -> list[Line]:
 def read_law_first(path: FilePath, rows: Sequence[Row], delimiter: str) -> dict[int, Entry]:
     """The inputs of the rows that name their law first, by the number of the line."""
     spaced = delimiter == " "
+    if spaced:
+        _doubt_initials(path, rows)
     found = {row.line: stated for row in rows if (stated := stated_first(row.cells, spaced=spaced))}
     if not found:
         return {}
@@ -126,6 +129,25 @@ def read_law_first(path: FilePath, rows: Sequence[Row], delimiter: str) -> dict[
         except ValueError as error:
             raise refusal(path, line, f"input {stated.name[:60]!r}: {error}") from None
     return entries
+
+
+def _doubt_initials(path: FilePath, rows: Sequence[Row]) -> None:
+    """In ``A U 0 1`` the letter may be a law. Tools differ in the numbers that follow one."""
+    inputs = [row for row in rows if row.cells[2:] and sum(map(is_number, row.cells[1:5])) > 1]
+    lettered = [
+        row for row in inputs if _INITIALS.fullmatch(row.cells[1]) and is_number(row.cells[2])
+    ]
+    # In "wind U" beside "wind V", only the letter tells the inputs apart.
+    if not lettered or len({row.cells[0] for row in inputs}) < len(inputs):
+        return
+    line, (name, letters, *_) = lettered[0]
+    remedy = (
+        "If it is a distribution, spell it out, as in 'UNIFORM' or 'NORMAL'; otherwise quote the "
+        "name"
+    )
+    if len(lettered) == len(inputs):
+        raise refusal(path, line, f"{letters!r} may end the name {name[:60]!r}. {remedy}")
+    warn(path, line, f"{letters!r} is read as the end of a name. {remedy}.")
 
 
 def _is_worded(cells: list[str]) -> bool:

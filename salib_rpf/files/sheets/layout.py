@@ -8,7 +8,7 @@ from ...inputs.families import family_named
 from ..numbers import is_number, is_quantity, not_a_number
 from ..text import DELIMITERS, FilePath, Line, Row, choose_delimiter, refusal, split
 from .entries import warn, warn_of_skipped
-from .headings import TITLE, n_understood, role_of
+from .headings import FLAGS, TITLE, n_understood, role_of
 from .headless import FORMAT, has_one_number
 from .law_first import is_erts, stated_first
 from .words import is_telling
@@ -135,7 +135,12 @@ def find_header(rows: list[Row], delimiter: str) -> Row | None:
         return next(listing, above[max(reversed(range(len(above))), key=counts.__getitem__)])
     for row in reversed(above):
         words = list(filter(None, row.cells))
-        prose = _PROSE.search(row.line.text) or role_of(words[-1]) == "levels"
+        # A word for yes and no, as in "Parameter ranges used", cannot head the upper bounds.
+        prose = (
+            _PROSE.search(row.line.text)
+            or role_of(words[-1]) == "levels"
+            or any(role_of(word) in FLAGS for word in words[2:3])
+        )
         if spaced and (prose or TITLE.search(row.line.text)):
             continue
         alike = rows[len(above) :] and len(row.cells) == len(rows[len(above)].cells)

@@ -160,7 +160,8 @@ def _read_below(path: FilePath, header: Row, rows: list[Row], delimiter: str) ->
         return []
     _refuse_totals(path, rows, delimiter)
     if spaced:
-        header = Row(header.line, rejoined(header.cells, max(len(row.cells) for row in rows)))
+        width = max(len(row.cells) for row in rows)
+        header = Row(header.line, rejoined(header.cells, header.line.text, width))
         roles = [role_of(heading) for heading in header.cells]
     if not falls_short(roles, rows):
         return read_headed(path, header, rows, delimiter)

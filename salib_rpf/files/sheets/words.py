@@ -53,6 +53,20 @@ _EVERYDAY = frozenset(
 )
 # As in "N(0, 1)" or "Uniform[2; 6]".
 _CALL = re.compile(r"([A-Za-z_ -]{1,30})[(\[]\s*[+-]?[\d.]")
+# Laws within a remark. "Well log" and "normal operation" name none.
+_PHRASES = {
+    family: re.compile(rf"(?<!not )(?<!not a )(?<!not on a )(?<!no )\b(?:{phrase})\b", re.I)
+    for family, phrase in {
+        "logunif": r"(log(10|arithmic)?)[ -]?(scaled?|spaced?|uniform(ly)?|transformed)"
+        r"|(sampled?|var(y|ied)|spaced) logarithmically",
+        "lognorm": r"log[ -]?normal(ly)?",
+        "norm": r"(normal(ly)?|gaussian) (distribut(ed|ion)|prior|law)",
+        "triang": r"triangular(ly)? (distribut(ed|ion)|prior|law)",
+        "integer": r"(must be an?|only) (integers?|whole numbers?)"
+        r"|(integers?|whole numbers) (only|values?d?)",
+        UNREAD: r"(weibull|gamma|beta|gumbel|exponential(ly)?|poisson|pert)[ -]distribut(ed|ion)",
+    }.items()
+}
 _BLANK = re.compile(r"|[-\u2013\u2014.]+|n/?a|nan|none|null", re.I)
 
 
@@ -87,6 +101,14 @@ def meaning_of(word: str) -> str | None:
 def is_telling(word: str) -> bool:
     """Whether this word hardly means anything but a law."""
     return meaning_of(word) not in (None, NEUTRAL) and letters_of(word) not in _EVERYDAY
+
+
+def law_mentioned(cell: str) -> str | None:
+    """The family that a cell names outside the columns for laws, alone or among other words."""
+    if cell[:1].isalpha() and is_telling(cell):
+        return "logunif" if meaning_of(cell) == LOG else meaning_of(cell)
+    found = (family for family, phrase in _PHRASES.items() if phrase.search(cell))
+    return next(found, None) if " " in cell else None
 
 
 @lru_cache(maxsize=1024)

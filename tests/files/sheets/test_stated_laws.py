@@ -284,3 +284,49 @@ def test_a_sheet_of_every_law_is_the_problem_that_its_json_is(write):
     assert problem["dists"] == ["levels", "integer", "bernoulli", "pert", "gamma"]
     assert problem["bounds"] == [{"clay": 1, "sand": 3}, [1, 5], [0.2], [1, 2, 5], [2, 3]]
     assert read_problem(write(json.dumps(problem), "p.json")) == problem
+
+
+@pytest.mark.parametrize("title", ["Parameter ranges used", "Input values sampled"])
+def test_a_title_that_ends_in_a_word_for_yes_and_no_is_none(write, title):
+    problem = read_problem(write(f"{title} / a 0 1 g / b 0 2 g / c 0 3 h"))
+    assert (problem["groups"], problem["bounds"][2]) == (["g", "g", "h"], [0, 3])
+
+
+@pytest.mark.filterwarnings("ignore:.*is ignored")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name min max notes on prior / a 0 1 taken from Smith / b 1 2 a guess",
+        "name min max source of distribution / a 0 1 our own data / b 1 2 Jones",
+        "name lower bound upper bound prior source / a 0 1 Smith / b 1 2 Jones",
+        "name distribution type min max / a unif 0 1 / b unif 1 2",
+        "name  lower bound  upper bound  sampling distribution / a 0 1 unif / b 1 2 unif",
+        "name,min,max,notes / a,0,1,from the well log / b,1,2,normal operation; not log scale",
+        "name,min,max,dist,notes / a,0,1,unif,plot on a log scale / b,1,2,unif,",
+    ],
+)
+def test_the_words_of_laws_in_a_heading_or_a_remark_may_state_none(write, text):
+    problem = read_problem(write(text))
+    assert (problem["bounds"], problem["dists"]) == ([[0, 1], [1, 2]], None)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("A U 0 1 / B U 0 2", "'U' may end the name 'A'"),
+        ("name law a b / A N 0 1 / B LN 0 2", "unknown distribution 'N'"),
+        ("name,min,max,step / a,0,1,0.25 / b,1,5,", "'0.25' under 'step' may state a grid"),
+        ("name,min,max,notes / a,1,9,sample on a log scale / b,1,5,", "name its law under"),
+        ("name,min,max,notes / a,1,9, / b,1,5,about normally distributed", "name its law under"),
+    ],
+)
+def test_what_may_state_a_law_is_refused(write, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_problem(write(text))
+
+
+def test_a_letter_may_end_a_name(write):
+    assert read_problem(write("wind U 0 1 / wind V 0 2"))["names"] == ["wind U", "wind V"]
+    assert read_problem(write('"soil N" 0 1 / "leaf N" 0 2'))["names"] == ["soil N", "leaf N"]
+    with pytest.warns(RPFWarning, match="'N' is read as the end of a name"):
+        assert read_problem(write("soil N 0 1 / depth 0 2"))["names"] == ["soil N", "depth"]
