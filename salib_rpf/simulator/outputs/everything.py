@@ -55,6 +55,9 @@ _RUNS_ON = re.compile(r"[eEdD]?[+-]\d|[eEdD]\d|\.(?: *[-\d]|$)")
 _BARE_POINT = re.compile(r"\.(?: *[-+\d*]|[eEdD][+-]\d)|(?<=\d{3})\.(?!\w)")
 # Only after words is a last point a full stop. Else it may end a field without decimals.
 _SENTENCE = re.compile(r"[^\W\d] [^\W\d]+(?: [=:]|:)? $")
+_LABELLED = re.compile(r"(?:[^\W\d]\w*|[)\]]) *[=:]( *)$")
+_TWO_POINTS = re.compile(rf"([+-]?\d+)\.(\d+)({EXPONENT}?)\.")
+_NARROWEST_FIELD = 4  # as of 123.
 _NUMBER_BESIDE = r"[\d.][\s,;|]+"
 _GAP = re.compile(
     rf"{_NUMBER_BESIDE}{PLACEHOLDER}(?=\s*(?:[-+,;|\]\d]|$))"
@@ -226,15 +229,29 @@ def _scanned(line: str) -> Iterator[list[float]]:
 
 
 def _figures(part: re.Match[str], is_prose: bool) -> list[float]:
-    line, figures, (start, stop) = part.string, part[0], part.span()
+    line, figures, stop = part.string, part[0], part.end()
     is_range = is_prose and re.fullmatch(r"\d+(?:-\d+)+", figures)
     if is_range or _BAD_END.match(line, stop):
         raise ValueError(figures)
-    if figures.endswith("...") or (
-        figures.endswith(".") and _SENTENCE.search(line, max(start - 40, 0), start)
-    ):
+    if figures.endswith("...") or (figures.endswith(".") and _ends_a_sentence(part)):
         figures = figures.rstrip(".")
     return fields(figures)
+
+
+def _ends_a_sentence(part: re.Match[str]) -> bool:
+    """So does ``x = 1.5.``; but ``x = 73.151.`` may be two fields of one width."""
+    line, start = part.string, part.start()
+    if _SENTENCE.search(line, max(start - 40, 0), start):
+        return True
+    label, number = (
+        _LABELLED.search(line, max(start - 40, 0), start),
+        _TWO_POINTS.fullmatch(part[0]),
+    )
+    if not (label and number) or re.match(r"\s*[-+.\d*]", line[part.end() :]):
+        return False
+    whole, decimals, exponent = number.groups()
+    fills = 0 <= len(decimals) - len(whole) <= len(label[1])
+    return bool(exponent) or not fills or decimals[0] == "0" or len(decimals) + 1 < _NARROWEST_FIELD
 
 
 def _hides_a_number(part: re.Match[str]) -> bool:

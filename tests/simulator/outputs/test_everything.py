@@ -27,6 +27,7 @@ RULE = "*" * 72
             "failure load 1.5\nfailed cells = 3\nfatal cases: 4\nError in mass 1e-5",
             [1.5, 3, 4, 1e-5],
         ),
+        ("x = 1.5.\ny=-12.25. Done\nT [K]: 0.125.\nz = 1.5e-3.", [1.5, -12.25, 0.125, 1.5e-3]),
         ("error 1: 0.5", [1, 0.5]),
         ("PM2.5 = 3 in fort.10", [3]),
         (
