@@ -83,10 +83,13 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ValueError(f"{path} is not a result in JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f"{path} is JSON, but was not written by Result.to_json.")
-    if document.get("version") not in range(1, FORMAT_VERSION + 1):
+    version = document.get("version")
+    if not isinstance(version, int | float) or version < 1 or version % 1 != 0:
+        raise ValueError(f"{path} is damaged: its version must be a whole number, not {version!r}.")
+    if version > FORMAT_VERSION:
         raise ValueError(
-            f"{path} has format {document.get('version')!r}, and this version of salib-rpf reads "
-            f"up to format {FORMAT_VERSION}. Upgrade salib-rpf."
+            f"{path} has format {version}, and this version of salib-rpf reads up to format "
+            f"{FORMAT_VERSION}. Upgrade salib-rpf."
         )
     try:
         return _arguments(document)

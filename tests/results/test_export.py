@@ -70,6 +70,8 @@ def test_a_problem_that_cannot_be_rebuilt_costs_only_the_reduction(tmp_path):
     ("old", "new", "cause"),
     [
         ('"version": 2', '"version": 3', "Upgrade"),
+        ('"version": 2', '"version": "2"', "damaged: its version must be a whole number, not '2'"),
+        ('"version": 2', '"version": 0', "damaged"),
         ('"format"', '"form"', "not written by"),
         ("}", "", "not a result in JSON"),
         ('"active": [7, 2]', '"active": [7, 10]', "does not name"),
