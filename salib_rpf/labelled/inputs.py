@@ -18,6 +18,7 @@ NO_LEVEL = -1.0
 def input_columns(table: Labelled, names: Sequence[str]) -> list[int]:
     """The column of each input: by its heading, or else by a position that no heading denies."""
     header = table.header
+    _refuse_transposed(table, names)
     if header is None:
         _refuse_title(table, names)
         return list(range(table.width))
@@ -54,6 +55,16 @@ def input_columns(table: Labelled, names: Sequence[str]) -> list[int]:
             f"order: {header[columns[names.index(missing[0])]]!r} as {missing[0]!r}, for one."
         )
     return columns
+
+
+def _refuse_transposed(table: Labelled, names: Sequence[str]) -> None:
+    if table.index is None or len(table.values) != len(names) or match(table.header or (), names).columns:
+        return
+    rows = [label for label in table.index if isinstance(label, str)]
+    if len(match(rows, names).columns) == len(names):
+        raise table.refusal(
+            "its rows are labelled by the inputs. Transpose it, so that each row is a run."
+        )
 
 
 def _refuse_title(table: Labelled, names: Sequence[str]) -> None:

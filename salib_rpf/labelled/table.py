@@ -184,12 +184,20 @@ def as_table(
     return _of_columns(source, entries, first_run, _takes_words(problem))
 
 
+def has_names(given: Any) -> bool:
+    """Whether `as_table` finds names in this row or table."""
+    return hasattr(given, "getDescription") or _entries(given) is not None
+
+
 def _entries(given: Any) -> list[tuple[str, Any]] | None:
     """The names and values of a dict, a series, a named tuple, a record array or another frame."""
     if isinstance(given, Mapping) or hasattr(given, "iloc"):
         return [(str(name), value) for name, value in given.items()]
     if isinstance(given, tuple) and hasattr(given, "_fields"):
         return list(zip(given._fields, given, strict=True))
+    if hasattr(given, "getDescription") and np.ndim(given) == 1:  # a point of OpenTURNS
+        described = list(given.getDescription())
+        return list(zip(described, given, strict=True)) if any(described) else None
     names = getattr(getattr(given, "dtype", None), "names", None)
     names = names or getattr(given, "column_names", None) or getattr(given, "columns", None)
     return None if names is None else [(str(name), given[name]) for name in names]

@@ -19,6 +19,7 @@ from ..inputs.problem import Problem
 from ..labelled import Labelled, as_table, input_columns
 from ..labelled.headings import count_up
 from ..labelled.inputs import input_values
+from ..labelled.table import has_names
 from . import summation, wording
 from .view import ResultView
 
@@ -161,11 +162,9 @@ def _as_rows(X: Any, names: Sequence[str] | None, count: int) -> tuple[Any, bool
         return X.to_frame().T.infer_objects(), True
     if isinstance(X, Mapping):
         return X, all(np.ndim(value) == 0 for value in X.values())
-    if hasattr(X, "columns") or hasattr(X, "getDescription") or hasattr(X, "_fields"):
-        return X, np.ndim(X) == 1
-    if getattr(getattr(X, "dtype", None), "names", None):
-        return X, X.ndim == 0
-    if isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):
+    if has_names(X) and not isinstance(X, pd.Series):
+        return X, np.ndim(X) == (0 if isinstance(X, np.ndarray | np.void) else 1)
+    if isinstance(X, list | tuple) and X and has_names(X[0]):
         return X, False
     try:
         cells = as_numbers("X", X)

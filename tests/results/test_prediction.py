@@ -150,12 +150,17 @@ def test_tables_are_read_by_name(exact):
         shuffled.to_dict("list"),
         shuffled.to_records(),
         shuffled.to_dict("records"),
+        list(shuffled.itertuples(index=False)),
+        [row for _, row in shuffled.iterrows()],
         pd.DataFrame(X),
     ):
         np.testing.assert_array_equal(exact.predict(table), expected)
     for row in (X[2], X[2].tolist(), shuffled.iloc[2], shuffled.iloc[2].to_dict(), pd.Series(X[2])):
         assert np.ndim(exact.predict(row)) == 0
         assert exact.predict(row) == pytest.approx(expected[2], rel=1e-14)
+    point = pytest.importorskip("openturns").PointWithDescription(X[2, ::-1].tolist())
+    point.setDescription(NAMES[::-1])
+    assert exact.predict(point) == pytest.approx(expected[2], rel=1e-14)
     assert exact.predict(X[:0]).shape == exact.predict_interval(frame[:0])[0].shape == (0,)
 
 
@@ -167,6 +172,7 @@ def test_tables_are_read_by_name(exact):
         (lambda frame: frame.assign(b=2.0).set_axis([*NAMES, "gap"], axis=1), "'gap' could be"),
         (lambda frame: frame.to_numpy()[:, :3], r"12 inputs.*\(5, 3\)"),
         (lambda frame: frame.to_numpy().T, r"12 inputs.*\(12, 5\)"),
+        (lambda frame: pd.concat([frame] * 3, ignore_index=True)[:12].T, "Transpose it"),
         (lambda frame: frame.assign(gap=[1, 1, None, 1, 1]), "'gap' is nan in row 2"),
         (lambda frame: frame.assign(load="high"), "'high' for 'load'. They had numbers"),
     ],
