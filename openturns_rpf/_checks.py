@@ -1,8 +1,12 @@
 """Checks of what users pass to constructors and setters."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from salib_rpf.backend import Caveat
 from salib_rpf.backend.core.checks import one_of, whole_number
+
+from ._messages import warn_of
 
 
 def position(value: Any, count: int, noun: str) -> int:
@@ -19,15 +23,24 @@ def callback(value: Any) -> Any:
     return value
 
 
-def model_of(model: Any, dimension: int) -> Any:
+def model_of(model: Any, names: Sequence[str]) -> Any:
     """The caller's own function, not a copy, so that its cache and call count stay theirs."""
     if not (callable(model) and hasattr(model, "getInputDimension")):
         raise ValueError(
             f"The model must be an OpenTURNS function, not a {type(model).__name__}. "
             "Wrap a Python function in ot.PythonFunction."
         )
-    if model.getInputDimension() != dimension:
+    if model.getInputDimension() != len(names):
         raise ValueError(
-            f"The model takes {model.getInputDimension()} inputs, but there are {dimension}."
+            f"The model takes {model.getInputDimension()} inputs, but there are {len(names)}."
         )
+    own = list(model.getInputDescription()) if hasattr(model, "getInputDescription") else []
+    if own != list(names) and sorted(own) == sorted(names):
+        taken, given = next((a, b) for a, b in zip(own, names, strict=True) if a != b)
+        message = (
+            "The model and the distribution name the same inputs in different orders. OpenTURNS "
+            f"pairs them by position, so the model's {taken!r} gets the values of {given!r}, and "
+            "its indices are shown under that name. Give both one order."
+        )
+        warn_of([Caveat("input-order", message)])
     return model

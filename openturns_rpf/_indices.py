@@ -187,7 +187,7 @@ class SobolIndices(Named, ABC):
         """
         findings, active = self._findings(), self._kept(rest)
         dimension = len(findings.names)
-        model = findings.model if model is None else checks.model_of(model, dimension)
+        model = findings.model if model is None else checks.model_of(model, findings.names)
         if model is None:
             raise ValueError("Samples do not hold their model: pass it as model=.")
         if referencePoint is None:

@@ -228,7 +228,7 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
 
     def _run(self, experiment: RandomizedPickFreezeExperiment, model: Any) -> None:
         inputs = experiment._inputs
-        checks.model_of(model, len(inputs.names))
+        checks.model_of(model, inputs.names)
         design = experiment._next_design()
         require_outputs(model.getOutputDimension(), design.n_runs, design.n_factors)
         with glossed_refusals():

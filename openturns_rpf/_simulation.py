@@ -54,7 +54,7 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
         StudyOptions.__init__(self)
         InertOptions.__init__(self, estimator)
         self._inputs = Inputs(distribution)
-        self._model = checks.model_of(model, len(self._inputs.names))
+        self._model = checks.model_of(model, self._inputs.names)
         self._store: RunStore | None = None
         self._initial: InitialRuns | None = None
         self._checkpoint = ""

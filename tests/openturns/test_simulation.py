@@ -264,3 +264,11 @@ def test_a_constant_model_and_a_tiny_budget_are_refused(case):
 def test_a_budget_that_could_not_be_analysed_is_refused_at_once(case):
     with pytest.raises(ValueError, match="of memory"):
         study_of(case, budget=10**12).run()
+
+
+def test_a_model_that_has_the_inputs_in_another_order_is_pointed_out():
+    distribution = ot.Normal(3)
+    distribution.setDescription(["a", "b", "c"])
+    with pytest.warns(RPFWarning, match="the model's 'c' gets the values of 'b'") as heard:
+        Simulation(distribution, ot.SymbolicFunction(["a", "c", "b"], ["a + b"]))
+    assert heard[0].filename == __file__
