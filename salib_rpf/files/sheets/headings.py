@@ -54,13 +54,14 @@ _ROLES = {
     # Columns of yes and no.
     "varies": r"(is)?(estimated?|var(y|ied|ies)|active|enabled?|included?|used?|free|sampled?"
     r"|calibrat(ed?|ion)|selected|optimi[sz]ed?|fit(ted)?|adjust(able)?|uncertain)",
-    "fixed": r"(is)?(fix(ed)?|frozen|const(ant)?|locked)",
+    "fixed": r"(is)?(fix(ed)?|frozen|const(ant)?|locked|excluded?|disabled?|inactive)",
     "log": r"(is|use)?log(10|arithmic)?(scaled?|transform(ed)?)?",
     "integer": r"(is)?(int(eger)?|discrete)",
     "remark": r"units?|einheit|unite|unidad|descriptions?|comments?|notes?|remarks?|source"
     r"|id|no|nr|number|index|param(eter)?id|pargp|parchglim|dercom|refs?|references",
     # What may state a law in a way that is not read.
     "unread": r"(?!.*(source|ref|note|comment|rationale|justif|reason))(negative|expr|partied"
+    r"|tied(to)?|(n|num|numberof)(levels|steps)"
     r"|(log(10|2)?|ln)(min|max|low|up|mean|s[dt]|var|unif|norm|base|spac).*"
     r"|.*(prior(?!it)|distrib|transform|correl|copula|trunc|parameterscale|pdf).*)",
 }

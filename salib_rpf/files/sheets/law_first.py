@@ -26,7 +26,7 @@ _WITH_ONE_NUMBER = re.compile(
     r"const(ant)?|fixed|expon(ential)?|bernoulli|yes/?no|bool(ean)?", re.I
 )
 _WITH_NO_NUMBER = re.compile(r"RAW|(?i:bernoulli|yes/?no|bool(ean)?)")
-_INITIALS = re.compile(r"(?i:L|LOG)?[UNT]|TN|TRI")
+_INITIALS = re.compile(r"(?i:L|LOG)?[UNT]|TN|TRI|[RI]")
 _BEFORE_LIST = re.compile(r"levels|categorical", re.I)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...inputs.families import LONG_NAMES, SALIBS, family_named, letters_of, unknown_distribution
 from ...inputs.levels import LEVELS
+from ..numbers import is_number
 
 LOG, FIXED, NEUTRAL, UNREAD = "log", "fixed", "neutral", "unread"
 # Beside the families' names: the words that qualify a law, and laws that a sheet cannot state.
@@ -59,11 +60,12 @@ _PHRASES = {
     for family, phrase in {
         "logunif": r"(log(10|arithmic)?)[ -]?(scaled?|spaced?|uniform(ly)?|transformed)"
         r"|(sampled?|var(y|ied)|spaced) logarithmically",
-        "lognorm": r"log[ -]?normal(ly)?",
-        "norm": r"(normal(ly)?|gaussian) (distribut(ed|ion)|prior|law)",
-        "triang": r"triangular(ly)? (distribut(ed|ion)|prior|law)",
+        "lognorm": r"log[ -]?normal(ly|verteil(t|ung))?",
+        "norm": r"(normal(ly)?|gaussian) (distribut(ed|ion)|prior|law)|normalverteil(t|ung)"
+        r"|^bell([ -]?(shaped?|curve))?$",
+        "triang": r"triangular(ly)? (distribut(ed|ion)|prior|law)|dreiecks?verteil(t|ung)",
         "integer": r"(must be an?|only) (integers?|whole numbers?)"
-        r"|(integers?|whole numbers) (only|values?d?)",
+        r"|(integers?|whole numbers) (only|values?d?)|^ordinal$",
         UNREAD: r"(weibull|gamma|beta|gumbel|exponential(ly)?|poisson|pert)[ -]distribut(ed|ion)",
     }.items()
 }
@@ -107,8 +109,9 @@ def law_mentioned(cell: str) -> str | None:
     """The family that a cell names outside the columns for laws, alone or among other words."""
     if cell[:1].isalpha() and is_telling(cell):
         return "logunif" if meaning_of(cell) == LOG else meaning_of(cell)
-    found = (family for family, phrase in _PHRASES.items() if phrase.search(cell))
-    return next(found, None) if " " in cell else None
+    if len(cell) < 4 or is_number(cell):  # as most are
+        return None
+    return next((family for family, phrase in _PHRASES.items() if phrase.search(cell)), None)
 
 
 @lru_cache(maxsize=1024)

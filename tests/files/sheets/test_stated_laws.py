@@ -314,6 +314,12 @@ def test_the_words_of_laws_in_a_heading_or_a_remark_may_state_none(write, text):
     ("text", "cause"),
     [
         ("A U 0 1 / B U 0 2", "'U' may end the name 'A'"),
+        ("a R 0 1 / b I 1 5", "'R' may end the name 'a'"),
+        ("name,min,max,type / a,1,9,ordinal / b,1,5,real", "name its law under"),
+        ("name,min,max,Typ / a,1,9,Gleichverteilung / b,1,5,Normalverteilung", "line 3.*its law"),
+        ("name,min,max,n_levels / a,1,9,4 / b,1,5,3", "'n_levels' may state a law"),
+        ("name,min,max,tied to / a,1,9, / b,1,5,a", "'tied to' may state a law"),
+        ("name,min,max,exclude / a,1,9,no / b,1,5,yes", "does not vary, so it needs its value"),
         ("name law a b / A N 0 1 / B LN 0 2", "unknown distribution 'N'"),
         ("name,min,max,step / a,0,1,0.25 / b,1,5,", "'0.25' under 'step' may state a grid"),
         ("name,min,max,notes / a,1,9,sample on a log scale / b,1,5,", "name its law under"),
