@@ -44,6 +44,7 @@ _BAD_END = re.compile(
     r"[eE](?![^\W\d])|[dDqQ][+-]|(?<=\.\d)D\b|(?<=\.\d\d)D\b|[+-](?![\w>/-])|\*(?![^\W\d])"
     r"|[\^\u00b2\u00b3\u00b9\u2070-\u207b]"
     r"| ?[x\u00d7\u00b7*] ?10(?:\^|\*\*|[\u00b2-\u00b9\u2070-\u207b])"
+    r"| [eEdD][+-]\d|(?<=[eE][+-]\d\d) \*\s*$"  # the latter is MATLAB's factor for a whole matrix
     r"|['\u2019]\d|(?![a-z]?m[23]\b)[^\W\d]+\d|D [ \d]\d\b"
 )
 _RUN_INTO_NOT_FINITE = re.compile(r"(?:NaN|Infinity|(?:^|(?<=\d))(?:nan|[iI]nf)+(?=\d))(?![a-z])")
@@ -62,6 +63,7 @@ _NUMBER_BESIDE = r"[\d.][\s,;|]+"
 _GAP = re.compile(
     rf"{_NUMBER_BESIDE}{PLACEHOLDER}(?=\s*(?:[-+,;|\]\d]|$))"
     rf"|(?:^\s*|[,;|\[] ?){PLACEHOLDER}[\s,;|]+[+-]?\.?\d|(?:^|=)\s*N/?A\s*$"
+    r"|[\d.][,\s] *\.\.\.,? +[+-]?\.?\d(?=.*\])"  # as NumPy prints a long array
 )
 # A number in a program's complaint is a code or a count, and no result.
 _COMPLAINTS = (
