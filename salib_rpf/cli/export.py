@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..results import wording
-from ..results.result import output_names
+from ..results.coordinate import output_names
 from ..runs.log import StudyLog
 from ..runs.table import SUFFIXES, write_runs
 from ..study.sources import stored_source

@@ -58,7 +58,11 @@ def input_columns(table: Labelled, names: Sequence[str]) -> list[int]:
 
 
 def _refuse_transposed(table: Labelled, names: Sequence[str]) -> None:
-    if table.index is None or len(table.values) != len(names) or match(table.header or (), names).columns:
+    if (
+        table.index is None
+        or len(table.values) != len(names)
+        or match(table.header or (), names).columns
+    ):
         return
     rows = [label for label in table.index if isinstance(label, str)]
     if len(match(rows, names).columns) == len(names):

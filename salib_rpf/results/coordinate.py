@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -105,3 +105,14 @@ def _iso(cell: Any) -> Any:
     if not isinstance(cell, datetime.date | np.datetime64):
         raise ValueError(f"{str(cell)[:40]!r} is not a date such as 2024-01-31")
     return cell
+
+
+def output_names(
+    given: Sequence[str] | None, coordinate: Coordinate | None, count: int
+) -> Sequence[str]:
+    """Outputs without names are called by their coordinate, or else as in SALib."""
+    if given is not None:
+        return given
+    if coordinate is not None and (labels := Coordinate.of(coordinate, count).labels()):
+        return labels
+    return ["Y"] if count == 1 else [f"Y{k + 1}" for k in range(count)]

@@ -18,7 +18,7 @@ from ..backend.core.shapley import index_range, shapley_of
 from ..inputs.problem import Problem
 from ..runs.log import NOT_KEPT, RunLog
 from . import export, page, prediction, reduction, sobol, summation, tabulation
-from .coordinate import Coordinate
+from .coordinate import Coordinate, output_names
 from .records import INDEX_FIELDS
 
 if TYPE_CHECKING:
@@ -411,17 +411,6 @@ class Result(ResultDict):  # type: ignore[misc]
 
     def _repr_html_(self) -> str:
         return page.notebook_table(self)
-
-
-def output_names(
-    given: Sequence[str] | None, coordinate: Coordinate | None, count: int
-) -> Sequence[str]:
-    """Outputs without names are called by their coordinate, or else as in SALib."""
-    if given is not None:
-        return given
-    if coordinate is not None and (labels := Coordinate.of(coordinate, count).labels()):
-        return labels
-    return ["Y"] if count == 1 else [f"Y{k + 1}" for k in range(count)]
 
 
 def make_result(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
@@ -42,6 +42,14 @@ class Settings:
         object.__setattr__(self, "tolerance", float(self.tolerance))
         object.__setattr__(self, "conf_level", fraction("conf_level", self.conf_level))
         object.__setattr__(self, "likely", _names(self.likely))
+
+    def stated(self) -> dict[str, Any]:
+        """As in `Result.settings`."""
+        unsaid = {("aim", "each"), ("round_size", 0), ("likely", ())}
+        stated = dict(item for item in asdict(self).items() if item not in unsaid)
+        if self.likely:
+            stated["likely"] = list(self.likely)  # As JSON gives it back.
+        return stated
 
 
 def planner_settings(settings: Settings) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..backend import Estimate
-from ..inputs.problem import problem_from_description
+from ..inputs.problem import Problem, problem_from_description
 from ..results.coordinate import Coordinate
 from ..results.result import Result
 from ..runs.log import NO_PROBLEM, NOT_KEPT, RunLog, StudyLog
@@ -43,6 +43,11 @@ def kind_of(path: Path) -> str:
     if start.lstrip(_BEFORE_JSON).startswith(b"{"):
         return "json"
     return {".json": "json", ".rpf": "checkpoint"}.get(path.suffix.lower(), "other")
+
+
+def stored_problem(path: Path) -> Problem:
+    with closing(Checkpoint(path.expanduser(), "read")) as file:
+        return problem_from_description(json.loads(study_in(file).problem))
 
 
 def stored_source(path: Path) -> Source:

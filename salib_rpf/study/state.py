@@ -8,8 +8,8 @@ import json
 import os
 import weakref
 from collections.abc import Callable, Mapping
-from contextlib import closing, suppress
-from dataclasses import asdict, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -34,7 +34,7 @@ from .progress import analysing
 from .settings import Notes, Settings, likely_factors, planner_settings
 from .storage.answer import Answer, Pace
 from .storage.checkpoint import Checkpoint, Contents, holds_a_study
-from .store import RunStore, spans
+from .store import RunStore
 
 
 class State:
@@ -244,16 +244,7 @@ class State:
 
     def rows(self, runs: Ints) -> Floats:
         """The rows of sorted runs that lie in one round."""
-        number = self.store.round_of(int(runs[0]))
-        round_, first = self.store.rounds[number], self.store.starts[number]
-        ranges = spans(runs - first)
-        if len(ranges) == 1:
-            return self._maker.rows(round_, *ranges[0])
-        X, filled = np.empty((len(runs), self.problem.space.n_columns)), 0
-        for start, stop in ranges:
-            X[filled : filled + stop - start] = self._maker.rows(round_, start, stop)
-            filled += stop - start
-        return X
+        return self.store.rows(runs, self._maker, self.problem.space.n_columns)
 
     def next_runs(self, size: int) -> Ints:
         """Up to ``size`` missing runs: those not yet handed out, or else the others again."""
@@ -307,11 +298,8 @@ class State:
     @property
     def stated_settings(self) -> dict[str, Any]:
         """As in `Result.settings`."""
-        unsaid = {("aim", "each"), ("round_size", 0), ("likely", ())}
-        stated = dict(item for item in asdict(self.settings).items() if item not in unsaid)
-        if self.settings.likely:
-            stated["likely"] = list(self.settings.likely)  # As JSON gives it back.
-        return stated | ({} if self.store.initial is None else self.store.initial.stated())
+        initial = self.store.initial
+        return self.settings.stated() | ({} if initial is None else initial.stated())
 
     @property
     def row_seed(self) -> int:
@@ -428,11 +416,6 @@ class State:
         self._answer_kept = self._answer is not None
         complete = self.store.n_complete == len(self.store.rounds)
         self._finished = self._ended_early or (complete and self._answer_kept)
-
-
-def stored_problem(path: Path) -> Problem:
-    with closing(Checkpoint(path.expanduser(), "read")) as file:
-        return problem_from_description(json.loads(study_in(file).problem))
 
 
 def study_in(file: Checkpoint) -> Contents:

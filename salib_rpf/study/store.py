@@ -8,7 +8,7 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..backend import Round
+from ..backend import Round, RowMaker
 from ..backend.core.arrays import Bools, Floats, Ints
 from ..runs.initial import InitialRuns
 
@@ -91,6 +91,18 @@ class RunStore:
 
     def round_of(self, run: int) -> int:
         return bisect_right(self.starts, run) - 1
+
+    def rows(self, runs: Ints, maker: RowMaker, n_columns: int) -> Floats:
+        """The inputs of sorted runs that lie in one round."""
+        number = self.round_of(int(runs[0]))
+        round_, ranges = self.rounds[number], spans(runs - self.starts[number])
+        if len(ranges) == 1:
+            return maker.rows(round_, *ranges[0])
+        X, filled = np.empty((len(runs), n_columns)), 0
+        for start, stop in ranges:
+            X[filled : filled + stop - start] = maker.rows(round_, start, stop)
+            filled += stop - start
+        return X
 
     def is_complete(self, number: int) -> bool:
         return bool(self.told[self.starts[number] : self.starts[number + 1]].all())

@@ -16,7 +16,8 @@ from ...results.coordinate import ISO_DATE
 from ...runs.initial import InitialRuns
 from ...study.initial import check_initial
 from ...study.settings import Settings
-from ...study.state import State, stored_problem
+from ...study.sources import stored_problem
+from ...study.state import State
 from ...study.storage.lock import InUseError
 
 _RETRY_SECONDS = 0.2
