@@ -40,7 +40,7 @@ def test_shapley_effects_of_a_jump_are_consistent_and_covered():
         Si = given(jump, seed, 128)
         assert (Si["S1"] <= Si.shapley).all()
         assert (Si.shapley <= Si["ST"]).all()
-        assert Si.shapley.sum() + Si.rest == pytest.approx(1)
+        assert Si.shapley[Si.active].sum() + Si.rest == pytest.approx(1)
         assert np.median(Si.shapley_conf[[3, 17]]) < 0.5
         inside += [*(abs(Si.shapley[[3, 17]] - truth) <= Si.shapley_conf[[3, 17]])]
     assert np.mean(inside) >= 0.9

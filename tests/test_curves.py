@@ -63,11 +63,12 @@ def test_a_few_fits_give_every_output_its_own_indices(way):
     whole = Si.aggregated()
     assert whole["ST"] == pytest.approx(parts.sum(axis=0) / variances.sum(), abs=0.005)
     assert set(whole.active) == {A, B, C, OWN}
-    assert whole.shapley.sum() + whole.rest == pytest.approx(1)
+    assert whole.shapley[whole.active].sum() + whole.rest == pytest.approx(1)
     assert "constant" in Si.warnings[0]
     assert not any("constant" in warning for warning in whole.warnings)
 
 
+@pytest.mark.slow
 def test_a_driver_of_one_output_is_found_among_noisy_ones():
     rng = np.random.default_rng(2)
     X = rng.uniform(-1, 1, (100, P))

@@ -8,7 +8,7 @@ from salib_rpf.cli.main import main
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 @pytest.mark.parametrize(("p", "sparsity", "smallest"), [(200, 3, 0.05), (150, 10, 0.02)])
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_following_the_advice_works(p, sparsity, smallest):
     advice = salib_rpf.plan(p, sparsity, smallest)
     design = trials.design(advice.N, n_subsets=advice.n_subsets)

@@ -205,6 +205,8 @@ def _given(
         space = replace(space, fixed=~varied)
     sample = given_sample(X, space, trust_laws=trusted, cluster=cluster)
 
+    doubts += caveats.unmet_levels([names[k] for k in sample.unmet])
+
     def solve(Y: Floats) -> list[Estimate]:
         return [
             replace(e, caveats=doubts + e.caveats + caveats.heavy_tails(y[np.isfinite(y)] ** 2))

@@ -7,11 +7,9 @@ import math
 from collections.abc import Sequence
 
 from ..backend.core.estimate import Estimate
+from ..backend.core.fixing import SAFE_TO_FIX as SAFE_TO_FIX
 from . import ranks, wording
 
-# Fixing inputs is called safe only if that provably loses less of the variance than this: the
-# usual cut-off for an unimportant index.
-SAFE_TO_FIX = 0.05
 # With every half-width below this, the printout does not ask where they come from.
 NARROW = 0.01
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..backend import RowMaker, RPFWarning
-from ..backend.designs.rounds import Probe, Screen
+from ..backend.designs.rounds import Probe, Redraw, Screen
 from ..labelled import Outputs, in_order
 from ..processes.errors import summary
 from ..processes.supervisor import Supervisor
@@ -179,7 +179,7 @@ class _RoundDriver:
             if self._state.settings.on_failure == "raise":
                 self._state.explain(reply.causes)
             raise reply.error
-        if self._first == 0 or isinstance(self._round, Probe):  # Their runs fail independently.
+        if self._first == 0 or isinstance(self._round, Probe | Redraw):  # They fail one by one.
             if sum(len(held.Y) for held in self._held) >= _PATIENCE:
                 raise self._broken_model()
         elif self._works:

@@ -316,7 +316,11 @@ class State:
         answer = self._answer
         serves = answer is not None and (answer.predicts or not predicting)
         with analysing(self.store):
-            estimates = answer.estimates if answer and serves else self.planner.estimates()
+            estimates = (
+                answer.estimates
+                if answer and serves
+                else self.planner.estimates(self.settings.tolerance)
+            )
         estimates = tuple(
             replace(each, caveats=(*odd, *each.caveats)) if (odd := odd_values(y)) else each
             for each, y in zip(estimates, self.store.values.T, strict=True)

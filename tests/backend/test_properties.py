@@ -32,7 +32,7 @@ def values(estimate):
     return np.array([part for part in parts if part is not None])
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 @quick
 @given(kinds, seeds, st.sampled_from([(1e9, 1), (0, 1e-12), (-3, -7), (0, 1e200), (0, 1e-200)]))
 def test_shifting_or_scaling_changes_nothing(kind, seed, change):
@@ -42,7 +42,7 @@ def test_shifting_or_scaling_changes_nothing(kind, seed, change):
     assert values(changed) == pytest.approx(values(plain), abs=1e-5)
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 @quick
 @given(kinds, seeds)
 def test_permuting_the_inputs_permutes_the_result(kind, seed):
@@ -52,7 +52,7 @@ def test_permuting_the_inputs_permutes_the_result(kind, seed):
     assert values(permuted) == pytest.approx(values(plain)[:, order], abs=1e-6)
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 @quick
 @given(seeds, st.sampled_from([2, 5, 16, 40]))
 def test_indices_are_in_order_and_in_range(seed, n_pairs):

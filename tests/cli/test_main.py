@@ -22,7 +22,7 @@ def test_a_mistake_gets_one_line(words, capsys):
     assert re.fullmatch(r"salib-rpf[\w ]*: error: .+\n", capsys.readouterr().err)
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_the_demo_agrees_with_the_reference(tmp_path, capsys):
     assert main(["demo", "-o", str(tmp_path / "demo.png")]) == 0
     errors = re.search(r"Largest error.*S1 (\S+), ST (\S+)", capsys.readouterr().out).groups()

@@ -43,6 +43,7 @@ def say(capsys):
     return call
 
 
+@pytest.mark.slow
 def test_a_script_that_crashes_and_hangs_gives_its_indices(folder, say, leftovers):
     write_case(folder, crashes=2, hangs=1)
     options = ["--max-runs", "300", "-j", "2", "--timeout", "2", "--on-failure", "drop"]
@@ -154,6 +155,7 @@ def test_tell_warns_of_an_error_code_and_replaces_it(say, capsys):
 
 
 @pytest.mark.parametrize("way", list(kills.WAYS.values())[:2], ids=["command", "joblib"])
+@pytest.mark.slow
 def test_kills_lose_no_run_and_leave_no_process(folder, way):
     kills.prepare(folder)
     words, tally = [*way, "--max-runs", "50", "-s", "1"], kills.Tally()

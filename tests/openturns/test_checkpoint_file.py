@@ -82,6 +82,7 @@ def study_of(distribution, model, path, stop_after=np.inf):
     return study
 
 
+@pytest.mark.slow
 def test_a_killed_study_gives_the_result_of_an_undisturbed_one(path):
     def script(*arguments):
         words = [sys.executable, "-c", SCRIPT, *map(str, arguments)]

@@ -138,8 +138,10 @@ def test_distributions_match_the_intervals(algorithm, case):
     np.testing.assert_allclose(ends, upper(algorithm.getTotalOrderIndicesInterval()), atol=1e-9)
 
 
-def test_the_bootstrap_is_a_choice_and_follows_the_generator(runs, algorithm):
-    closed, ends = upper(algorithm.getFirstOrderIndicesInterval()), []
+def test_the_bootstrap_is_a_choice_and_follows_the_generator(runs):
+    X, Y = runs[0], np.array(runs[1])  # an exact fit would leave nothing to resample
+    runs = X, ot.Sample(Y + np.random.default_rng(0).normal(0, 0.01 * Y.std(), Y.shape))
+    closed, ends = upper(Algorithm(*runs, SIZE).getFirstOrderIndicesInterval()), []
     for seed in (0, 0, 1):
         ot.RandomGenerator.SetSeed(seed)
         other = Algorithm(*runs, SIZE)

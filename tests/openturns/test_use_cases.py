@@ -8,7 +8,7 @@ from benchmarks.accuracy.openturns_cases import CASES, NOTABLE, plain_case, refe
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_hidden_use_cases_agree_with_saltelli(name):
     distribution, model = plain_case(name)
     reference = reference_of(distribution, model, 2**11)

@@ -25,7 +25,7 @@ def test_rounds_have_their_size_and_the_setting_is_stored(case, path):
     case.assert_right(study.result())
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_screens_and_moves_have_it_too():
     problem = analytic.ishigami(300).problem
     study = Study(problem, max_runs=1200, tolerance=0, seed=0, round_size=200)

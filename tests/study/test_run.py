@@ -180,9 +180,12 @@ def test_noise_shows_in_rest_and_not_as_inputs(case):
     assert result.rest == pytest.approx(0.25 / (0.25 + 16 / 12), abs=0.08)
 
 
+@pytest.mark.slow
 def test_a_dense_model_is_never_given_a_confident_short_list():
     with pytest.warns(RPFWarning, match="sparse"):
         result = run({"bounds": [[0, 1]] * 1000}, lambda X: X.sum(axis=1), max_runs=2_000, seed=0)
+    low, high = result.rest_interval
+    assert low <= 1 - len(result.active) / 1000 <= high
     assert result.rest > 0.5
 
 

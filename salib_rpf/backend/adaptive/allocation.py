@@ -1,178 +1,225 @@
-"""Choose a probe's moves: what each redraws, and the base run from which it starts."""
+"""Choose a round's moves: what each redraws, and the base runs from which it starts.
 
-from collections.abc import Mapping
-from dataclasses import replace
+Most are random subsets. Where the factors found hold little of the residual, each subset has them
+all, and freezes most of the others. Where they hold much, it has only a few at a time.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..designs.draws import Stream
-from ..designs.rounds import Probe
-from ..surrogates.protocol import mid_ranks
+from ..designs.moves import SWEEP
+from ..designs.rounds import SURE, Move, Redraw
 from .knowledge import Knowledge
 
-_FIRST_REPEATS = 2  # any two equal runs show whether the model is stochastic
-_PROOF_SHARE = 0.04  # of a round of base runs, at most
-_SUSPECT = 3.0  # the squared t-statistic in the surrogates from which a factor is worth a move
-_FEW_PROOFS = 30  # so few moves go one to each new suspect
-_MOST_PROOFS = 0.7  # of a round of moves
+_FIRST_REPEATS = 2  # any two equal runs show whether a smooth model is stochastic
 _NOISE_SHARE = 0.15  # of the moves, where it is
-_REST_SHARE, _PARTS_SHARE = 0.08, 0.27  # the others go to single factors
-_MOVES_PER_FACTOR, _MOVES_PER_PART = 16, 48  # fewer would hardly narrow their limits
-_MOST_PARTS = 32
-_NUDGES, _FEW_NUDGES = 0.5, 5  # times the root of the base runs; and the least that tell anything
+_HINT_SHARE = 0.1  # of the first round, at most
+_SUSPECT = 1.5  # the squared t-statistic from which a factor is worth a move
+_PROOF_SHARE = 0.3
+FEW_FACTORS = 32  # among so few, moving each is cheaper than any search
+_REST_SHARE, _LEAST_REST = 0.13, 4
+_KEEP_SHARE, _NARROW_SHARE = 0.3, 0.5
+_MOVES_PER_FACTOR = 12  # fewer would hardly narrow its limits
+_NUDGES, _FEW_NUDGES = 0.4, 6  # times the root of the base runs; and the least that tell anything
+_NUDGE_GAPS = (
+    4  # a uniform step of up to so many mean gaps changes any wave that runs cannot resolve
+)
 _TOO_FINE = 0.15  # an unresolved share from which first-order shares need moves of their own
 _FAIR_ODDS = 0.15  # the part of a start's chance that does not follow its residual
+_CHANCE = 2 * SURE // SWEEP
+VAST = 8  # open factors for each base run, from which a crowd is to be expected
+_CROWD_RATE = 0.4  # if the factors found hold less of the residual, it is the others'
+_CROWD_LEVEL = 0.65  # a surrogate that leaves more has yet to find the large factors
 
 
-def plain_round(known: Knowledge, n_runs: int, n_rest: int = 0) -> Probe:
-    """Base runs, with ``n_rest`` moves of all factors not found, and a few of each suspect.
+@dataclass(frozen=True)
+class _Wish:
+    """``count`` runs of a move that has no starts yet. ``odds`` are those of each plain star."""
 
-    The first such round also repeats some of its runs.
-    """
-    repeats = _FIRST_REPEATS * (not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS)
-    noisy = any(each.noise > 0 for each in known.outlooks)
-    found, (suspects, proofs) = (
-        known.found,
-        _suspects(known, int(_PROOF_SHARE * n_runs) * (n_rest > 0)),
-    )
-    counts = np.concatenate([[n_rest * noisy, n_rest], np.zeros(len(found), dtype=np.intp), proofs])
-    aimed = dict(enumerate(suspects, 2 + len(found)))
-    probe = _probe(known, n_runs - int(counts.sum()) - repeats, counts, aimed)
-    return replace(
-        probe,
-        factors=(*found, *suspects),
-        n_held=len(found),
-        anchors=(*probe.anchors, *range(probe.first_star, probe.first_star + repeats)),
-        odds=probe.odds + (0,) * repeats,
-        variants=probe.variants + (0,) * repeats,
-    )
+    move: Move
+    count: int
+    odds: Floats | None = None
 
 
-def _suspects(known: Knowledge, n_runs: int) -> tuple[list[int], Ints]:
-    """Factors that a surrogate uses but that are not found, with a count of moves for each.
+def _alone(factor: int) -> Move:
+    return Move(factors=(factor,), chances=(SURE,))
+
+
+def _all_but(factors: Sequence[int]) -> Move:
+    return Move(factors=tuple(factors), chances=(0,) * len(factors), others=SURE)
+
+
+def plain_round(known: Knowledge, n_runs: int) -> Redraw:
+    """Base runs. The first such round repeats some, and moves each factor that the user named."""
+    wishes = []
+    if not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS:
+        hinted = known.likely[: int(_HINT_SHARE * n_runs)]
+        wishes = [_Wish(Move(), _FIRST_REPEATS), *(_Wish(_alone(k), 1) for k in hinted)]
+    return _round(known, n_runs - sum(wish.count for wish in wishes), wishes)
+
+
+def is_crowd(known: Knowledge) -> bool:
+    """Whether the residual seems to be that of many small factors, and no misfit of large ones."""
+    worst, vast = known.worst, known.n_open > VAST * known.runs.n_points
+    theirs = known.n_open > 0 and worst.shares.sum() < _CROWD_RATE and not worst.stepped
+    return bool(theirs and (vast or worst.level < _CROWD_LEVEL))
+
+
+def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
+    """``n_moves`` of the runs are moves. A round of nothing else may be the last, so it nudges."""
+    wishes, found, odds = list[_Wish](), known.found, start_odds(known)
+    n_open = known.n_open
+    need = _needs(known)
+    vast, crowd = n_open > VAST * known.runs.n_points, is_crowd(known)
+    aimed = None if crowd else odds
+
+    def spare() -> int:
+        return n_moves - sum(wish.count for wish in wishes)
+
+    def wish(move: Move, count: float, odds: Floats | None = aimed) -> None:
+        wishes.append(_Wish(move, min(int(count), spare()), odds))
+
+    if any(each.noise > 0 for each in known.outlooks):
+        wish(Move(), _NOISE_SHARE * n_moves)
+    else:
+        # A yes/no output may repeat itself by chance, but seldom where it is surprising.
+        wish(
+            Move(), _FIRST_REPEATS * any(_has_ties(each.y, known) for each in known.outlooks), odds
+        )
+        proofs = _PROOF_SHARE * n_moves * (2.7 if known.worst.stepped else 0.5 if crowd else 1)
+        for factor, count in _suspects(known, min(int(proofs), 70 + n_moves // 8)):
+            wish(_alone(factor), count, _telling_odds(known, factor, odds))
+    if n_moves == n_runs:
+        n_nudges = max(_NUDGES * known.runs.n_points**0.5, _FEW_NUDGES)
+        wish(Move(others=SURE, nudge=_NUDGE_GAPS), min(n_nudges, n_moves / 4), odds)
+    if found and n_open:
+        wish(_all_but(found), max(_REST_SHARE * spare(), _LEAST_REST))
+
+    ranked = np.array(found, dtype=np.intp)[np.argsort(-need, kind="stable")]
+    need = -np.sort(-need)
+    # Where no curve can show a factor's own part in the residual, a move of all others does.
+    too_fine = any(each.unresolved > _TOO_FINE for each in known.outlooks)
+    hidden = (np.bincount(known.space.factor_of)[ranked] > 1) | too_fine
+    _spread(wish, ranked[hidden], need[hidden], _KEEP_SHARE * spare(), lambda k: _all_but([k]))
+
+    # A fair move must not hold many factors that were picked for their likeness to the output: its
+    # start would then be no fair draw of them, and every slope would come out too large.
+    moved = (*found, *(factor for factor, _ in _suspects(known, len(found))))
+    if not crowd:
+        share = np.interp(spare(), (50, 1000), (0.25, 0.7)) if n_open else 0.8
+        _spread(wish, ranked, need, share * spare() * (n_moves == n_runs or spare() > 100), _alone)
+    elif found and n_moves == n_runs:
+        wish(Move(factors=moved, chances=(SURE,) * len(moved)), _NARROW_SHARE * spare())
+    # With the crowd all but frozen, a run shows the larger factors with little noise.
+    held = moved if crowd else ()
+    others = _CHANCE // 2 if crowd and vast else _CHANCE
+    wish(Move(factors=held, chances=(SURE,) * len(held), others=others), spare())
+    return _round(known, n_runs - n_moves, wishes)
+
+
+def _spread(
+    wish: Callable[[Move, float], None],
+    factors: Ints,
+    need: Floats,
+    n_runs: float,
+    move: Callable[[int], Move],
+) -> None:
+    """Share runs among as many of the neediest factors as they are enough for."""
+    weights = need[: max(int(n_runs / _MOVES_PER_FACTOR), 2)] ** 0.7
+    ends = np.round(int(n_runs) * np.cumsum(weights) / (weights.sum() + 1e-300))
+    for factor, count in zip(factors.tolist(), np.diff(ends, prepend=0), strict=False):
+        wish(move(factor), count)
+
+
+def _needs(known: Knowledge) -> Floats:
+    """For each factor found, how much its share's error matters."""
+    need = np.zeros(known.space.n_factors)
+    for each in known.outlooks:
+        # The error of a share grows as its root, and the counts as the error's square.
+        mine = each.level**2 * (np.minimum(each.shares, 0.5) + 0.03)
+        need[each.active] = np.maximum(need[each.active], mine)
+    return need[list(known.found)]
+
+
+def _has_ties(y: Floats, known: Knowledge) -> bool:
+    return 2 * len(np.unique(y[known.runs.fair])) < len(known.runs.fair)
+
+
+def _evidence(known: Knowledge) -> Floats:
+    """For each factor not found, about the squared t-statistic of its effect."""
+    evidence = np.zeros(known.space.n_factors)
+    for each in known.outlooks:
+        evidence[each.suspects] = np.maximum(evidence[each.suspects], each.evidence)
+    evidence[list(known.likely)] += _SUSPECT
+    if known.space.n_factors <= FEW_FACTORS:
+        evidence += 2 * _SUSPECT * ~known.space.fixed
+    evidence[list(known.found)] = 0
+    return evidence
+
+
+def _ranked(values: Floats) -> Ints:
+    """The places of those above 0, largest first."""
+    places = np.flatnonzero(values > 0)
+    return places[np.argsort(-values[places], kind="stable")]
+
+
+def _suspects(known: Knowledge, n_runs: int) -> list[tuple[int, int]]:
+    """Factors that may matter but are not found, each with a count of moves.
 
     One move that changes the output proves a factor, where regression needs many runs. A factor
     that its moves have not proved gets more, since the output may have plateaus.
     """
-    size = np.zeros(known.space.n_factors)
-    for each in known.outlooks if len(known.runs.plain_stars) else ():
-        size[each.used] = np.maximum(size[each.used], each.sizes)
-    size[list(known.found)] = 0
-    tried = np.zeros(len(size), dtype=np.intp)
+    evidence, tried = _evidence(known), np.zeros(known.space.n_factors)
     for moves in known.runs.moves:
-        np.add.at(tried, moves.alone[moves.alone >= 0], 1)
-    worth = size * known.runs.n_points / (1 + tried)
-    suspects = np.flatnonzero(worth > _SUSPECT)
-    suspects = suspects[np.argsort(-worth[suspects], kind="stable")]
-    most = 1 if n_runs < _FEW_PROOFS else 3
-    tries = np.clip(worth[suspects] // (2 * _SUSPECT), 1, most).astype(np.intp)
-    counts = (1 + tried[suspects]) * tries
+        tried[moves.subsets.alone] += len(moves.end) * (moves.subsets.alone >= 0)
+    worth = evidence / (1 + tried)
+    suspects = _ranked(worth * (worth >= _SUSPECT))
+    most = np.clip(n_runs // max(2 * len(suspects), 1), 1, 3)
+    counts = np.clip(worth[suspects] // (3 * _SUSPECT), 1, most) * (1 + tried[suspects])
     affordable = np.cumsum(counts) <= n_runs
-    return suspects[affordable].tolist(), counts[affordable]
+    return list(zip(suspects[affordable].tolist(), map(int, counts[affordable]), strict=True))
 
 
-def measuring_round(known: Knowledge, n_runs: int) -> Probe:
-    """Moves of the factors with the least certain shares of the residual, and of all others."""
-    space, found = known.space, np.array(known.found, dtype=np.intp)
-    need, open_share = np.zeros(space.n_factors), 0.0
-    for each in known.outlooks:
-        # The error of a share grows as its root, and the counts as the error's square.
-        active = each.active
-        need[active] = np.maximum(
-            need[active], each.level**2 * (np.minimum(each.shares, 0.5) + 0.03)
-        )
-        open_share = max(open_share, each.level * each.rest_high)
-    held = found[np.argsort(-need[found], kind="stable")]
-    n_varied = int(np.count_nonzero(~space.fixed))
-    n_noise = int(_NOISE_SHARE * n_runs) * any(each.noise > 0 for each in known.outlooks)
-    n_rest = int(_REST_SHARE * n_runs) * (len(held) < n_varied)
-    suspects, proofs = _suspects(known, min(int(_MOST_PROOFS * n_runs), 20 + n_runs // 4))
-    spare = n_runs - n_noise - n_rest - int(proofs.sum())
-    n_nudges = _nudges(known, spare)
-    spare -= n_nudges
-    n_alone = min(len(held), max(int((1 - _PARTS_SHARE) * spare) // _MOVES_PER_FACTOR, 3))
-    crowded = n_alone < len(held) or open_share > 0.15 * max(each.level for each in known.outlooks)
-    in_parts = (
-        spare if n_alone == 0 else int(_PARTS_SHARE * spare) * (crowded and n_alone < n_varied)
-    )
-    n_parts = int(np.clip(in_parts // _MOVES_PER_PART, in_parts > 0, _MOST_PARTS))
-    # Where neighbours cannot show a factor's own part in the residual, a move of all others does.
-    too_fine = any(each.unresolved > _TOO_FINE for each in known.outlooks)
-    hidden = (np.bincount(space.factor_of)[held] > 1) | too_fine
-    weights = np.where(np.arange(len(held)) < n_alone, need[held] ** 0.7, 0)
-    moves, keeps = np.split(_shared(spare - in_parts, np.append(weights, weights * hidden)), 2)
-    counts = np.concatenate(
-        [[n_noise, n_rest], _shared(in_parts, np.ones(n_parts)), moves, proofs, keeps]
-    )
-    counts = np.concatenate([counts, np.zeros_like(proofs), [n_nudges]])
-    factors = (*held.tolist(), *suspects)
-    return replace(
-        _probe(known, 0, counts, dict(enumerate(suspects, 2 + n_parts + len(held)))),
-        factors=factors,
-        n_held=len(held),
-        n_alone=n_alone,
-        n_parts=n_parts,
-    )
-
-
-def _nudges(known: Knowledge, spare: int) -> int:
-    """So many of the ``spare`` moves that their limit shrinks in step with the neighbours' own."""
-    if not (np.bincount(known.space.factor_of)[list(known.found)] == 1).any():
-        return 0
-    wanted = int(_NUDGES * known.runs.n_points**0.5)
-    return min(wanted, max(spare // 3, _FEW_NUDGES), spare)
-
-
-def _shared(count: int, weights: Floats) -> Ints:
-    ends = np.round(count * np.cumsum(weights) / (weights.sum() + 1e-300))
-    return np.asarray(np.diff(ends, prepend=0).astype(np.intp))
-
-
-def _probe(known: Knowledge, n_stars: int, counts: Ints, suspects: Mapping[int, int]) -> Probe:
-    """With so many moves of each variant. Some variants move ``suspects``."""
-    variants = np.repeat(np.arange(len(counts)), counts)
-    number, stars = len(known.rounds), known.runs.plain_stars
-    probe = Probe(number=number, first_star=len(known.runs.star_run), n_stars=n_stars)
-    if len(variants) == 0:
-        return probe
-    # Each variant's starts are spread evenly over the odds, from an offset of its own.
-    place = np.arange(len(variants)) - (np.cumsum(counts) - counts)[variants]
-    offsets = Stream(known.seed).child("starts", number).uniforms(np.arange(len(variants)))
-    u, usual = (place + offsets) / counts[variants], start_odds(known)
-    picked, chances = np.empty(len(u), dtype=np.intp), np.empty(len(u))
-    for variant in np.flatnonzero(counts).tolist():
-        odds = _telling_odds(known, suspects[variant], usual) if variant in suspects else usual
-        mine, ends = variants == variant, np.cumsum(odds)
-        picked[mine] = np.searchsorted(ends[:-1], u[mine] * ends[-1], "right")
-        chances[mine] = odds[picked[mine]]
-    return replace(
-        probe,
-        anchors=tuple(stars[picked].tolist()),
-        odds=tuple(np.ceil(1000 * chances).astype(int).tolist()),
-        variants=tuple(variants.tolist()),
-    )
+def _round(known: Knowledge, n_stars: int, wishes: Sequence[_Wish]) -> Redraw:
+    """Fair moves start from the base runs that have had the fewest."""
+    number, first, plain = len(known.rounds), len(known.runs.star_run), known.runs.plain_stars
+    uses = np.zeros(first + n_stars)
+    for each in known.runs.moves:
+        np.add.at(uses, each.subsets.anchors, each.subsets.fair)
+    ran = np.append(plain[start_odds(known) > 0], first + np.arange(n_stars))
+    queue, moves = ran[np.argsort(uses[ran], kind="stable")], []
+    for k, wish in enumerate(each for each in wishes if each.count > 0):
+        if wish.odds is None:
+            starts, queue = np.resize(queue, wish.count), np.roll(queue, -wish.count)
+            moves.append(replace(wish.move, anchors=tuple(starts.tolist())))
+            continue
+        # Spread evenly over the odds.
+        offsets = Stream(known.seed).child("starts", number, k).uniforms(np.arange(wish.count))
+        ends = np.cumsum(wish.odds)
+        u = (np.argsort(offsets) + offsets) / wish.count
+        picked = np.searchsorted(ends[:-1], u * ends[-1], "right")
+        odds = tuple(np.ceil(SURE * wish.odds[picked]).astype(int).tolist())
+        moves.append(replace(wish.move, anchors=tuple(plain[picked].tolist()), odds=odds))
+    return Redraw(number=number, first_star=first, n_stars=n_stars, moves=tuple(moves))
 
 
 def _telling_odds(known: Knowledge, factor: int, usual: Floats) -> Floats:
-    """Favour the base runs that make a factor suspect: its value and the residual are both far out.
+    """Favour the base runs that make a factor suspect.
 
     An output with plateaus most likely depends on the factor there, so that a move proves it.
     It least likely does on a plateau, which shows as an output that many runs share.
     """
-    outlook = max(known.outlooks, key=lambda each: each.sizes[each.used == factor].sum())
-    runs, columns = (
-        known.runs.star_run[known.runs.plain_stars],
-        known.space.columns_of(np.array([factor])),
-    )
-    x = mid_ranks(known.runs.values(columns[:1], runs).T)[0] - 0.5
-    y, r = (np.nan_to_num(values[runs]) for values in (outlook.y, outlook.residual))
-    squares = np.maximum(x * r * np.sign(x @ y), 0) ** 2
-    _, value, n_tied = np.unique(y, return_inverse=True, return_counts=True)
-    squares /= n_tied[value]
-    if len(columns) > 1 or not squares.any():
-        return usual
-    return np.asarray((usual > 0) * (_FAIR_ODDS + (1 - _FAIR_ODDS) * squares / squares.mean()))
+    outlook = max(known.outlooks, key=lambda each: each.evidence[each.suspects == factor].sum())
+    runs = known.runs.star_run[known.runs.plain_stars]
+    _, value, n_tied = np.unique(outlook.y[runs], return_inverse=True, return_counts=True)
+    squares = np.maximum(outlook.support(factor)[runs], 0) ** 2
+    squares = (squares if squares.any() else usual) / n_tied[value]
+    floor = _FAIR_ODDS / 3
+    return np.asarray((usual > 0) * (floor + (1 - floor) * squares / squares.mean()))
 
 
 def start_odds(known: Knowledge) -> Floats:

@@ -19,18 +19,21 @@ from ..designs.stars import StudyPoints
 from ..fit.crossfit import CrossFit, FitStore, cross_fit
 from ..fit.domain import domain_of_sample
 from ..fit.model import with_domain
+from ..fit.outputs import Fits, contradicted
 from ..fit.threads import one_thread
+from ..inference.proofs import proved
+from ..inference.study import StudyEstimates
 from ..sample.study import InitialSample, StudyRuns
 from ..screening import screens
 from ..screening.failures import causes_in_points, causes_in_sample
 from ..surrogates.protocol import SurrogateKind
-from .learning import Fits, Lesson
-from .outlook import Outlook, blended, tempered
+from .outlook import Outlook, blended, outlook_of, tempered
 
 # Of more outputs, a round is planned from so many and from the leads. Each of the others has the
 # one most like it as its stand-in, until its own estimate is asked for.
 _WATCHED = 48
 _COMPARED_RUNS = 1000
+_MATERIAL = 0.02  # a squared change from which a proven factor enters a fit at a lower price
 
 
 class Knowledge:
@@ -59,13 +62,16 @@ class Knowledge:
         self.Y = np.empty((0, 0)) if initial is None else _finite(initial.Y)
         self.outlooks: list[Outlook] = []
         self.found: tuple[int, ...] = ()  # the factors shown to matter, leading ones first
+        self.levels: list[tuple[int, float]] = []  # the runs, and the most that a fit has left
         self.yields: list[int] = []  # how many factors each screen found
         self.tangled = False  # whether the last screen met mostly interactions
-        self._lesson: Lesson | None = None
+        self._lesson: StudyEstimates | None = None
         self._stand_ins: dict[int, int] = {}  # of each usable output
-        self._counts: dict[int, int] = {}  # of each watched output's active factors, as last fitted
+        # Of each watched output's active factors, under the fits before the last and the last.
+        self._counts: tuple[dict[int, int], dict[int, int]] = {}, {}
         self._history: list[Snapshot] = []
         self._complete: Sequence[Estimate] = []
+        self._contradicted: dict[int, int] = {}  # by output, the run from which they are
         self._screened: dict[int, list[int]] = {}  # by output
         self._causes: dict[bytes, Ints] = {}  # of failure in this round, by the runs that failed
         if len(self.runs.fair):
@@ -83,6 +89,23 @@ class Knowledge:
     @property
     def screens(self) -> list[Screen]:
         return [round_ for round_ in self.rounds if isinstance(round_, Screen)]
+
+    @property
+    def n_open(self) -> int:
+        """The factors that vary, and are not found."""
+        return int(np.count_nonzero(~self.space.fixed)) - len(self.found)
+
+    @property
+    def worst(self) -> Outlook:
+        return max(self.outlooks, key=lambda each: each.level)
+
+    @property
+    def findings(self) -> StudyEstimates:
+        if self._lesson is None:
+            raise ValueError(
+                "The study has no indices yet: its first round is open. Run it further."
+            )
+        return self._lesson
 
     @property
     def never_varied(self) -> bool:
@@ -110,11 +133,10 @@ class Knowledge:
         self.Y = np.concatenate([self.Y.reshape(-1, Y.shape[1]), _finite(Y)])
         if isinstance(round_, Screen):
             self._screen(round_)
+        elif self._lesson is not None:
+            self._contradicted |= contradicted(self._lesson.fits, self.runs.sample(), self.Y)
         if len(self.runs.fair):
-            # Moves are best weighed by the surrogate that chose where they start.
-            self._learn(
-                refit=self.yields[-1] > 0 if isinstance(round_, Screen) else round_.n_stars > 0
-            )
+            self._learn(refit=not isinstance(round_, Screen) or self.yields[-1] > 0)
 
     def _screen(self, screen: Screen) -> None:
         open_: Bools = ~self.space.fixed
@@ -149,7 +171,9 @@ class Knowledge:
         sample, old = self.runs.sample(), self._lesson
 
         def fit(output: int, y: Floats, start: CrossFit | None) -> CrossFit:
-            known = np.array(self._screened.get(output, ()), dtype=np.intp)
+            shown = proved(sample.moves, y, _MATERIAL).tolist()
+            listed = dict.fromkeys([*self._screened.get(output, ()), *shown, *self.likely])
+            known = np.array([*listed], dtype=np.intp)
             make = partial(cross_fit, sample, y, known, self._kinds, start)
             if self._store is None:
                 return make()
@@ -157,21 +181,26 @@ class Knowledge:
 
         if old is None or refit:
             fits = Fits(sample, self.Y, fit, old.fits if old else None)
-            counts, self._stand_ins = self._counts, _stand_ins(fits, self.Y[sample.fair])
+            self._stand_ins = _stand_ins(fits, self.Y[sample.fair])
+            self._counts = self._counts[1], {}
         else:
-            fits, counts = old.fits, dict(old.counts)
-        self._lesson = Lesson(
-            self.runs, sample, self.Y, fits, self._screened, self._options, self.tuning, counts
+            fits = old.fits
+        self._lesson = lesson = StudyEstimates(
+            sample, self.Y, fits, self._screened, self._options, self.tuning, self.runs.n_points
         )
-        watched, weights = self._watched()
+        (watched, weights), (before, now) = self._watched(), self._counts
         # The leads come first, since the others' factors are among theirs.
-        of = {k: self._lesson.outlook(k) for k in dict.fromkeys([*fits.leads, *watched])}
+        of = {
+            k: outlook_of(lesson.finding(k), sample, fits.scaled(self.Y, k), before.get(k))
+            for k in dict.fromkeys([*fits.leads, *watched])
+        }
         self.outlooks = [of[k] for k in watched]
-        if old is None or refit:
-            self._counts = {k: len(outlook.active) for k, outlook in of.items()}
+        if not now:
+            now |= {k: len(outlook.active) for k, outlook in of.items()}
         if self._as_one and len(watched) > 1:
             self.outlooks = [blended(self.outlooks, weights)]
         self.outlooks = tempered(self.outlooks)
+        self.levels.append((self.runs.starts[-1], max((o.level for o in of.values()), default=1)))
         self._rank()
         shown = {k: self._lesson.estimate(other) for k, other in self._stand_ins.items()}
         self._history.append(self._snapshot(self._with_blanks(shown)))
@@ -206,20 +235,20 @@ class Knowledge:
 
     @one_thread
     def estimates(self, names: Sequence[str]) -> tuple[Estimate, ...]:
-        if self._lesson is None:
-            raise ValueError(
-                "The study has no indices yet: its first round is open. Run it further."
-            )
-        reasons = self._lesson.fits.reasons
+        reasons = self.findings.fits.reasons
         degenerate.refuse_if_all_unusable([reasons.get(k) for k in range(self.Y.shape[1])])
         if not self._complete:
             domain = partial(domain_of_sample, self.runs.sample())
-            self._complete = with_domain(self._with_blanks(self._lesson.complete()), self.Y, domain)
+            self._complete = with_domain(
+                self._with_blanks(self.findings.complete()), self.Y, domain
+            )
         estimates, fair = [], self.runs.fair
-        for estimate, y in zip(self._complete, self.Y.T, strict=True):
+        for k, (estimate, y) in enumerate(zip(self._complete, self.Y.T, strict=True)):
             n_failed = int(np.isnan(y).sum())
             causes = self._failure_causes(np.isnan(y[fair]))
-            found = estimate.caveats + caveats.failures(
+            found = caveats.changed_model(self._contradicted.get(k), self.runs.starts[0])
+            found += caveats.unmet_levels([names[i] for i in self.findings.sample.unmet])
+            found += estimate.caveats + caveats.failures(
                 n_failed, len(y), [names[k] for k in causes]
             )
             estimates.append(
@@ -228,8 +257,10 @@ class Knowledge:
         return tuple(estimates)
 
     @property
-    def failures_mislead(self) -> bool:
-        """Whether most runs of an output fail, or the inputs decide which do."""
+    def runs_mislead(self) -> bool:
+        """Whether an output's runs contradict each other, mostly fail, or fail by their inputs."""
+        if self._contradicted:
+            return True
         failed = np.isnan(self.Y[self.runs.fair][:, list(self._stand_ins)])
         return any(each.mean() > 0.5 or len(self._failure_causes(each)) > 0 for each in failed.T)
 

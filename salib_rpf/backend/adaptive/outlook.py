@@ -1,11 +1,14 @@
 """What a planner needs to know of one output, or of the aggregate of several."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..inference.estimate import Finding
+from ..sample.sample import Sample
+from .suspects import suspicion_of
 
 _MOST_TEMPERED = 5
 _HEAVY_WEIGHT = 0.1  # of the summed variance: heavy tails in less do not spoil the aggregate
@@ -25,9 +28,12 @@ class Outlook:
         The share of all other factors, its upper limit, and as much of it as moves have shown.
     unresolved
         As much as nudges have shown to be too fine for neighbouring runs.
-    used, sizes
-        The factors that the surrogate uses, and their variance in it over the residual's. That is
-        0 where there is noise, since no single move can then prove a factor.
+    suspects, evidence
+        Other factors that may matter, with about the squared t-statistic of their effect.
+    support
+        ``support(factor)`` says for each run how much it speaks for that factor's effect.
+    stepped
+        Whether several inputs act through rare steps.
     y, residual
         For each run. The residual is NaN unless it is a fair run that did not fail.
     stalled
@@ -43,12 +49,42 @@ class Outlook:
     rest_measured: float
     noise: float
     unresolved: float
-    used: Ints
-    sizes: Floats
+    suspects: Ints
+    evidence: Floats
+    support: Callable[[int], Floats]
+    stepped: bool
     y: Floats
     residual: Floats
     stalled: bool | None
     heavy_tails: bool
+
+
+def outlook_of(finding: Finding, sample: Sample, y: Floats, n_before: int | None) -> Outlook:
+    """``n_before`` counts the factors that were active under the fit before this one."""
+    estimate, forms, shares = finding.estimate, finding.forms, finding.shares
+    level, active = estimate.unexplained or 0.0, estimate.active
+    residual = np.full(len(y), np.nan)
+    residual[forms.runs] = forms.residual
+    suspicion = suspicion_of(forms, sample, y, active)
+    return Outlook(
+        level=level,
+        sampling=finding.sampling,
+        active=active,
+        shares=shares.total.value[active],
+        rest=float(shares.rest.value[0]),
+        rest_high=float(shares.rest.high[0]),
+        rest_measured=float(shares.rest.value[0]) * any(m.subsets.others for m in sample.moves),
+        noise=shares.noise,
+        unresolved=shares.unresolved,
+        suspects=suspicion.factors,
+        evidence=suspicion.evidence,
+        support=suspicion.support,
+        stepped=suspicion.stepped,
+        y=y,
+        residual=residual,
+        stalled=None if n_before is None else len(active) <= n_before,
+        heavy_tails=any(caveat.code == "heavy-tails" for caveat in estimate.caveats),
+    )
 
 
 def tempered(outlooks: Sequence[Outlook]) -> list[Outlook]:
@@ -79,7 +115,7 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         union, which = np.unique(listed, return_inverse=True)
         return union, np.bincount(which, np.concatenate(terms), len(union)).astype(np.float64)
 
-    (active, shares), (used, sizes) = by_factor("active", "shares"), by_factor("used", "sizes")
+    (active, shares), suspected = by_factor("active", "shares"), by_factor("suspects", "evidence")
     squares, stalled, chief = each("residual") ** 2, each("stalled"), outlooks[int(parts.argmax())]
     size = np.where(np.isnan(squares).all(axis=0), np.nan, weights @ np.nan_to_num(squares)) ** 0.5
     return Outlook(
@@ -92,8 +128,10 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         rest_measured=float(parts @ each("rest_measured")),
         noise=float(parts @ each("noise")),
         unresolved=float(parts @ each("unresolved")),
-        used=used,
-        sizes=sizes,
+        suspects=suspected[0],
+        evidence=suspected[1],
+        support=chief.support,
+        stepped=chief.stepped,
         y=chief.y,
         residual=np.copysign(size, np.nan_to_num(chief.residual)),
         stalled=None if np.isnan(stalled).all() else bool(parts @ np.nan_to_num(stalled) > 0.5),

@@ -1,25 +1,29 @@
 """Decide what a study runs next, and when it may stop.
 
-Base runs come first, in rounds that grow. Screens join in where regression is stuck. The last
-round moves inputs, to share out what the surrogate leaves.
+The first round has base runs. Later ones, which grow, add moves of them: these train the surrogate
+too, and share out what it leaves. Screens join in where regression is stuck.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..core.aggregation import aggregate
 from ..core.arrays import Floats
 from ..core.checks import fraction, non_negative, one_of, whole_number
-from ..core.estimate import Estimate, Snapshot
+from ..core.estimate import Estimate, Forecast, Snapshot
 from ..core.space import InputSpace
 from ..core.tuning import TUNED, Tuning
-from ..designs.rounds import Probe, Round, Screen
+from ..designs.rounds import Round, Screen
 from ..fit.crossfit import FitStore
+from ..inference.study import StudyEstimates
 from ..sample.study import InitialSample
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
-from .allocation import measuring_round, plain_round
+from .allocation import is_crowd, moving_round, plain_round
+from .forecast import forecast, learning_power
 from .knowledge import Knowledge
 from .search import BLIND, next_screen
 
@@ -29,18 +33,18 @@ AIMS = ("each", "aggregate")
 # Base runs before a study may stop early: an event of probability 1% has then almost surely shown.
 _LEAST_POINTS = 512
 _FIRST_ROUND = 128
-_GROWTH = (3.0, 2.0)  # of the base runs by round, without and with a tolerance; each costs a fit
+_GROWTH = (2.3, 2.0)  # of the runs by round, without and with a tolerance; each costs a fit
 _EXACT = 1e-5  # a surrogate that leaves less has nothing more to learn
 _FIRST_HORIZON = 100_000  # a vaster budget is only a ceiling, and is grown into step by step
 _MOST_MOVES = 20_000
-# The share of a budget that goes to moves, by its size. A small one is better spent on the fit.
-_BUDGETS, _MOVE_SHARES = (200, 500, 1000, 5000), (0.05, 0.1, 0.16, 0.28)
+# The share of a budget that goes to moves, by its size: where the residual is misfit, which base
+# runs mend best, and where it is a crowd's.
+_BUDGETS, _MOVE_SHARES = (200, 500, 5000), ((0.45, 0.3, 0.3), (0.52, 0.55, 0.45))
+_LEAST_SHARE, _PROVING = 0.15, 0.25  # of a round with base runs; and where steps need proofs
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
-_LAST_SHARE = 0.16  # of the budget: so few base runs more would not be worth a round
-_STRETCH = 1.4  # times the runs kept for moves: if no more are left, the moves take them all
-_FIRST_LOOK = 0.3  # of those runs, for the first of their two rounds
+_FIRST_SHARE, _LAST_SHARE = 0.5, 0.2  # of the budget: the first round at most, and the last
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
-_REST_SHARE, _MOST_REST = 0.04, 48  # of a round of base runs: moves that watch the rest
+_ROUNDS = 6  # at most, for up to 500 runs; and two more for each doubling
 
 
 class Planner:
@@ -67,8 +71,7 @@ class Planner:
     ) -> None:
         if space.fixed.all():
             raise ValueError("Every input is fixed, so there is nothing to rank.")
-        self._names = names
-        one_of("aim", aim, AIMS)
+        self._names, self._aim = names, one_of("aim", aim, AIMS)
         level = fraction("conf_level", conf_level)
         self._known = Knowledge(
             space,
@@ -95,9 +98,23 @@ class Planner:
     def history(self) -> tuple[Snapshot, ...]:
         return self._known.history
 
-    def estimates(self) -> tuple[Estimate, ...]:
-        """One estimate for each output, as of the last round."""
-        return self._known.estimates(self._names)
+    @property
+    def findings(self) -> StudyEstimates:
+        """For a benchmark that tries other allowances."""
+        return self._known.findings
+
+    def estimates(self, tolerance: float = 0.0) -> tuple[Estimate, ...]:
+        """One estimate for each output, as of the last round, with a forecast for ``tolerance``."""
+        known, estimates = self._known, self._known.estimates(self._names)
+        n_runs, power = known.runs.starts[-1], learning_power(known.levels)
+        lacking = max(_LEAST_POINTS - known.runs.n_points, 0)
+        noise = max((each.noise * each.level for each in known.outlooks), default=0.0)
+
+        def of(estimate: Estimate) -> Forecast:
+            return forecast(estimate, n_runs, power, tolerance, least=lacking, noise=noise)
+
+        shared = of(aggregate(estimates)) if self._aim == "aggregate" else None
+        return tuple(replace(e, forecast=shared or of(e)) if e.variance else e for e in estimates)
 
     def absorb(self, round_: Round, Y: Floats) -> None:
         """Learn from a round's outputs, of shape ``(runs, outputs)``; NaN marks a failed run."""
@@ -121,12 +138,12 @@ class Planner:
         known = self._known
         heavy_tails = any(each.heavy_tails for each in known.outlooks)
         enough = known.runs.n_points >= _LEAST_POINTS
-        return enough and not heavy_tails and not known.failures_mislead
+        return enough and not heavy_tails and not known.runs_mislead
 
     @property
     def _just_moved(self) -> bool:
         last = self._known.rounds[-1]
-        return isinstance(last, Probe) and last.n_stars == 0
+        return not isinstance(last, Screen) and last.n_stars == 0
 
     def propose(self, max_runs: int, tolerance: float, least: int = 0) -> Round | None:
         """The next round, or None once the tolerance is met or the budget spent.
@@ -143,36 +160,38 @@ class Planner:
             return None
         horizon = min(max_runs, max(_FIRST_HORIZON, 4 * self.n_runs, self.n_runs + least))
         left = horizon - self.n_runs
-        can_move = bool(known.outlooks) and len(known.runs.plain_stars) > 0
-        reserve = self._moves_wanted(horizon)
-        if can_move and left > reserve and (screen := next_screen(known, horizon, least)):
+        level = max((each.level for each in known.outlooks), default=1.0)
+        can_move = bool(known.outlooks) and len(known.runs.plain_stars) > 0 and level > _NEGLIGIBLE
+        last = max(int(min(_LAST_SHARE * horizon, _MOST_MOVES)), least)
+        rounds_left = _ROUNDS + 2 * max(math.log2(horizon / 500), 0) - len(known.rounds)
+        if left <= 1.4 * last or (rounds_left < 2 and horizon == max_runs):
+            n_moves = min(left, int(1.4 * last))
+            return moving_round(known, left, n_moves) if can_move else plain_round(known, left)
+        if can_move and rounds_left >= 3 and (screen := next_screen(known, horizon, least)):
             return screen
-        if (
-            can_move
-            and reserve
-            and left <= min(max(_STRETCH * reserve, _LAST_SHARE * horizon), _MOST_MOVES)
-        ):
-            # A first look at the shares, and proofs of the suspects, tell where the others go.
-            looks = left >= 2 * _LEAST_MOVES and not self._just_moved
-            looks = looks and _FIRST_LOOK * left >= least
-            return measuring_round(known, int(_FIRST_LOOK * left) if looks else left)
         if can_move and (count := self._moves_to_converge(tolerance)):
-            return measuring_round(known, min(max(count, least), left))
-        room = left - reserve if left > _STRETCH * reserve else max(left // 2, 1)
-        return self._plain(max(room, min(least, left)), tolerance, can_move, least)
+            return moving_round(known, *[min(max(count, least), left)] * 2)
+        room = left - last if level > _NEGLIGIBLE else left
+        n_runs = min(max(self._size(level, horizon, tolerance), least), left)
+        if room < 1.5 * n_runs and (known.rounds or level <= _NEGLIGIBLE):
+            n_runs = max(room, min(least, left))
+        if not can_move:
+            return plain_round(known, n_runs)
+        return moving_round(known, n_runs, int(self._move_share(horizon, last, room) * n_runs))
 
-    def _moves_wanted(self, budget: int) -> int:
-        """The runs to keep for the last round."""
+    def _move_share(self, horizon: int, last: int, room: int) -> float:
+        """Of the ``room`` before the ``last`` round, which has only moves."""
         known = self._known
-        n_runs = budget + known.runs.starts[0]
-        level = max((each.level for each in known.outlooks), default=0.0 if known.rounds else 1.0)
-        share = np.interp(math.log(n_runs), np.log(_BUDGETS), _MOVE_SHARES)
-        if known.outlooks and n_runs < _BUDGETS[-1]:  # a crowd of small factors needs fewer
-            share *= np.clip(
-                max(2 * level, *(each.shares.sum() for each in known.outlooks)), 0.5, 1
-            )
-        count = int(min(share * n_runs, budget / 2, _MOST_MOVES))
-        return count * (level > _NEGLIGIBLE and count > 4)
+        if known.worst.stepped:  # only new base runs meet new rare steps
+            return _PROVING
+        if not (crowd := is_crowd(known)) and known.worst.level > BLIND and not known.found:
+            return _LEAST_SHARE
+        n_all = horizon + known.runs.starts[0]
+        share = np.interp(math.log(n_all), np.log(_BUDGETS), _MOVE_SHARES[crowd])
+        wanted = (
+            min(share * n_all, 2 * _MOST_MOVES) - last - known.n_runs + len(known.runs.star_run)
+        )
+        return float(np.clip(wanted / room, _LEAST_SHARE, 0.95))
 
     def _moves_to_converge(self, tolerance: float) -> int:
         """The moves that would probably bring every interval within the tolerance, if any would."""
@@ -193,29 +212,22 @@ class Planner:
             int(max(count, _LEAST_MOVES)) if count <= min(known.runs.n_points, _MOST_MOVES) else 0
         )
 
-    def _plain(self, left: int, tolerance: float, can_move: bool, least: int) -> Probe:
+    def _size(self, level: float, horizon: int, tolerance: float) -> int:
+        """The runs of a round that is not the last."""
         known = self._known
-        n_points = known.runs.n_points
-        level = max((each.level for each in known.outlooks), default=1.0)
-        size = max((_GROWTH[tolerance > 0] - 1) * n_points, _FIRST_ROUND)
+        n_points, n_runs = known.runs.n_points, known.runs.starts[-1]
+        if not known.rounds and not n_points:
+            return min(_FIRST_ROUND, max(int(_FIRST_SHARE * horizon), MINIMUM_RUNS))
+        if (
+            not known.rounds and level > _NEGLIGIBLE
+        ):  # only base runs of its own can start a study's moves
+            return min(max(n_points, _FIRST_ROUND), int(_FIRST_SHARE * horizon))
+        size = max((_GROWTH[tolerance > 0] - 1) * n_runs, _FIRST_ROUND)
         if level > BLIND and len(known.rounds) == 1:  # leave room for a screen
             size = _FIRST_ROUND
         if level < _EXACT:
-            size = max(_LEAST_POINTS - n_points, n_points) if tolerance > 0 else left
-        if (
-            tolerance > 0
-            and n_points < _LEAST_POINTS <= n_points + 1.5 * size
-            and level < 3 * tolerance
-        ):
-            size = max(1.05 * (_LEAST_POINTS - n_points) + 4, _FIRST_ROUND / 2)
-        size = max(size, least)
-        n_runs = left if left < max(1.5 * size, size + least) else int(size)
-        watched = (
-            can_move
-            and level > _NEGLIGIBLE
-            and n_runs < left
-            and len(known.found) < np.count_nonzero(~known.space.fixed)
-        )
-        return plain_round(
-            known, n_runs, int(np.clip(_REST_SHARE * n_runs, 8, _MOST_REST)) * bool(watched)
-        )
+            size = max(_LEAST_POINTS - n_points, n_points) if tolerance > 0 else horizon
+        if n_points < _LEAST_POINTS <= n_points + 1.5 * size and level < 3 * tolerance:
+            gap = 1.05 * (_LEAST_POINTS - n_points) + 4
+            size = max(gap if level <= _NEGLIGIBLE else 1.3 * gap, _FIRST_ROUND / 2)
+        return int(size)

@@ -7,7 +7,7 @@ import numpy as np
 from ..designs.design import DEFAULT_SPARSITY
 from ..designs.rounds import Screen
 from ..designs.subsets import joint_subsets
-from .allocation import start_odds
+from .allocation import FEW_FACTORS, start_odds
 from .knowledge import Knowledge
 
 BLIND = 0.9  # a surrogate that leaves so much has found next to nothing
@@ -25,9 +25,9 @@ _RARE = 0.08  # the rest is a rare event if a smaller share of the runs carries 
 
 def next_screen(known: Knowledge, max_runs: int, least: int = 0) -> Screen | None:
     """The screen to run now, if one of at ``least`` so many runs is worth them."""
-    n_open = int(np.count_nonzero(~known.space.fixed)) - len(known.found)
+    n_open = known.n_open
     room = int(_room(known, max_runs)) if n_open else 0
-    if n_open == 0 or room < 2 * _LEAST_PAIRS * joint_subsets(n_open, 2):
+    if n_open <= FEW_FACTORS or room < 2 * _LEAST_PAIRS * joint_subsets(n_open, 2):
         return None
     n_subsets, n_pairs = joint_subsets(n_open, min(DEFAULT_SPARSITY, n_open)), _FIRST_PAIRS
     if known.screens:
@@ -65,7 +65,7 @@ def _room(known: Knowledge, max_runs: int) -> float:
     if not known.outlooks or (isinstance(known.rounds[-1], Screen) and not known.yields[-1]):
         return 0
     share = 0.0
-    for each in known.outlooks:
+    for each in (each for each in known.outlooks if not each.stepped):
         blind = each.level > BLIND
         open_ = each.level * (1 if blind else each.rest_measured - each.noise)
         stuck = each.stalled is not None and (each.stalled or blind)

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..designs.draws import Stream
 from ..sample.sample import Laws
-from ..surrogates.average import joint_columns
+from ..surrogates.average import joint_columns, on_one_basis
 from ..surrogates.links import Exponential
 from ..surrogates.polynomial import Polynomial
 from ..surrogates.protocol import Surrogate
@@ -28,7 +28,7 @@ def decompose(members: Sequence[Surrogate], laws: Laws, n_points: int, stream: S
     columns = joint_columns(members)
     factors, owner = np.unique(laws.space.factor_of[columns], return_inverse=True)
     if not laws.space.dependent[factors].any():
-        if (union := _on_one_basis(members, columns)) is not None:
+        if (union := on_one_basis(members)) is not None:
             return _exact(*union, factors, owner)
         m = members[0]
         if (
@@ -39,22 +39,6 @@ def decompose(members: Sequence[Surrogate], laws: Laws, n_points: int, stream: S
         ):
             return _product(m, m.inner, factors, owner)
     return sampled_anova(members, laws, columns, n_points, stream)
-
-
-def _on_one_basis(members: Sequence[Surrogate], columns: Ints) -> tuple[Polynomial, Floats] | None:
-    """All terms of some polynomials, with each one's coefficients as a row."""
-    polynomials = [m for m in members if isinstance(m, Polynomial)]
-    uses = [use for m in polynomials for use in zip(m.columns.tolist(), m.laws, strict=True)]
-    laws = dict(uses)
-    if len(polynomials) < len(members) or any(laws[c].key != law.key for c, law in uses):
-        return None
-    terms = tuple(dict.fromkeys(term for m in polynomials for term in m.terms))
-    place = {term: k for k, term in enumerate(terms)}
-    coefficients = np.zeros((len(members), len(terms)))
-    for row, m in zip(coefficients, polynomials, strict=True):
-        row[[place[term] for term in m.terms]] = m.coefficients
-    union = Polynomial(terms, np.ones(len(terms)), columns, tuple(map(laws.__getitem__, columns)))
-    return union, coefficients
 
 
 def _exact(union: Polynomial, coefficients: Floats, factors: Ints, owner: Ints) -> Anova:
@@ -85,10 +69,10 @@ def _product(m: Exponential, inner: Polynomial, factors: Ints, owner: Ints) -> A
     for place, law in enumerate(inner.laws):
         terms = np.flatnonzero(mine[place])
         positions = [inner.terms[k][0][1] for k in terms]
-        logs = inner.coefficients[terms] @ law.basis(law.values, max(positions) + 1)[positions]
+        logs = inner.coefficients[terms] @ law.basis(law.table[0], max(positions) + 1)[positions]
         curve = np.exp(m.spread * np.minimum(logs, cap))
-        means[owner[place]] *= law.weights @ curve
-        squares[owner[place]] *= law.weights @ curve**2
+        means[owner[place]] *= law.table[1] @ curve
+        squares[owner[place]] *= law.table[1] @ curve**2
     size = m.scale * float(np.exp(m.spread * inner.coefficients[0]) * means.prod())
     own = squares / means**2 - 1
 

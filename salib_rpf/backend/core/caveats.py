@@ -248,6 +248,26 @@ def other_laws(names: Sequence[str]) -> Caveats:
     )
 
 
+def changed_model(first: int | None, n_initial: int) -> Caveats:
+    """``first`` counts the initial runs too."""
+    since = f"from run {(first or 0) - n_initial:,} on"
+    return _if(
+        first is not None,
+        "changed-model",
+        f"The later runs contradict the earlier: a surrogate that fitted those closely misses many "
+        f"{since}. Has the model changed? These indices blend both versions; start a new study.",
+    )
+
+
+def unmet_levels(names: Sequence[str]) -> Caveats:
+    return _if(
+        names,
+        "unmet-level",
+        f"No run has met a rare level of {_some(names)}, so its effect is unknown, and could "
+        "outweigh all that was found. Spend more runs, or study that level with a larger chance.",
+    )
+
+
 def _some(names: Sequence[str], separator: str = ", ") -> str:
     return separator.join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 

@@ -7,6 +7,10 @@ import numpy as np
 from .arrays import Floats, Ints
 from .estimate import Axis, Estimate
 
+# Fixing inputs is called safe only if that provably loses less of the variance than this: the
+# usual cut-off for an unimportant index.
+SAFE_TO_FIX = 0.05
+
 
 def limits_without(estimate: Estimate, order: Ints) -> Floats:
     """For ``j`` from 0 up, a limit on the total index of all factors but the first ``j`` of these.

@@ -17,12 +17,15 @@ from .estimate import RESOLUTION, Estimate
 from .ranges import Range
 
 
-def coherent(estimate: Estimate) -> Estimate:
-    """Without Shapley effects, it is given some that lie anywhere within their bounds."""
+def coherent(estimate: Estimate, floor: float = 0.0) -> Estimate:
+    """Without Shapley effects, it is given some that lie anywhere within their bounds.
+
+    The rest's upper limit is not lowered below ``floor``.
+    """
     first, total, active = estimate.range("first"), estimate.range("total"), estimate.active
     low, high = estimate.rest_interval
     rest = Range(*np.array([[low], [estimate.rest], [high]]))
-    rest = rest.within(0, 1 - first.low[active].sum())
+    rest = rest.within(0, max(1 - first.low[active].sum(), floor))
     most = np.full(len(first.low), rest.high[0])
     most[active] = 1 - first.low.sum() + first.low[active]
     total = total.within(first.low, most)
@@ -38,7 +41,10 @@ def coherent(estimate: Estimate) -> Estimate:
         shifts = _shared_out(excess, (doubts + RESOLUTION) ** 2, np.append(s[active], r))
         s[active], r = s[active] - shifts[:-1], r - shifts[-1]
     elif (lack := 1 - r[0] - (s + t)[active].sum() / 2) > 0:
-        doubts = np.concatenate([(first.high - s)[active], (total.high - t)[active], rest.high - r])
+        # S1 is seldom the one: its upper limit allows for waves that few models have.
+        doubts = np.concatenate(
+            [(s - first.low)[active] / 4, (total.high - t)[active], rest.high - r]
+        )
         room = np.concatenate([(t - s)[active] / 2, (1 - t[active]) / 2, 1 - r])
         shifts = _shared_out(lack, (doubts + RESOLUTION) ** 2, room)
         s[active] += 2 * shifts[: len(active)]
@@ -55,8 +61,10 @@ def coherent(estimate: Estimate) -> Estimate:
     lack = 1 - r[0] - value[active].sum()
     room = ((s + t) / 2 - value if lack > 0 else value - s)[active]
     value[active] += np.sign(lack) * _shared_out(abs(lack), ((t - s) * shapley.conf)[active], room)
+    shapley = shapley.at(value)
+    total = Range(np.maximum(total.low, shapley.low), t, total.high)
     return replace(
-        estimate.with_ranges(first=first, total=total, shapley=shapley.at(value)),
+        estimate.with_ranges(first=first, total=total, shapley=shapley),
         active=active[np.argsort(-t[active], kind="stable")],
         rest=float(r[0]),
         rest_interval=(float(rest.low[0]), float(rest.high[0])),

@@ -5,15 +5,14 @@ meaning is part of that format, and a change to the planner leaves stored studie
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
-from typing import Any, ClassVar, TypeAlias
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, ClassVar, TypeAlias, get_args
 
-import numpy as np
+from .older import Confirm as Confirm  # pickles name these here
+from .older import Probe as Probe
+from .older import as_record
 
-from ..core.arrays import Ints
-
-# What a confirming row is, where it is not one of the moves or keeps.
-BASE, REST, REPEAT, OTHER = -1, -2, -3, -4
+SURE = 1000  # a chance of 1, as it is stored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +43,7 @@ class Screen:
         return 2 * self.n_subsets * self.n_pairs
 
     def to_dict(self) -> dict[str, Any]:
-        return _to_dict(self)
+        return as_record(self)
 
     def is_sound(self) -> bool:
         anchored = len(self.anchors) in (0, self.n_pairs) and self.n_anchored <= len(self.held)
@@ -52,126 +51,74 @@ class Screen:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Confirm:
-    """Stars: a base run at ``A``, followed by variants that take some factors from ``B``.
+class Move:
+    """Like runs, each of which repeats a base run with some factors changed.
 
-    Only checkpoints of format 1 hold these; a study now plans a `Probe` in their place.
-
-    Each count is the number of leading stars that have a variant. ``moves[k]`` takes
-    ``factors[k]`` from ``B``, and ``keeps[k]`` all but that factor; a star with any keep also
-    runs ``B`` itself. ``n_rest`` takes all but ``factors`` from ``B``; ``n_repeats`` takes none.
+    Attributes
+    ----------
+    factors, chances, others
+        The chance, in thousandths, that each of ``factors`` is changed; and that any other is.
+    nudge
+        0 if a changed factor is drawn anew. Otherwise it is shifted in the unit cube, by up to so
+        many gaps between the base runs so far.
+    anchors
+        The base run, of this or an earlier round, from which each run starts.
+    odds
+        Thousandths of its fair chance with which each was picked. Empty if outputs played no part,
+        so that the runs are draws from the inputs' law.
     """
 
-    kind: ClassVar[str] = "confirm"
-
-    first_star: int
-    n_stars: int
-    factors: tuple[int, ...]
-    moves: tuple[int, ...]
-    keeps: tuple[int, ...]
-    n_rest: int
-    n_repeats: int
-
-    @property
-    def _counts(self) -> list[int]:
-        other = max(self.keeps, default=0)
-        return [self.n_stars, self.n_rest, self.n_repeats, other, *self.moves, *self.keeps]
-
-    @property
-    def n_runs(self) -> int:
-        return sum(self._counts)
-
-    def layout(self) -> tuple[Ints, Ints]:
-        """Each run's star within the round, and its variant.
-
-        Variant ``k`` moves ``factors[k]``, and ``len(factors) + k`` keeps it.
-        """
-        counts = self._counts
-        variants = np.repeat([BASE, REST, REPEAT, OTHER, *range(2 * len(self.factors))], counts)
-        stars = np.concatenate([np.arange(count) for count in counts])
-        order = np.argsort(stars, kind="stable")
-        return stars[order], variants[order]
-
-    def to_dict(self) -> dict[str, Any]:
-        return _to_dict(self)
+    factors: tuple[int, ...] = ()
+    chances: tuple[int, ...] = ()
+    others: int = 0
+    nudge: int = 0
+    anchors: tuple[int, ...] = ()
+    odds: tuple[int, ...] = ()
 
     def is_sound(self) -> bool:
         return (
-            len(self.moves) == len(self.keeps) == len(self.factors) == len(set(self.factors))
-            and max(self._counts) == self.n_stars > 0
-            and all(keep <= move for keep, move in zip(self.keeps, self.moves, strict=True))
+            len(self.factors) == len(set(self.factors)) == len(self.chances)
+            and max((*self.chances, self.others)) <= SURE
+            and len(self.odds) in (0, len(self.anchors))
+            and len(self.anchors) > 0
         )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Probe:
-    """New base runs, and then moves: runs that redraw some factors of a base run.
+class Redraw:
+    """New base runs, and then the runs of each move: randomized pick-freeze."""
 
-    Move ``j`` starts from the base run numbered ``anchors[j]``, of this or an earlier probe, which
-    was picked with ``odds[j]`` thousandths of its fair chance; 0 means that it was not picked by
-    its output. ``variants[j]`` says what is redrawn:
-
-    - 0: nothing;
-    - 1: all factors but the first ``n_held`` of ``factors``;
-    - ``2 + k``: part ``k`` of ``n_parts`` random parts of all but the first ``n_alone`` of them;
-    - ``2 + n_parts + k``: ``factors[k]`` alone;
-    - ``2 + n_parts + len(factors) + k``: all but ``factors[k]``;
-    - ``2 + n_parts + 2 * len(factors)``, the `nudge`: each of ``factors`` is shifted by up to
-      three gaps between the base runs so far.
-    """
-
-    kind: ClassVar[str] = "probe"
+    kind: ClassVar[str] = "redraw"
 
     number: int
     first_star: int
     n_stars: int
-    factors: tuple[int, ...] = ()
-    n_held: int = 0
-    n_alone: int = 0
-    n_parts: int = 0
-    anchors: tuple[int, ...] = ()
-    odds: tuple[int, ...] = ()
-    variants: tuple[int, ...] = ()
+    moves: tuple[Move, ...] = ()
 
     @property
     def n_runs(self) -> int:
-        return self.n_stars + len(self.anchors)
+        return self.n_stars + sum(len(move.anchors) for move in self.moves)
 
     @property
-    def nudge(self) -> int:
-        return 2 + self.n_parts + 2 * len(self.factors)
+    def factors(self) -> tuple[int, ...]:
+        return tuple(factor for move in self.moves for factor in move.factors)
 
     def to_dict(self) -> dict[str, Any]:
-        return _to_dict(self)
+        return as_record(self)
 
     def is_sound(self) -> bool:
-        return (
-            len(self.anchors) == len(self.odds) == len(self.variants)
-            and self.n_alone <= self.n_held <= len(self.factors) == len(set(self.factors))
-            and max(self.anchors, default=-1) < self.first_star + self.n_stars
-            and max(self.variants, default=0) <= self.nudge
-            and self.n_runs > 0
-        )
+        known = self.first_star + self.n_stars
+        return self.n_runs > 0 and all(m.is_sound() and max(m.anchors) < known for m in self.moves)
 
 
-Round: TypeAlias = Screen | Confirm | Probe
-
-
-def _to_dict(round_: Round) -> dict[str, Any]:
-    items = {key: list(v) if isinstance(v, tuple) else v for key, v in asdict(round_).items()}
-    return {"kind": round_.kind, **items}
+Round: TypeAlias = Screen | Redraw | Confirm | Probe
 
 
 def round_from_dict(stored: Mapping[str, Any]) -> Round:
     """The round that ``to_dict`` described."""
     try:
-        kinds: dict[str, type[Round]] = {kind.kind: kind for kind in (Screen, Confirm, Probe)}
-        kind = kinds[stored["kind"]]
-        values: dict[str, Any] = {
-            f.name: _count(stored[f.name]) if f.type is int else tuple(map(_count, stored[f.name]))
-            for f in fields(kind)
-        }
-        round_ = kind(**values)
+        kinds: dict[str, type[Round]] = {kind.kind: kind for kind in get_args(Round)}
+        round_: Round = _read(kinds[stored["kind"]], stored)
     except (KeyError, TypeError) as error:
         raise ValueError(f"not a round of a study ({error!r})") from None
     if not round_.is_sound():
@@ -179,7 +126,12 @@ def round_from_dict(stored: Mapping[str, Any]) -> Round:
     return round_
 
 
-def _count(value: object) -> int:
-    if not isinstance(value, int) or value < 0:
-        raise TypeError(f"{value!r} is not a count")
-    return value
+def _read(kind: Any, stored: Any) -> Any:
+    """A count, a tuple, or a dataclass of those."""
+    if is_dataclass(kind) and isinstance(kind, type):
+        return kind(**{f.name: _read(f.type, stored[f.name]) for f in fields(kind)})
+    if kind is not int:
+        return tuple(_read(get_args(kind)[0], item) for item in stored)
+    if not isinstance(stored, int) or stored < 0:
+        raise TypeError(f"{stored!r} is not a count")
+    return stored

@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.space import InputSpace
-from .rounds import BASE, OTHER, REST, Confirm, Probe, Round, Screen
+from .rounds import Confirm, Round, Screen
 from .signs import unpack
 from .stars import StudyPoints
 
@@ -32,11 +32,14 @@ class RowMaker:
         """A new array of the round's runs from ``start`` up to ``stop``."""
         if not 0 <= start < stop <= round_.n_runs:
             raise ValueError(f"The round has {round_.n_runs} runs, so none from {start} to {stop}.")
-        if isinstance(round_, Probe):
-            return self._values(self._points.of_probe(round_, start, stop))
         if isinstance(round_, Screen):
             return self._screen_rows(round_, start, stop)
-        return self._confirm_rows(round_, start, stop)
+        runs = np.arange(start, stop)
+        if isinstance(round_, Confirm):
+            return self._values(
+                self._points.of_runs(round_, runs, np.arange(self._space.n_columns))
+            )
+        return self._values(self._points.of_redraw(round_, runs, slice(None)))
 
     def _keep(self, slot: str, key: Hashable, make: Callable[[], _T]) -> _T:
         """The last value made for this slot, if it has this key. Safe between threads."""
@@ -94,68 +97,5 @@ class RowMaker:
         a, b, flip = self._keep("pairs", (screen, first), make)
         return a[pair - first], b[pair - first], flip[pair - first]
 
-    def _values(self, u: Floats, columns: Ints | None = None) -> Floats:
-        return np.ascontiguousarray(self._space.transform(u, columns))
-
-    def _confirm_rows(self, round_: Confirm, start: int, stop: int) -> Floats:
-        plan = self._keep("plan", round_, lambda: _ConfirmPoints(round_, self._points))
-        stars, variants = plan.stars[start:stop], plan.variants[start:stop]
-        first, last = int(stars[0]), int(stars[-1])
-        n_factors = len(round_.factors)
-
-        def bases() -> Floats:
-            u = self._points.lattice("A", round_.first_star + np.arange(first, last + 1))
-            u[:, plan.sobol_columns] = plan.sobol[first : last + 1]
-            return self._values(u)
-
-        if first == last and (variants >= 0).any():  # a star that is longer than the range
-            a = self._keep("star", (round_, first), bases)
-        else:
-            a = bases()
-            if (variants == BASE).all():
-                return a
-        out = a[stars - first]
-        from_b = np.flatnonzero((variants == REST) | (variants == OTHER) | (variants >= n_factors))
-        if len(from_b):
-            needed, which = np.unique(stars[from_b], return_inverse=True)
-            b = self._values(self._points.lattice("B", round_.first_star + needed))
-            for row, source in zip(from_b, which, strict=True):
-                variant, kept = variants[row], plan.columns[:0]
-                if variant != OTHER:
-                    kept = plan.columns if variant == REST else plan.columns_of(variant - n_factors)
-                out[row] = b[source]
-                out[row, kept] = a[stars[row] - first, kept]
-        for k in np.unique(variants[(variants >= 0) & (variants < n_factors)]):
-            rows = np.flatnonzero(variants == k)
-            out[rows[:, None], plan.columns_of(k)] = plan.moved(k, stars[rows])
-        return out
-
-
-class _ConfirmPoints:
-    """What all ranges of a confirming round share: its layout, and its factors' own points."""
-
-    def __init__(self, round_: Confirm, points: StudyPoints) -> None:
-        space = points.space
-        self._round, self._points = round_, points
-        self.stars, self.variants = round_.layout()
-        numbers = round_.first_star + np.arange(round_.n_stars)
-        self.sobol_columns, self.sobol = points.sobol(numbers, round_.factors)
-        factors = np.array(round_.factors, dtype=np.intp)
-        self.columns = space.columns_of(factors)
-        self._columns = [space.columns_of(factors[k : k + 1]) for k in range(len(factors))]
-        self._moved: dict[int, Floats] = {}
-
-    def columns_of(self, k: int) -> Ints:
-        return self._columns[k]
-
-    def moved(self, k: int, stars: Ints) -> Floats:
-        """The ``B`` values of factor ``k`` in these stars."""
-        if self._round.moves[k] * len(self._columns[k]) > _CACHED_VALUES:
-            return self._draw(k, stars)
-        if k not in self._moved:
-            self._moved[k] = self._draw(k, np.arange(self._round.moves[k]))
-        return self._moved[k][stars]
-
-    def _draw(self, k: int, stars: Ints) -> Floats:
-        u = self._points.lattice("B", self._round.first_star + stars, self._columns[k])
-        return self._points.space.transform(u, self._columns[k])
+    def _values(self, u: Floats) -> Floats:
+        return np.ascontiguousarray(self._space.transform(u, None))

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints, Words
+from ..core.arrays import Floats, Ints, Words
 from ..core.space import InputSpace
 from .draws import Stream
+from .moves import Subsets, subsets_of
 from .points import lattice_points, sobol_points
-from .rounds import BASE, OTHER, REST, Confirm, Probe, Round, Screen
+from .rounds import Confirm, Probe, Redraw, Round, Screen
 from .signs import Packed, signs_of
 
 # Stars alternate between two independent Sobol' sequences, so that a surrogate fitted on either
@@ -20,10 +21,6 @@ N_FOLDS = 2
 # with steps at the medians then has errors that its intervals cannot see.
 _SOBOL_COLUMNS = 16
 
-# A uniform step of up to so many mean gaps changes a wave of any length at least as much as the
-# step to a neighbour does, which is exponential.
-_NUDGE_GAPS = 3.0
-
 
 class StudyPoints:
     """Any part of a study's points, made on demand."""
@@ -31,6 +28,7 @@ class StudyPoints:
     def __init__(self, space: InputSpace, seed: int) -> None:
         self.space = space
         self._stream = Stream(seed).child("study")
+        self._last_moves: tuple[Round, list[Subsets]] | None = None
 
     @cached_property
     def _keys(self) -> Words:
@@ -58,16 +56,17 @@ class StudyPoints:
         stream = self._stream.child("subsets", screen.number, block)
         return stream.packed_bits(screen.n_subsets, self.space.n_factors)
 
-    def parts(self, probe: Probe, factors: Ints) -> Ints:
-        """The part of each of these factors, or -1 for one that the probe moves alone."""
-        words = self._stream.child("parts", probe.number).words(factors) >> np.uint64(32)
-        part = (words % np.uint64(max(probe.n_parts, 1))).astype(np.intp)
-        return np.where(np.isin(factors, probe.factors[: probe.n_alone]), -1, part)
+    def moves(self, round_: Redraw | Probe | Confirm) -> list[Subsets]:
+        kept = self._last_moves  # one value, so that it is safe between threads
+        if kept is None or kept[0] is not round_:
+            kept = self._last_moves = round_, subsets_of(round_, self._stream, self.space.n_factors)
+        return kept[1]
 
     def of_runs(self, round_: Round, runs: Ints, columns: Ints) -> Floats:
         """Some columns of some runs of a round, in the unit cube."""
-        if isinstance(round_, Probe):
-            return self._of_probe(round_, runs, columns)
+        if isinstance(round_, Redraw | Probe):
+            order = np.argsort(runs)
+            return self.of_redraw(round_, runs[order], columns)[np.argsort(order)]
         factors = self.space.factor_of[columns]
         if isinstance(round_, Screen):
             pair, row = np.divmod(runs, 2 * round_.n_subsets)
@@ -80,56 +79,34 @@ class StudyPoints:
         else:
             stars, variants = (part[runs] for part in round_.layout())
             stars, label, quasi_random = stars + round_.first_star, "", round_.factors
-            moved = _moved_in_stars(round_, variants[:, None], factors)
+            moved = round_.moved(variants[:, None], factors)
         a = self.lattice(f"A{label}", stars, columns)
         sobol_columns, values = self.sobol(stars, quasi_random)
         _, ours, theirs = np.intersect1d(columns, sobol_columns, return_indices=True)
         a[:, ours] = values[:, theirs]
         return np.where(moved, self.lattice(f"B{label}", stars, columns), a)
 
-    def _of_probe(self, probe: Probe, runs: Ints, columns: Ints | slice) -> Floats:
-        moves = runs[runs >= probe.n_stars] - probe.n_stars
-        stars = probe.first_star + runs
-        stars[runs >= probe.n_stars] = [probe.anchors[j] for j in moves.tolist()]
-        u = self.lattice("A", stars, columns)
-        if len(moves) == 0:
-            return u
-        factors, rows = self.space.factor_of[columns], np.flatnonzero(runs >= probe.n_stars)
-        variants = np.array([probe.variants[j] for j in moves.tolist()])
-        parts, numbers = None, np.arange(self.space.n_columns)[columns]
-        for variant in np.unique(variants[variants > 0]).tolist():
-            k = variant - 2 - probe.n_parts
-            if variant == 1:
-                moved = ~np.isin(factors, probe.factors[: probe.n_held])
-            elif k < 0:
-                parts = self.parts(probe, factors) if parts is None else parts
-                moved = parts == variant - 2
-            elif variant == probe.nudge:
-                moved = np.isin(factors, probe.factors)
-            else:
-                moved = (factors == probe.factors[k % len(probe.factors)]) == (
-                    k < len(probe.factors)
-                )
-            mine, places = variants == variant, np.flatnonzero(moved)
-            at = rows[mine, None], places
-            drawn = self.lattice(f"P{probe.number}", moves[mine], numbers[places])
-            u[at] = _nudged(u[at], drawn, probe) if variant == probe.nudge else drawn
+    def of_redraw(self, round_: Redraw | Probe, runs: Ints, columns: Ints | slice) -> Floats:
+        """As `of_runs`, for runs in rising order."""
+        stars, taken = round_.first_star + runs, []
+        for subsets in self.moves(round_) if len(runs) and runs[-1] >= round_.n_stars else ():
+            if subsets.runs[0] <= runs[-1] and subsets.runs[-1] >= runs[0]:
+                _, rows, which = np.intersect1d(runs, subsets.runs, True, return_indices=True)
+                stars[rows] = subsets.anchors[which]
+                taken.append((subsets, rows, which))
+        u, factors = self.lattice("A", stars, columns), self.space.factor_of[columns]
+        for subsets, rows, which in taken:
+            places = np.flatnonzero(subsets.chance(factors))
+            at, keys = (rows[:, None], places), self._keys[columns][places]
+            stream = self._stream.child(f"P{round_.number}")
+            drawn = lattice_points(stream, runs[rows] - round_.n_stars, keys)
+            if subsets.step:
+                drawn = _nudged(u[at], drawn, subsets.step)
+            u[at] = np.where(subsets.moved(factors[places], which), drawn, u[at])
         return u
 
-    def of_probe(self, probe: Probe, start: int, stop: int) -> Floats:
-        """Whole rows of a probe, in the unit cube."""
-        return self._of_probe(probe, np.arange(start, stop), slice(None))
 
-
-def _nudged(u: Floats, drawn: Floats, probe: Probe) -> Floats:
+def _nudged(u: Floats, drawn: Floats, step: float) -> Floats:
     """A step that is reflected at the ends, so that uniform values stay uniform."""
-    step = min(_NUDGE_GAPS / (probe.first_star + probe.n_stars), 1) * (2 * drawn - 1)
-    shifted = np.abs(u + step)
+    shifted = np.abs(u + step * (2 * drawn - 1))
     return np.asarray(np.minimum(shifted, 2 - shifted))
-
-
-def _moved_in_stars(round_: Confirm, variants: Ints, factors: Ints) -> Bools:
-    k = len(round_.factors)
-    named = np.append(round_.factors, -1)[np.where(variants >= 0, variants % max(k, 1), -1)]
-    moved = (variants > BASE) & ((named == factors) == (variants < k)) | (variants == OTHER)
-    return np.asarray(moved | (variants == REST) & ~np.isin(factors, round_.factors))

@@ -24,6 +24,7 @@ _SHARED_UNITS = 200
 _CHUNK_VALUES = 2**23  # of `Anova.at` at a time
 _KEPT_VALUES = 2**26  # of it for a shared basis, which beyond that measures on fewer runs
 _SAMPLED_VALUES = 2**20  # points times columns over all folds, where there is no closed form
+_CLOSE = 0.002  # a fit that leaves less gets more of them, since they are then its main error
 _LEAST_POINTS = 2**9
 _COMPARED_POINTS = 1024
 _BLOCK = 16  # outputs that are blended in one pass over a table
@@ -85,12 +86,24 @@ class Basis:
     def ends(self) -> Ints:
         """A row of fair runs, and in a design another of their opposites."""
         sample = self.sample
-        ends = np.array([sample.fair] + [sample.opposite] * (sample.opposite is not None))
+        ends = sample.drawn.reshape(1 if sample.opposite is None else 2, -1)
         ends = ends[:, self._ran[ends].all(axis=0)]
         if ends.shape[1] < 2:
             raise ValueError("Too many runs failed: too few are left to analyse.")
         excess = self.shared * len(self.fits) * 3 * len(self.factors) * ends.shape[1] / _KEPT_VALUES
         return ends[:, :: int(excess) + 1]
+
+    @cached_property
+    def twins(self) -> list[tuple[Ints, Ints, Floats]]:
+        """For like fair moves: where in ``ends`` they start and end, and each factor's chance."""
+        place = np.full(len(self.sample.cluster), -1)
+        place[self.ends[0]] = np.arange(self.ends.shape[1])
+        found = []
+        for moves in (each for each in self.sample.moves if each.subsets.fair):
+            start, end = place[moves.start], place[moves.end]
+            if (both := (start >= 0) & (end >= 0)).any():
+                found.append((start[both], end[both], moves.subsets.chance(self.factors)))
+        return found
 
     @cached_property
     def fold_of(self) -> Ints:
@@ -113,7 +126,7 @@ class Basis:
             team = self.team(fold)
             wanted = min(
                 self.ends.shape[1] / max(self._level, 1e-9),
-                _SAMPLED_VALUES / max(len(team.columns), 8),
+                _SAMPLED_VALUES / max(len(team.columns), 8) * (4 if self._level < _CLOSE else 1),
             )
             n_points = 1 << int(np.log2(max(wanted / self.n_folds, _LEAST_POINTS)))
             anovas.append(decompose(team.members, self.sample.laws, n_points, Stream(fold)))

@@ -6,17 +6,20 @@ the inputs. So the residuals show how good the surrogate really is.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints, Singles
 from ..sample.sample import Laws, Sample
-from ..surrogates.average import Average
-from ..surrogates.builtins import POLYNOMIAL
+from ..surrogates.average import mean_of
+from ..surrogates.builtins import KRIGING, POLYNOMIAL, SHRUNKEN
+from ..surrogates.laws import Law
 from ..surrogates.links import SKEWED, fit_logarithm, skewness
 from ..surrogates.polynomial import EXACT, Polynomial
 from ..surrogates.protocol import Surrogate, SurrogateKind, Training, scanned_functions
+from ..surrogates.steps import find_steps, with_steps
 from ..surrogates.whitening import Whitening
 
 # With few runs each one held out is missed. A study's first round is only a first look.
@@ -28,9 +31,12 @@ _CHUNK = 8192  # runs predicted at a time
 _MAX_COLUMNS = 600  # that are known to matter, and get a place in every fit
 _NEW_COLUMNS = 100  # that a scan adds
 _SCANS, _VAST_SCANS = 6, 4
+_STEP_TURNS, _TURN_GAIN = 3, 0.9
+_STEP_CLUSTERS = 48  # fewer give an input too few values to tell a step from a slope
 _PARENTS = 3  # leading columns, whose products with every other one a scan tries
 _GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
 _BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
+_IN_TEAM = 0.99  # of a team's error, which a further member must bring it to
 _CLEARLY = 0.7
 _CLOSE = 1.15  # times the leader's error: a surrogate that is no worse may still help their mean
 _JUDGED_RUNS = 100  # held out; with fewer, a surrogate is given up only on clearer evidence
@@ -38,16 +44,18 @@ _JUDGED_RUNS = 100  # held out; with fewer, a surrogate is given up only on clea
 
 @dataclass(frozen=True)
 class Candidate:
-    """A kind of surrogate, with logarithms of the skewed inputs or of the output."""
+    """A kind of surrogate, on steps in some inputs, or on logarithms of the inputs or output."""
 
     kind: SurrogateKind
     log_inputs: bool = False
     log_output: bool = False
+    steps: bool = False
 
     @property
     def name(self) -> str:
         logs = " and ".join(["inputs"] * self.log_inputs + ["output"] * self.log_output)
-        return self.kind.name + (f" (log {logs})" if logs else "")
+        links = ", ".join(["steps"] * self.steps + [f"log {logs}"] * bool(logs))
+        return self.kind.name + (f" ({links})" if links else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +90,7 @@ class FitStore(Protocol):
 def fold_count(sample: Sample) -> int:
     n_clusters = int(sample.cluster.max()) + 1
     few = len(sample.cluster) in _FEW_RUNS or n_clusters <= _FEW_PAIRS
-    return min(_MANY_FOLDS if few else _FOLDS, n_clusters)
+    return min(_MANY_FOLDS if few and not sample.interim else _FOLDS, n_clusters)
 
 
 def cross_fit(
@@ -96,7 +104,9 @@ def cross_fit(
     if previous and np.nanmean((y - previous.held_out(sample)) ** 2) < _SETTLED:
         return previous
     n_folds = fold_count(sample)
-    starts = previous.tried if previous and len(previous.surrogates) == n_folds else {}
+    # A fit may start from one that has not seen its fold either.
+    n_before = len(previous.surrogates) if previous else 1
+    starts = previous.tried if previous and n_folds % n_before == 0 else {}
     columns = sample.space.columns_of(known)
     # Small factors come first in line, so that one vast group does not crowd them out.
     sizes = np.bincount(sample.space.factor_of)[sample.space.factor_of[columns]]
@@ -108,7 +118,7 @@ def cross_fit(
             k,
             n_folds,
             columns,
-            {c: fits[k] for c, fits in starts.items() if k < len(fits)},
+            {c: fits[k % n_before] for c, fits in starts.items() if k % n_before < len(fits)},
         )
         for k in range(n_folds)
     ]
@@ -124,18 +134,29 @@ def cross_fit(
         _search(sample, folds[1:], best)
     if (plain := _error(folds, best)) > _SETTLED:
         best = _race(folds, best, _links(folds, best, y[sample.fair]))[0]
+    stepped = Candidate(POLYNOMIAL, best.log_inputs, steps=True)
+    if (
+        _error(folds, best) > _GOOD_ENOUGH
+        and any(fold.steps for fold in folds[:2])
+        and _race(folds, best, [stepped])[0] == stepped
+        and _error(folds, stepped) < _TURN_GAIN * _error(folds, best)  # a few help by chance
+    ):
+        best = stepped
     team = [best]
     if _error(folds, best) > _GOOD_ENOUGH:
         # A logarithm that helps a polynomial a little may hide a jump's shape from the others.
         link = replace(best, log_output=best.log_output and _error(folds, best) < _CLEARLY * plain)
-        team = _team(
-            folds, _race(folds, best, [replace(link, kind=k) for k in kinds if k != POLYNOMIAL])
-        )
+        if sample.interim and len(sample.cluster) < _FEW_RUNS.stop:
+            kinds = kinds[: 2 if len(sample.cluster) < _FEW_RUNS.start else 3]
+        # Kriging keeps to the inputs themselves, in case a few steps only stand in for a bend.
+        rivals = [
+            replace(link, kind=k, steps=link.steps and k != KRIGING)
+            for k in kinds
+            if k != POLYNOMIAL
+        ]
+        team = _team(folds, _race(folds, best, rivals))
     tried = {c.name: [f.fits[c] for f in folds if c in f.fits] for c in folds[0].fits}
-    fits = [
-        Average(each) if len(each) > 1 else each[0]
-        for each in zip(*(tried[c.name] for c in team), strict=True)
-    ]
+    fits = [mean_of(each) for each in zip(*(tried[c.name] for c in team), strict=True)]
     return CrossFit(" + ".join(c.name for c in team), tuple(fits), tried)
 
 
@@ -206,7 +227,7 @@ def _team(folds: Sequence["_Fold"], ranked: Sequence[Candidate]) -> list[Candida
     """The leader, and each next one that lowers the error of their mean."""
     team = [ranked[0]]
     for candidate in ranked[1:]:
-        if _error(folds, *team, candidate) < _BETTER * _error(folds, *team):
+        if _error(folds, *team, candidate) < _IN_TEAM * _error(folds, *team):
             team.append(candidate)
     return team
 
@@ -238,8 +259,7 @@ class _Fold:
         self.sample, self.y, self.known, self.starts = sample, y, known, starts
         inside, ran = sample.cluster % n_folds == number, np.isfinite(y)
         self.runs = _thinned(np.flatnonzero(ran & ~inside), sample.cluster)
-        held = sample.fair if sample.opposite is None else np.append(sample.fair, sample.opposite)
-        self.held = _thinned(np.sort(held[(ran & inside)[held]]), sample.cluster)
+        self.held = _thinned(np.sort(sample.drawn[(ran & inside)[sample.drawn]]), sample.cluster)
         self.kinship = sample.kinship.of(self.runs)
         self.fits: dict[Candidate, Surrogate] = {}
         self._errors: dict[Candidate, Floats] = {}
@@ -249,11 +269,15 @@ class _Fold:
         laws = self.sample.laws
         plain = Candidate(POLYNOMIAL)
         start = self.fits.get(candidate, self.starts.get(candidate.name))
+        if candidate.kind == SHRUNKEN:
+            start = self.fits.get(replace(candidate, kind=POLYNOMIAL))
         others = [m.columns for c, m in self.fits.items() if c != candidate]
         leaders = dict.fromkeys(np.concatenate([*others[:1], self.known, *others[1:]]).tolist())
         data = replace(self.data, start=start, leaders=tuple(leaders))
         if candidate.log_inputs:
             data = replace(data, law=lambda column: laws(column).linked)
+        if candidate.steps and self.steps:
+            data = with_steps(data, self.steps)
         if len(self.runs) < 4 or len(data.columns) == 0:
             m: Surrogate = Polynomial(((),), np.zeros(1), self.known[:0], ())
         elif candidate.log_output:
@@ -266,6 +290,21 @@ class _Fold:
         self._errors.pop(candidate, None)
         if candidate == plain:
             self._residual = self.data.y - m.predict(self._part(m.columns))
+
+    @cached_property
+    def steps(self) -> dict[int, Law]:
+        """Staircases and the polynomial in them improve each other, so they are found in turn."""
+        m, steps = self.fits[Candidate(POLYNOMIAL)], dict[int, Law]()
+        enough = self.sample.cluster.max() >= _STEP_CLUSTERS
+        for turn in range(_STEP_TURNS if enough and len(self.runs) > _FEW_PAIRS else 0):
+            assert isinstance(m, Polynomial)
+            before, steps = self.data.y - m.predict(self._part(m.columns)), find_steps(self.data, m)
+            if not steps or turn == _STEP_TURNS - 1:
+                break
+            m = POLYNOMIAL.fit(replace(with_steps(self.data, steps), start=m))
+            if np.var(self.data.y - m.predict(self._part(m.columns))) > _TURN_GAIN * before.var():
+                break
+        return steps
 
     def errors(self, candidate: Candidate) -> Floats:
         """The errors on the runs held out."""
@@ -302,7 +341,8 @@ class _Fold:
         return count < n_open
 
     def _in_use(self) -> Ints:
-        fits = (self.starts | {c.name: m for c, m in self.fits.items()}).values()
+        named = self.starts | {c.name: m for c, m in self.fits.items()}
+        fits = [m for name, m in named.items() if not name.startswith(SHRUNKEN.name)]
         columns = np.concatenate([self.known, *(m.columns for m in fits)]).tolist()
         return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
 

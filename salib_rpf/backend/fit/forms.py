@@ -10,23 +10,27 @@ without bias, because ``m`` has not seen that run. The third lies between 0 and 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from ..anova.parts import Parts
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Singles
 from ..screening.selection import FALSE_ALARM
 from ..surrogates.polynomial import EXACT
-from .basis import Blend, contrast
+from .basis import Basis, Blend, contrast
 from .measured import Measured
 
-_LEAST_VARIANCE = 0.2  # of a standardised output; only a failed fit could estimate less
+_LEAST_VARIANCE = (
+    0.2  # of a standardised output; a fit that leaves much cannot show that it is less
+)
 # Unless a fit is all but exact, an effect that rests on a few runs may have been lucky in them.
 _FEW_RUNS_DOUBT, _ROUGH = 0.25, 1e-4
-_FEW_FITS = 4
+_FEW_FITS, _COMPARED_RUNS = 4, 500
+_STEP_PLACES = 100  # among which a fit picks the place of a step, in effect
+_UNRELATED_RUNS = 1.0  # that each kind of move is taken to have as well
 _LEAST_DOUBT = 1e-6  # in the test of an effect: far below it, a fit follows its own rounding
-_MISSED_RUNS = 3.0  # a region that so many runs should have met is missed 1 time in 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +41,8 @@ class Forms:
     ----------
     whole, left
         ``Var Y`` and ``Var r``.
-    unseen
-        What a region that no run has entered could add to any of them.
+    gap
+        The squared gap between two folds' surrogates, where they differ most.
     own_total
         For each factor, the surrogate's total variance.
     shown
@@ -47,6 +51,8 @@ class Forms:
         Pairs of factors as rows, and the surrogate's second-order variance for each.
     runs, residual, prediction
         The fair runs that did not fail, with ``r`` and ``m`` there, each less its mean.
+    effects
+        By factor, the sum there of all the surrogate's effects that hold it.
     """
 
     blend: Blend
@@ -56,16 +62,33 @@ class Forms:
     shapley: Measured
     left: Measured
     own_total: Floats
-    unseen: float
+    gap: float
     shown: Ints
     pairs: Ints
     of_pairs: Floats
     residual: Floats
     prediction: Floats
+    effects: Singles
 
     @property
     def factors(self) -> Ints:
         return self.blend.basis.factors
+
+    @cached_property
+    def unsteady(self) -> Floats:
+        """For each factor, the variance of its main effect from fold to fold.
+
+        That is part of its first-order variance in the residual, which the folds' mean hides. It
+        is worth its time only for staircases.
+        """
+        basis = self.blend.basis
+        if "steps" not in self.blend.name:
+            return np.zeros(len(self.factors))
+        runs = self.runs[:_COMPARED_RUNS]
+        mains = np.zeros((basis.n_folds, len(self.factors), len(runs)))
+        for main, anova, places in zip(mains, basis.anovas, basis.places, strict=True):
+            main[places] = anova.at(basis.sample.values(anova.columns, runs)).first[:, 0]
+        return np.asarray(mains.var(axis=0).mean(axis=1))
 
     def places(self, factors: Ints) -> Ints:
         """Where these are among the surrogate's factors; -1 for one that it does not use."""
@@ -76,15 +99,26 @@ class Forms:
     def runs(self) -> Ints:
         return np.asarray(self.blend.basis.ends[0])
 
+    @cached_property
+    def apart(self) -> Ints:
+        """The places in ``runs`` of one from each cluster, which are independent."""
+        cluster = self.blend.basis.sample.cluster[self.runs]
+        return np.sort(np.unique(cluster, return_index=True)[1])
+
     @property
     def variance(self) -> float:
         """``Var Y``."""
-        return max(float(self.whole.value[0]), _LEAST_VARIANCE)
+        return max(float(self.whole.value[0]), min(_LEAST_VARIANCE, 5 * self.level), 1e-300)
 
     @property
     def level(self) -> float:
         """``Var r``."""
         return float(self.left.value[0])
+
+    def unseen(self, conf_level: float) -> float:
+        """What a region could add to a variance, if the runs may well have missed it."""
+        n_points = np.sqrt(len(self.residual) * self.blend.basis.n_clusters)
+        return float(-np.log1p(-conf_level) * self.gap / n_points)
 
     @property
     def n_events(self) -> float:
@@ -110,13 +144,17 @@ def measure_forms(y: Floats, blend: Blend, n_fits: int = 1) -> Forms:
 
     sums = Parts.zeros(k, int(unit_of.max()) + 1)
     squares, cross, spread, fourths = np.zeros((4, k))
-    prediction = np.zeros(n)
+    prediction, effects = np.zeros(n), np.zeros((k, n), dtype=np.float32)
+    whitened, weights = _whitened(r, basis)
     for chunk in basis.chunks():
         places, mine, parts = basis.places[chunk.fold], r[chunk.at], blend.parts(chunk)
         products = parts.stacked * (2 * mine).astype(parts.stacked.dtype)
+        if basis.twins:
+            gain = 2 * parts.first * (whitened[chunk.at] / weights[places, None] - mine)
+            products += Parts.of(gain.sum(axis=0), gain, gain, gain).stacked
         sums.add(Parts(np.add.reduceat(products, chunk.starts, axis=1)), places, chunk.units)
         effect, prediction[chunk.at] = parts.total.astype(np.float64), parts.variance
-        square = effect**2
+        square, effects[places[:, None], chunk.at] = effect**2, effect
         squares[places] += basis.anovas[chunk.fold].purity * square.sum(axis=1)
         cross[places] += effect @ mine
         spread[places] += square @ mine**2
@@ -133,8 +171,8 @@ def measure_forms(y: Floats, blend: Blend, n_fits: int = 1) -> Forms:
     level = float(left.value[0])
     spread = np.maximum(spread, (sums.total**2).sum(axis=1) / 4)  # related runs may agree
     spread += _FEW_RUNS_DOUBT * fourths * (level > _ROUGH)
-    n_tests = int(sample.varied.sum() * max(n_fits / _FEW_FITS, 1))
-    unseen = _disagreement(blend) if level > 100 * EXACT else 0.0
+    n_tests = int(sample.varied[sample.space.factor_of].sum() * max(n_fits / _FEW_FITS, 1))
+    n_tests *= _STEP_PLACES if "steps" in blend.name else 1
     return Forms(
         blend=blend,
         whole=measured(own.variance[None], error.variance[None], sums.variance[None]).plus(left),
@@ -143,13 +181,31 @@ def measure_forms(y: Floats, blend: Blend, n_fits: int = 1) -> Forms:
         shapley=measured(own.shapley, error.shapley, sums.shapley),
         left=left,
         own_total=own.total.sum(axis=1),
-        unseen=_MISSED_RUNS * unseen / np.sqrt(n * basis.n_clusters),
+        gap=_disagreement(blend) if level > 100 * EXACT else 0.0,
         shown=basis.factors[_confirmed(squares, cross, spread, n, level, n_tests)],
         pairs=basis.pairs[0],
         of_pairs=of_pairs,
         residual=r,
         prediction=prediction,
+        effects=effects,
     )
+
+
+def _whitened(r: Floats, basis: Basis) -> tuple[Floats, Floats]:
+    """``r`` times its inverse correlation matrix, and what that scales each main effect's term by.
+
+    A move shares the part ``rho`` of its start's residual. Taking that away leaves a far less noisy
+    measure of the factors that it changed, and biases no cross term, whatever ``rho`` is.
+    """
+    whitened, weights = r.copy(), np.full(len(basis.factors), float(len(r)))
+    for start, end, chance in basis.twins:
+        prior = _UNRELATED_RUNS * np.mean(r * r) + 1e-300
+        rho = max(2 * r[start] @ r[end] / (r[start] @ r[start] + r[end] @ r[end] + 2 * prior), 0)
+        news = (r[end] - rho * r[start]) / (1 - rho**2)
+        whitened[end] = news
+        whitened -= rho * np.bincount(start, news, len(r))
+        weights += len(end) * ((1 + rho**2 - 2 * rho * (1 - chance)) / (1 - rho**2) - 1)
+    return whitened, weights / len(r)
 
 
 def _own_parts(blend: Blend, shares: Floats) -> tuple[Parts, Parts, Floats]:

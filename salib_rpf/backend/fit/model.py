@@ -150,8 +150,7 @@ def with_models(
     sample: Sample, Y: Sequence[Floats], blends: Sequence[Blend], estimates: Sequence[Estimate]
 ) -> list[Estimate]:
     """Each output's estimate with its `FittedModel`, on the scale of its entry in ``Y``."""
-    judged = sample.fair if sample.opposite is None else np.append(sample.fair, sample.opposite)
-    judged = judged[:: len(judged) // _JUDGED_RUNS + 1]
+    judged = sample.drawn[:: len(sample.drawn) // _JUDGED_RUNS + 1]
     n_shown = int(np.clip(_SHOWN_VALUES // max(len(Y), 1), *_SHOWN_RUNS))
 
     @cache

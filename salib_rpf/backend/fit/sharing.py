@@ -92,7 +92,7 @@ def with_trends(forms: Forms, y: Floats, known: Ints, n_fits: int) -> Ints:
     sample = forms.blend.basis.sample
     if sample.opposite is not None or np.isin(forms.factors, known).all():
         return known
-    runs = forms.runs[np.unique(sample.cluster[forms.runs], return_index=True)[1]][:_JUDGED_RUNS]
+    runs = forms.runs[forms.apart][:_JUDGED_RUNS]
     columns = forms.blend.basis.columns
     factors, n_tests = sample.space.factor_of[columns], n_fits * sample.space.n_columns
     found = trends_in_sample(
@@ -109,8 +109,7 @@ class _Family:
     ) -> None:
         self._sample, self._Y, self._outputs, self._fit = sample, Y, outputs, fit
         self._ran = np.isfinite(Y[outputs[0]])
-        runs = sample.fair if sample.opposite is None else np.append(sample.fair, sample.opposite)
-        runs = runs[self._ran[runs]]
+        runs = sample.drawn[self._ran[sample.drawn]]
         runs = runs[:: len(runs) // _JUDGED_RUNS + 1]
         n_folds = fold_count(sample)
         self._runs = runs[np.argsort(sample.cluster[runs] % n_folds, kind="stable")]

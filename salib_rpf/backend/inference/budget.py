@@ -1,8 +1,9 @@
 """The error budget: everything that sets a limit apart from its index, added up in one place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy import special
 
 from ..core.arrays import Floats
 from ..core.tuning import Tuning
@@ -16,44 +17,51 @@ _TABLE_ERROR = 1e-4  # of a tabulated law, relative to an index
 
 @dataclass(frozen=True, eq=False)
 class ErrorBudget:
-    """Half-widths, by their source.
+    """Independent errors, as half-widths by their source.
 
     Attributes
     ----------
+    residual
+        A share of the residual is measured by few runs.
     sampling
-        The runs are a random sample.
-    integration
-        The surrogate's own variances are sampled too.
-    tables
-        The inputs' laws are tabulated.
-    unseen, unseen_cross
-        No run may have entered some region. That adds to the residual, and to the cross term.
+        So are the cross terms, and the residual's variance.
+    unseen
+        No run may have entered some region, where the residual may be large.
     laws
-        The inputs' laws may have been taken from the runs.
+        The inputs' laws are tabulated, and may have been taken from the runs.
+    integration
+        The surrogate's own variances may be sampled too.
     """
 
+    residual: Floats
     sampling: Floats
+    unseen: Floats
+    laws: Floats
     integration: Floats
-    tables: Floats
-    unseen: float
-    unseen_cross: float
-    laws: Floats | float
 
     def margin(self) -> Floats:
-        own = np.sqrt(self.sampling**2 + self.integration**2 + self.unseen**2) + self.tables
-        return np.asarray(np.sqrt(own**2 + self.laws**2 + self.unseen_cross**2))
+        return np.asarray(np.sqrt(sum(part**2 for part in self.parts.values())))
+
+    @property
+    def parts(self) -> dict[str, Floats]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def budget_of(
-    index: Measured, forms: Forms, options: Options, tuning: Tuning, laws: Floats | None = None
+    index: Measured,
+    forms: Forms,
+    options: Options,
+    tuning: Tuning,
+    share: Floats | float = 0.0,
+    laws: Floats | float = 0.0,
 ) -> ErrorBudget:
-    """``laws`` are standard errors; they come with an index that has a cross term of its own."""
-    z, unseen = normal_quantile(options.conf_level), tuning.unseen * forms.unseen / forms.variance
+    """``share`` is a half-width, and ``laws`` a standard error."""
+    z, each = normal_quantile(options.conf_level), np.ones(len(index.value))
+    student = special.stdtrit(index.integration.shape[1], 0.5 + options.conf_level / 2)
     return ErrorBudget(
+        residual=each * share * forms.level / forms.variance,
         sampling=half_widths(index.influence.T, np.arange(index.influence.shape[1]), options),
-        integration=tuning.integration * z * np.linalg.norm(index.integration, axis=1),
-        tables=_TABLE_ERROR * np.abs(index.value),
-        unseen=unseen,
-        unseen_cross=0.0 if laws is None else 2 * unseen,
-        laws=0.0 if laws is None else tuning.laws * z * laws,
+        unseen=each * tuning.unseen * forms.unseen(options.conf_level) / forms.variance,
+        laws=tuning.laws * np.hypot(z * laws, _TABLE_ERROR * index.value),
+        integration=tuning.integration * student * np.linalg.norm(index.integration, axis=1),
     )

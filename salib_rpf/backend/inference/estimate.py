@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.estimate import KINDS, RESOLUTION, Estimate, PairIndices, assemble, significant_pairs
-from ..core.ranges import Range as Range2
+from ..core.arrays import Bools, Floats, Ints
+from ..core.estimate import KINDS, RESOLUTION, Estimate, PairIndices, significant_pairs
+from ..core.ranges import Range
 from ..core.shapley import coherent
 from ..core.tuning import Tuning
 from ..designs.runs import Options
@@ -20,26 +20,31 @@ from ..fit.basis import Blend
 from ..fit.forms import Forms
 from ..fit.measured import Measured
 from ..fit.model import with_models
-from ..residual.shares import Bounds, Range, Shares, settled_shares
+from ..residual.shares import Bounds, Shares
 from ..sample.errors import normal_quantile
 from ..sample.sample import Sample
-from .budget import budget_of
+from .budget import ErrorBudget, budget_of
 from .effects import with_effects
 from .law_errors import law_errors
+
+_WEAK = 3.0  # times an index that chance gives: from here on, a factor that is unproven gets one
+_NEGLIGIBLE = 1e-3
+# A fit has already followed the runs that measure its cross terms, so these are mostly noise unless
+# they pass their variance several times over. That lowers the errors at 200 runs by about 4%.
+_CAUTION = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
     """An estimate, with what a planner needs to know about its errors.
 
-    ``sampling`` is the widest half-width that sampling alone makes, and ``shares`` are the active
-    factors' total shares of the residual, in the order of ``estimate.active``.
+    ``sampling`` is the widest half-width that sampling alone makes.
     """
 
     estimate: Estimate
     sampling: float
-    shares: Floats
-    bounded: Shares
+    shares: Shares
+    forms: Forms
 
 
 def estimate(
@@ -57,8 +62,7 @@ def estimate(
     found = _combine(method, terms, bounds(active), active, n_points)
     if options.threshold is None:
         return found
-    assert found.estimate.total is not None
-    active = np.flatnonzero(found.estimate.total > options.threshold)
+    active = active[found.estimate.range("total").value[active] > options.threshold]
     return _combine(method, terms, bounds(active), active, n_points)
 
 
@@ -70,73 +74,123 @@ def completed(
 
 
 def _combine(method: str, terms: "_Terms", shares: Shares, active: Ints, n_points: int) -> Finding:
-    forms, level = terms.forms, terms.options.conf_level
-    third, places = settled_shares(forms, shares, active), forms.places(active)
-    kinds = [
-        (forms.first.take(places), third.first),
-        (forms.total.take(places), third.total),
-        (forms.shapley.take(places), third.shapley),
-    ]
-    first, total, _ = indices = _damped([terms.index(m, s.value) for m, s in kinds])
-    laws = law_errors(forms, active, first, total)
-    limits = [
-        terms.limits(*kind, errors)
-        for kind, errors in zip(kinds, (laws.first, laws.total, laws.shapley), strict=True)
-    ]
-    confs = [np.maximum(r.high - x, x - r.low) for r, x in zip(limits, indices, strict=True)]
-
-    idle = np.flatnonzero(~np.isin(forms.factors, active))
-    of_idle = terms.index(forms.total.take(idle), 0.0)
-    missed = terms.upper(forms.total.take(np.array([-1])), 1.0) * shares.total.high
-    missed[forms.factors[idle]] += np.maximum(terms.upper(forms.total.take(idle), 0.0), 0)
-    # A factor is idle partly because its cross term came out low, so that earns no credit.
-    credit = float(np.maximum(forms.own_total[idle] / forms.variance - of_idle.value, 0).sum())
-    outside = forms.total.take(idle).map(lambda x: x.sum(axis=0, keepdims=True))
-    rest = float(terms.index(outside, third.rest.value).value[0])
-    of_rest = terms.limits(outside, third.rest)
-
-    alone = np.clip(first, 0, 1)
-    found = assemble(
-        method,
-        len(missed),
-        active,
-        first=(first, confs[0]),
-        total=(total, confs[1]),
-        missed=(missed, missed),
-        rest=(rest, float(of_rest.low[0]), float(of_rest.high[0]) + credit),
-        interaction=min(1 - alone.sum() - max(rest, 0), np.maximum(total - alone, 0).sum() / 2),
-        variance=forms.variance,
-        conf_level=level,
-        n_points=n_points,
+    forms, level, n_factors = terms.forms, terms.options.conf_level, len(shares.total.high)
+    listed = np.union1d(active, forms.factors)
+    places, proven = forms.places(listed), np.isin(listed, active)
+    thirds = _settled(shares, listed, proven)
+    twos = [each.take(places) for each in (forms.first, forms.total, forms.shapley)]
+    values = _damped(
+        [terms.index(two, t.value) for two, t in zip(twos, thirds, strict=True)], proven
     )
-    ranges = {kind: Range2(0 * missed, 0 * missed, found.range("total").high) for kind in KINDS}
-    ranges = {kind: each[np.arange(len(missed))] for kind, each in ranges.items()}
-    for each, value, ends in zip(ranges.values(), indices, limits, strict=True):
-        value = np.clip(value, RESOLUTION, 1)
-        each.put(active, Range2(ends.low, value, ends.high).within(0, 1).at(value))
-    found = coherent(found.with_ranges(**ranges))
+    laws = law_errors(forms, listed, values[0], values[1])
+    # An effect of one standard deviation could lie between two independent values of a factor.
+    floor, most = 1 / n_points, terms.upper(forms.left.map(np.zeros_like), 1.0)
+    values = _with_evidence(values, proven, forms, terms.options.threshold is None)
 
-    ranks, z = np.searchsorted(active, found.active), normal_quantile(level)
-    tails = _rest_limits(terms, found.active, outside, third.total[ranks], third.rest)
-    tails += credit + z * _tail_sums(laws.total[ranks])
+    ranges, budgets, unmet = {}, [], forms.blend.basis.sample.unmet
+    doubts = shares.first_doubt, shares.total_doubt, 0.0
+    for kind, two, third, doubt, value in zip(KINDS, twos, thirds, doubts, values, strict=True):
+        doubt = np.broadcast_to(doubt, n_factors)[listed]
+        ends, budget = terms.limits(two, third, doubt, getattr(laws, kind))
+        top = np.minimum(shares.first.high if kind == "first" else 1, shares.total.high)
+        ranges[kind] = Range(
+            np.zeros(n_factors), np.zeros(n_factors), np.maximum(most * top, floor)
+        )
+        ends = Range(ends.low * proven, value, np.maximum(ends.high, floor * ~proven))
+        ranges[kind].put(listed, ends.within(0, 1).at(value))
+        if len(unmet):  # its variance is unknown, and with it every share of the whole
+            ranges[kind].high[unmet], ranges[kind].low[:] = 1, 0
+        budgets.append(budget)
+
+    # A factor is idle partly because its cross term came out low, so that earns no credit.
+    idle = forms.total.take(places[~proven])
+    whole_idle = idle.map(lambda x: x.sum(axis=0, keepdims=True))
+    credit = idle.cross.clip(max=0).sum()
+    outside = replace(whole_idle, value=whole_idle.value - credit, cross=whole_idle.cross - credit)
+    rest, z = terms.limits(outside, shares.rest)[0], normal_quantile(level)
+    low = float(terms.limits(whole_idle, shares.rest)[0].low[0])
+    own = (outside.value - idle.cross.clip(0).sum())[0] + shares.rest.value[0] * forms.level
+    of_rest = float(np.clip(max(own / forms.variance, values[1][~proven].max(initial=0)), 0, 1))
+    high = min(max(float(rest.high[0]), of_rest, floor * (len(active) < n_factors)), 1)
+    high = high if np.isin(unmet, active).all() else 1.0
+    first, total = (value[proven] for value in values[:2])
+    interaction = min(1 - first.sum() - of_rest, np.maximum(total - first, 0).sum() / 2)
     whole = replace(forms.whole.map(lambda x: x / forms.variance), value=np.zeros(1))
+    blank = np.zeros(n_factors)
+    found = coherent(
+        Estimate(
+            method=method,
+            first=blank,
+            first_conf=blank,
+            total=blank,
+            total_conf=blank,
+            active=active,
+            rest=of_rest,
+            rest_interval=(float(np.clip(low, 0, of_rest)), high),
+            interaction=float(np.clip(interaction, 0, 1)),
+            variance=forms.variance,
+            conf_level=level,
+            n_runs=0,
+            surrogate=forms.blend.name,
+            unexplained=min(forms.level / forms.variance, 1.0),
+            variance_error=float(terms.budget(whole, laws=laws.variance).margin()[0]),
+        ).with_ranges(**ranges),
+        floor,
+    )
+    ranks = np.searchsorted(listed, found.active)
+    tails = _rest_limits(terms, found.active, outside, thirds[1][ranks], shares.rest)
+    tails += z * _tail_sums(laws.total[ranks])
     found = replace(
         found,
         pairs=_pairs(forms, found),
-        surrogate=forms.blend.name,
-        unexplained=min(forms.level / forms.variance, 1.0),
-        variance_error=float(np.hypot(terms.margin(whole)[0], z * laws.variance)),
         rest_limits=np.clip(tails, found.rest_interval[1], 1),
+        budget=_sources(found, listed, budgets[1]),
     )
-    sampling = max(float(each.margin.max(initial=0.0)) for each in limits[:2])
-    return Finding(found, sampling, third.total.value[ranks], shares)
+    sampling = np.hypot(budgets[1].sampling, budgets[1].unseen).max(initial=0.0)
+    return Finding(found, float(sampling), shares, forms)
 
 
-@dataclass(frozen=True, eq=False)
-class _Limits:
-    low: Floats
-    high: Floats
-    margin: Floats
+def _settled(shares: Shares, listed: Ints, proven: Bools) -> tuple[Range, Range, Range]:
+    """These factors' first-order, total and Shapley shares, made to agree.
+
+    A Shapley share is the first-order one, plus at most half of what the total share has beyond.
+    Every factor gets the same fraction of that, which makes all shares and the rest add up to 1.
+    """
+    first, total = shares.first[listed], shares.total[listed]
+    first = replace(first, value=first.value * proven)  # an unproven one was picked for being large
+    # A first-order share is part of the total one. If their limits deny that, either has failed.
+    denied = first.low > total.high
+    low, high = np.where(denied, [total.low, first.high], [first.low, total.high])
+    total = replace(total, high=high).within(low, 1)
+    first = replace(first, low=low).within(0, high)
+    own = np.minimum(first.value, np.maximum(total.value, first.low))
+    first, total = replace(first, value=own), replace(total, value=np.maximum(total.value, own))
+    joint = total.value - own
+    left = 1 - shares.rest.value[0] - own.sum()
+    fraction = np.clip(left / (joint[proven].sum() + 1e-300), 0, 0.5)
+    return first, total, Range(first.low, own + fraction * joint, (first.high + total.high) / 2)
+
+
+def _with_evidence(
+    values: Sequence[Floats], proven: Bools, forms: Forms, weak: bool
+) -> list[Floats]:
+    """No selected factor reads 0. Any other does, unless it rises above what chance would give."""
+    chance = _WEAK * forms.level / forms.variance / len(forms.runs) + _NEGLIGIBLE
+    shown = proven | (weak & (values[1] > chance))
+    least = 0.0, RESOLUTION, 0.0
+    return [np.where(shown, np.clip(x, low, 1), 0.0) for x, low in zip(values, least, strict=True)]
+
+
+def _sources(found: Estimate, listed: Ints, budget: ErrorBudget) -> dict[str, float]:
+    """`Estimate.budget`. All that its margins do not account for is the residual's."""
+    total = found.range("total")
+    widest = int(np.argmax(total.high - total.low))
+    width, place = float(total.high[widest] - total.low[widest]), listed == widest
+    parts = {name: float(part[place].sum()) for name, part in budget.parts.items()}
+    size = np.linalg.norm([part for name, part in parts.items() if name != "residual"]) + 1e-300
+    margins = min(2 * float(size), width)
+    parts = {name: margins * float(part / size) ** 2 for name, part in parts.items()}
+    return parts | {"residual": width - margins}
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,28 +204,45 @@ class _Terms:
     def index(self, two: Measured, share: Floats | float) -> Measured:
         return two.plus(self.forms.left, share).over(self.forms.whole, self.forms.variance)
 
-    def margin(self, index: Measured, laws: Floats | None = None) -> Floats:
-        return budget_of(index, self.forms, self.options, self.tuning, laws).margin()
+    def budget(
+        self, index: Measured, share: Floats | float = 0.0, laws: Floats | float = 0.0
+    ) -> ErrorBudget:
+        return budget_of(index, self.forms, self.options, self.tuning, share, laws)
 
     def upper(self, two: Measured, share: Floats | float) -> Floats:
         index = self.index(two, share)
-        return index.value + self.margin(index)
+        return index.value + self.budget(index).margin()
 
-    def limits(self, two: Measured, shares: Range, laws: Floats | None = None) -> _Limits:
-        low, high = self.index(two, shares.low), self.index(two, shares.high)
-        below, above = self.margin(low, laws), self.margin(high, laws)
-        return _Limits(low.value - below, high.value + above, (below + above) / 2)
+    def limits(
+        self, two: Measured, shares: Range, doubt: Floats | float = 0.0, laws: Floats | float = 0.0
+    ) -> tuple[Range, ErrorBudget]:
+        """With the upper limit's budget. ``doubt`` is the sampling error in the upper share."""
+        doubt = np.clip(doubt, 0, shares.high - shares.low)
+        low, high = self.index(two, shares.low), self.index(two, shares.high - doubt)
+        below, above = self.budget(low, laws=laws), self.budget(high, doubt, laws)
+        # By Cauchy and Schwarz, the third term is at least cross**2 / (4 own).
+        own, variance = two.value - two.cross, self.forms.variance
+        least = np.maximum(two.cross - variance * below.margin(), -2 * own)
+        aligned = (own + least + least**2 / (4 * own + 1e-300)) / variance * (least < 0)
+        lowest = np.maximum(low.value - below.margin(), aligned)
+        return Range(
+            lowest, self.index(two, shares.value).value, high.value + above.margin()
+        ), above
 
 
-def _damped(indices: Sequence[Measured]) -> list[Floats]:
+def _damped(indices: Sequence[Measured], proven: Bools) -> list[Floats]:
     """The indices, less the part of their cross terms that is put down to sampling.
 
     A correction ``d`` with the standard error ``s`` has the least squared error at the weight
-    ``d**2 / (d**2 + s**2)``. One weight serves all indices, since each alone is too noisy.
+    ``d**2 / (d**2 + s**2)``. One weight serves all indices, since each alone is too noisy. An
+    unproven factor was picked for its likeness to the output, so its cross term can only lower it.
     """
-    noise = sum((each.influence**2).sum() for each in indices)
-    signal = sum(each.cross @ each.cross for each in indices)
-    return [each.value - each.cross * noise / (noise + signal + 1e-300) for each in indices]
+    noise = _CAUTION * sum((each.influence[proven] ** 2).sum() for each in indices)
+    signal = sum(each.cross[proven] @ each.cross[proven] for each in indices)
+    doubt = noise / (noise + signal + 1e-300)
+    return [
+        each.value - np.where(proven | (each.cross < 0), doubt, 1) * each.cross for each in indices
+    ]
 
 
 def _rest_limits(
@@ -199,8 +270,7 @@ def _tail_sums(values: Floats) -> Floats:
 
 def _pairs(forms: Forms, estimate: Estimate) -> PairIndices:
     """A pair's own part in the residual is at most either factor's."""
-    assert estimate.total is not None
     assert estimate.total_conf is not None
-    both = (estimate.total[forms.pairs] > 0).all(axis=1)
+    both = np.isin(forms.pairs, estimate.active).all(axis=1)
     pairs, second = forms.pairs[both], np.maximum(forms.of_pairs[both], 0) / forms.variance
     return significant_pairs(pairs, second, estimate.total_conf[pairs].min(axis=1))

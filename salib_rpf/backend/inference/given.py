@@ -8,14 +8,16 @@ import numpy as np
 from ..core import caveats
 from ..core.arrays import Floats, Ints
 from ..core.estimate import Estimate
+from ..core.ranges import Range
 from ..core.tuning import TUNED, Tuning
 from ..designs.runs import Options
 from ..fit.crossfit import cross_fit
 from ..fit.forms import Forms
 from ..fit.sharing import measured, share_fits
 from ..fit.threads import one_thread
-from ..residual.neighbours import measure_neighbours
-from ..residual.shares import Range, Shares
+from ..residual.shares import Shares, guessed_rates
+from ..residual.spectrum import measure_spectrum
+from ..sample.errors import normal_quantile
 from ..sample.sample import Sample
 from ..surrogates.protocol import SurrogateKind
 from .estimate import completed, estimate
@@ -37,12 +39,19 @@ def estimate_given(
     if options.penalty is not None:
         raise ValueError("method='given' has no penalty: omit it.")
     blends = share_fits(sample, Y, lambda k: cross_fit(sample, Y[k], np.empty(0, np.intp), kinds))
-    total = Range.unknown(len(sample.varied))
-    total.high[:] = sample.varied
+    z = normal_quantile(options.conf_level)
 
     def of_output(forms: Forms, shown: Ints) -> Estimate:
         def bounds(active: Ints) -> Shares:
-            return Shares(total, measure_neighbours(forms, active, options.conf_level).shares())
+            listed = np.union1d(active, forms.factors)
+            first, total, rest = (Range.unknown(n) for n in (*[len(sample.varied)] * 2, 1))
+            spectrum = measure_spectrum(forms, listed, z)
+            first.put(listed, spectrum.resolved)
+            first.high[listed[~spectrum.whole]] = 1
+            own = first.value[listed]
+            total.value[listed] = 1 - (1 - own) * np.exp(-guessed_rates(forms, listed))
+            total.high[:], rest.value[:] = sample.varied, max(1 - total.value[active].sum(), 0)
+            return Shares(first, total, rest)
 
         n_points = int(sample.cluster.max()) + 1
         found = estimate("given", forms, shown, bounds, options, tuning, n_points=n_points).estimate

@@ -9,9 +9,11 @@ over starting points drawn in proportion to ``r**2``. This ``w`` lies between 0 
 model's tails, and a jump that no move has met would make it about 1. So limits on its mean hold
 even for a factor that acts rarely, and a move of many factors bounds each of them.
 
-A *nudge* shifts many factors by about the gap between neighbouring runs. By Jensen's inequality, it
-changes the residual at least as much as it does any one main effect. So its share bounds what
-`neighbours` leave unresolved, for all of those factors at once.
+Random subsets say more of single factors: see `rates`.
+
+A *nudge* shifts every factor by about the gap between neighbouring runs. By Jensen's inequality, it
+changes the residual at least as much as it does any one main effect. So its share bounds what the
+`spectrum` leaves unresolved, for all factors at once.
 """
 
 from collections.abc import Sequence
@@ -19,130 +21,209 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Floats, Ints
+from ..core.ranges import Range
+from ..core.tuning import Tuning
+from ..fit.forms import Forms
 from ..sample.moves import Moves
-from .neighbours import Neighbours
-from .shares import Range, Shares
+from .rates import MOSTLY, Evidence, Rates, Seen
+from .shares import Shares, guessed_rates
+from .spectrum import measure_spectrum
 
-_N_SUMS = 5
-_LEAST_KEEPS = 3  # fewer narrow no limits, and their mean could be anything
-
-
-def move_shares(
-    rounds: Sequence[tuple[Moves, Floats, Floats]],
-    active: Ints,
-    varied: Bools,
-    level: float,
-    neighbours: Neighbours,
-    conf_level: float,
-    *,
-    noisy: bool,
-    n_events: float = np.inf,
-) -> Shares:
-    """``rounds`` gives the residuals at each move's start and end, and ``level`` their variance.
-
-    The base runs hold their residual in effect in ``n_events`` of them. One more like those could
-    be any factor's.
-    """
-    n_factors, tail = len(varied), (1 - conf_level) / 2
-    moved = np.unique(np.concatenate([active, *(moves.factors for moves, _, _ in rounds)]))
-    own, kept, nudged = np.zeros((3, _N_SUMS, len(moved)))
-    noise, rest, wider, others = np.zeros((4, _N_SUMS, 1))
-    high = np.ones(n_factors)
-    # Held for the sake of another output, say. They are part of the rest, but no move of it.
-    spared = np.setdiff1d(np.concatenate([active, *(m.held for m, _, _ in rounds)]), active)
-    for moves, before, after in rounds:
-        sums, k = _sums(moves, before, after, level), len(moves.factors)
-        places = np.searchsorted(moved, moves.factors)
-        own[:, places] += sums[:, 2 + moves.n_parts : 2 + moves.n_parts + k]
-        kept[:, places] += sums[:, 2 + moves.n_parts + k : -1]
-        nudged[:, places] += sums[:, -1:]
-        noise += sums[:, :1]
-        held = moves.held
-        others += sums[:, 1:2]
-        if np.isin(held, active).all():  # all that is left out now was moved then
-            wider += sums[:, 1:2]
-            rest += sums[:, 1:2] * (len(held) >= 0.6 * len(active))
-        limits = _limits(sums[:, 1 : 2 + moves.n_parts], tail).high
-        outside = np.full(n_factors, limits[0])
-        outside[held] = 1
-        np.minimum(high, outside, out=high)
-        if moves.part_of is not None:
-            np.minimum(high, np.append(limits[1:], 1)[moves.part_of], out=high)
-
-    # Every move holds the noise, and no factor owns it.
-    floor = _limits(noise, tail) if noisy else Range(*np.zeros((4, 1)))
-    measured, total = _limits(own, tail), Range.unknown(n_factors)
-    total.high[:] = high
-    total.high[moved] = np.minimum(high[moved], measured.high)
-    measured = measured[places := np.searchsorted(moved, active)]
-    total.high[:] = np.maximum(total.high - floor.low, 0) * varied
-    total.low[active] = np.clip(measured.low - floor.high, 0, total.high[active])
-    total.value[active], total.weight[active] = measured.value - floor.value, measured.weight
-
-    of_rest = _limits(rest, tail)
-    of_rest.high[:] = np.minimum(of_rest.high, _limits(wider, tail).high)
-    if len(spared):
-        of_all = _limits(others, tail).high + total.high[spared].sum()
-        of_rest.high[:] = np.minimum(of_rest.high, of_all)
-    if len(active) == varied.sum():
-        of_rest = Range(floor.low, floor.value, floor.high, np.ones(1))
-    # By Efron and Stein, the total shares add up to 1 at least. If not, the moves missed something.
-    unaccounted = max(1 - total.high[active].sum() - of_rest.high[0], 0)
-    unaccounted += 1 / n_events
-    total.high[:] = np.minimum(total.high + unaccounted * varied, 1)
-    of_rest.high[:] = np.minimum(of_rest.high + unaccounted * (len(active) < varied.sum()), 1)
-
-    # Most nudges meet a fine curve, unlike a rare jump, so a less cautious limit serves.
-    nudges = _less(_limits(nudged[:, places], tail**0.5), floor)
-    first = _narrower(neighbours.shares(nudges), _limits(kept[:, places], tail))
-    return Shares(total, first, of_rest, float(floor.value[0]), float(nudges.low.max(initial=0)))
+_FITTED = 48  # factors with a rate of their own; the others share one
+_SPECTRA = 300  # factors beyond those in use, whose first-order shares are bounded apart
+_BELIEVED = 30_000  # among more factors, heredity is applied only to those in use
+_REST_GUESS = 8.0  # moves that the guess at the rest's share counts as
+_OVERLAP = 0.5  # of the overlap by chance: so much more or less is allowed for
+_NUDGE_ERROR = 0.75  # relative, of the mean of a few nudges
+# Heredity needs so many nudges and random subsets, a residual that nudges hardly change, and tails
+# that are no lighter than about the normal law's. Products of signs, and waves, have lighter ones.
+_LEAST_NUDGES, _LEAST_RANDOM, _FINE, _LIGHT_TAILS = 4, 14, 0.3, 2.5
+# The odds against heredity; and for a factor not selected, unless the residual is roughness.
+_FEW_EXCEPTIONS, _MANY_EXCEPTIONS = 0.01, 0.12
+_BINS, _QUIET = 5, 0.45
+_UNSEEN_RUNS = 2.0  # a variance of so many times the residual's over the runs would not show
 
 
-def _less(shares: Range, noise: Range) -> Range:
-    high = np.maximum(shares.high - noise.low, 0)
-    low, value = np.clip([shares.low - noise.high, shares.value - noise.value], 0, high)
-    return Range(low, value, high, shares.weight)
+class MoveShares:
+    """The `Bounds` of a study. ``r`` has the residual of every run, with their ``moves``."""
+
+    def __init__(
+        self,
+        forms: Forms,
+        moves: Sequence[Moves],
+        r: Floats,
+        z: float,
+        tuning: Tuning,
+        *,
+        noisy: bool,
+    ) -> None:
+        self._forms, self._z, self._tuning = forms, z, tuning
+        self._varied, seen = forms.blend.basis.sample.varied, _seen(moves, r, forms.level)
+        self._redraws = [e for e in seen if not (e.subsets.step or e.subsets.repeats)]
+        # Every move holds the noise, and no factor owns it.
+        repeats = [each for each in seen if each.subsets.repeats]
+        self._noise = self._mean(repeats) if noisy else Range(*np.zeros((3, 1)))
+        nudges = [each for each in seen if each.subsets.step]
+        self._nudges = nudges if sum(len(each.u) for each in nudges) >= _LEAST_NUDGES else []
+
+    def __call__(self, active: Ints) -> Shares:
+        total, centre = self._totals(active)
+        rest, doubt = self._rest(active, total), np.maximum(total.high - centre, 0)
+        # By Efron and Stein, the total shares add up to 1 at least. If not, moves missed something.
+        # And where few runs carry the residual, one more like them could be any factor's.
+        lack = max(1 - total.high[active].sum() - rest.high[0], 0)
+        unmet = self._tuning.unmet * (lack + 1 / self._forms.n_events)
+        total.high[:] = np.minimum(total.high + unmet, 1) * self._varied
+        rest.high[:] = np.minimum(rest.high + unmet * (len(active) < self._varied.sum()), 1)
+        first, first_doubt = self._firsts(active, total, rest)
+        shown = self._mean(self._nudges).low[0] - self._noise.high[0]
+        noise = float(self._noise.value[0])
+        return Shares(first, total, rest, first_doubt, doubt, noise, max(float(shown), 0))
+
+    def _mean(self, seen: Sequence[Seen], among: int = 1) -> Range:
+        """The share that these moves change. The least of ``among`` such upper limits holds."""
+        return Evidence.of_mean(seen).limits(-special.ndtri(special.ndtr(-self._z) / among))
+
+    @property
+    def _hereditary(self) -> bool:
+        """Whether nothing says that factors which leave no trace hold much of the residual."""
+        r, n_random = (
+            self._forms.residual,
+            sum(len(e.u) * e.subsets.is_random for e in self._redraws),
+        )
+        tested = self._tuning.heredity and self._nudges and n_random >= _LEAST_RANDOM
+        fine = self._mean(self._nudges).value[0] - self._noise.value[0] > _FINE
+        return bool(tested and not fine and np.mean(r**4) > _LIGHT_TAILS * np.mean(r**2) ** 2)
+
+    def _totals(self, active: Ints) -> tuple[Range, Floats]:
+        """Each factor's total share, and where its upper limit would be without sampling error."""
+        forms, noise, everyone = self._forms, self._noise, np.arange(len(self._varied))
+        listed = np.union1d(active, forms.factors)
+        sizes = np.append(forms.own_total, 0)[forms.places(listed)]
+        listed = listed[np.lexsort((-sizes, ~np.isin(listed, active)))]
+        own, guess, clean = listed[:_FITTED], guessed_rates(forms, listed), 1 - noise.value[0]
+        telling = [each for each in self._redraws if each.subsets.others < MOSTLY]
+        model = Rates(telling, own, guess[:_FITTED], float(noise.value[0]))
+        value = np.zeros(len(everyone))
+        value[listed], value[own] = guess * model.scale, model.rates[:-1]
+
+        evidence, overlap = model.evidence(listed, len(everyone))
+        found = evidence.limits(self._z)
+        centre = np.where(found.high < 1, found.value, 1)
+        if self._hereditary:
+            some = everyone if len(everyone) <= _BELIEVED else listed
+            usual = guessed_rates(forms, some, _UNSEEN_RUNS * forms.level / len(forms.runs))
+            sure = np.isin(some, active) | _is_roughness(forms)
+            odds = np.where(sure, _FEW_EXCEPTIONS, _MANY_EXCEPTIONS)
+            believed = evidence.believed(some, usual * model.scale, odds, self._z)
+            better = believed.high < found.high[some]
+            found.high[some[better]] = believed.high[better]
+            centre[some[better]] = believed.value[better]
+        slack = self._tuning.overlap * _OVERLAP * overlap * centre * (centre < 1)
+        low = clean * (found.low - slack) - (noise.high - noise.value)
+        high, centre = (clean * (x + slack) + noise.value - noise.low for x in (found.high, centre))
+
+        # A factor's share is at most that of any subsets that always hold it.
+        groups = _alike([each for each in self._redraws if each.subsets.alone < 0])
+        holds = [alike[0].subsets.chance(everyone) == 1 for alike in groups]
+        among = np.sum(holds, axis=0)
+        for alike, sure in zip(groups, holds, strict=True):
+            mean = self._mean(alike, int(among[sure].max(initial=1)))
+            better = sure & (mean.high - noise.low < high)
+            high[better], centre[better] = mean.high - noise.low, mean.value - noise.low
+        high = np.clip(high, 0, 1)
+        low = np.clip(low, 0, high) * np.isin(everyone, active)
+        return Range(low, np.clip(clean * -np.expm1(-value), low, high), high), np.maximum(
+            centre, 0
+        )
+
+    def _rest(self, active: Ints, total: Range) -> Range:
+        """From moves of all factors but some. Those that moved an active one only bound it."""
+        if len(active) == self._varied.sum():
+            return self._noise[np.arange(1)]
+        wide = [e for e in self._redraws if e.subsets.others == 1 and not e.subsets.is_random]
+        moved = {e: (total.value[active] + 1e-9) @ e.subsets.chance(active) for e in wide}
+        near = [e for e in wide if moved[e] <= total.value[active].sum() / 2] or wide[-1:]
+        bounding = [e for e in wide if np.isin(e.subsets.factors, active).all()]
+        # Held for the sake of another output, say: part of the rest, but in no move of it.
+        spared = np.setdiff1d(np.concatenate([active, *(e.subsets.factors for e in near)]), active)
+        mean, noise = self._mean(near), self._noise.value
+        high = np.minimum(
+            self._mean([e for e in bounding if e in near] or bounding).high,
+            mean.high + total.high[spared].sum(),
+        )
+        exact = [e for e in near if moved[e] == 0]
+        low = np.minimum(self._mean(exact).low, high)
+        left = 1 - np.prod(1 - total.value[active])
+        if near := exact or near:
+            mean = self._mean(near)
+            extra = np.average([moved[e] for e in near], weights=[e.u.sum() + 1e-300 for e in near])
+            # The guess counts for less where the moves change next to nothing.
+            weights = sum(e.u.sum() for e in near) + 1e-9, _REST_GUESS * min(4 * mean.value[0], 1)
+            left = np.average([(1 - mean.value[0]) * np.exp(extra), left], weights=weights)
+        return Range(low, np.clip(np.maximum(1 - left, noise), low, high), high)
+
+    def _firsts(self, active: Ints, total: Range, rest: Range) -> tuple[Range, Floats]:
+        """With the sampling error in each upper limit."""
+        forms, some = self._forms, np.union1d(active, self._forms.factors)
+        if not forms.blend.basis.shared:
+            some = np.union1d(some, np.argsort(-total.high, kind="stable")[:_SPECTRA])
+        spectrum, first = measure_spectrum(forms, some, self._z), Range.unknown(len(total.high))
+        first.put(some, spectrum.resolved)
+        doubt = (first.high - first.value) * (first.high < 1)
+        mean, unresolved = self._mean(self._nudges), np.ones(len(some))
+        if self._nudges:
+            # Most nudges meet a fine curve, unlike a rare jump, so none is allowed for if none did.
+            seen = max(mean.value[0] - self._noise.low[0], 0) * (1 + _NUDGE_ERROR * self._z)
+            nudged = np.all([each.subsets.chance(some) for each in self._nudges], axis=0)
+            unresolved[nudged] = min(seen, mean.high[0])
+        unresolved *= self._tuning.unresolved * ~spectrum.whole
+        first.high[some] = np.minimum(first.high[some] + unresolved, 1)
+
+        # What moves of all factors but one leave unchanged is that one's alone.
+        for alike in _alike([each for each in self._redraws if each.subsets.others == 1]):
+            if len(kept := alike[0].subsets.factors) == 1 and not alike[0].subsets.is_random:
+                mean = self._mean(alike)
+                if (mean.high - mean.low < (first.high - first.low)[kept]).all():
+                    first.put(kept, Range(1 - mean.high, 1 - mean.value, 1 - mean.low))
+                    doubt[kept] = mean.value - mean.low
+        # So is what no other factor can have a part in, even if no curve shows it.
+        implied = 1 - rest.high - (total.high[active].sum() - total.high[active])
+        hidden = implied > first.value[active]
+        first.put(active[hidden], Range(implied[hidden], *np.ones((2, int(hidden.sum())))))
+        return first, doubt
 
 
-def _narrower(first: Range, keeps: Range) -> Range:
-    """``keeps`` move all factors but one. What they leave unchanged is that one's alone."""
-    better = (keeps.weight > _LEAST_KEEPS) & (keeps.high - keeps.low < first.high - first.low)
-    return Range(
-        np.where(better, 1 - keeps.high, first.low),
-        np.where(better, np.maximum(1 - keeps.value, 0), first.value),
-        np.where(better, 1 - keeps.low, first.high),
-        first.weight,
-    )
+def _is_roughness(forms: Forms) -> bool:
+    """Whether the residual all but vanishes at some predictions. A factor apart would not."""
+    squares = forms.residual[np.argsort(forms.prediction, kind="stable")] ** 2
+    return bool(min(part.mean() for part in np.array_split(squares, _BINS)) < _QUIET * forms.level)
 
 
-def _sums(moves: Moves, before: Floats, after: Floats, level: float) -> Floats:
-    """For each variant, with ``u`` a move's weight: the sums of u, uw, uu, uuw and uuww.
+def _seen(moves: Sequence[Moves], r: Floats, level: float) -> list[Seen]:
+    found = []
+    for each in moves:
+        ran = np.flatnonzero(np.isfinite(r[each.start] + r[each.end]))
+        before, after, odds = r[each.start[ran]], r[each.end[ran]], each.subsets.odds[ran]
+        squares = before**2 + after**2 + 1e-300
+        u = np.where(odds > 0, before**2 / np.maximum(odds, 1e-300), squares / 2)
+        found += [Seen(each, ran, (before - after) ** 2 / squares, u)] * bool(len(ran))
+    # Scaled so that a usual weight is 1. Each round's starts followed another surrogate.
+    rounds: dict[tuple[int, bool], list[Floats]] = {}
+    for seen in found:
+        rounds.setdefault((seen.moves.round, bool(seen.subsets.odds.any())), []).append(seen.u)
+    for some in rounds.values():
+        usual = max((u := np.concatenate(some)) @ u / (u.sum() + 1e-300), level, 1e-300)
+        for weights in some:
+            weights /= usual
+    return found
 
-    A round's weights are scaled so that a usual one is 1. Those of a round that an earlier
-    surrogate planned are then mostly small, and do not drown the others.
-    """
-    ran = np.isfinite(before + after)
-    r, s, odds = before[ran], after[ran], moves.odds[ran]
-    w = (r - s) ** 2 / (r * r + s * s + 1e-300)
-    u = np.where(odds > 0, r * r / np.maximum(odds, 1e-300), (r * r + s * s) / 2)
-    u /= max((u @ u) / (u.sum() + 1e-300), level, 1e-300)
-    terms = (u, u * w, u * u, u * u * w, u * u * w * w)
-    size = 3 + moves.n_parts + 2 * len(moves.factors)
-    return np.array([np.bincount(moves.variant[ran], term, size) for term in terms])
 
-
-def _limits(sums: Floats, tail: float) -> Range:
-    """Gamma limits on a weighted mean of ``w``, with one more move that goes the other way."""
-    u, uw, uu, uuw, uuww = sums
-    value = uw / np.maximum(u, 1e-300)
-    squares = np.maximum(uuww - 2 * value * uuw + value**2 * uu, 0)
-
-    def quantile(last: Floats | float, level: float) -> Floats:
-        mean = (uw + last) / (u + 1) + 1e-12
-        variance = (squares + np.maximum((last - value) ** 2, mean**2)) / (u + 1) ** 2
-        shape = np.clip(mean**2 / variance, 1e-3, 1e8)
-        return np.asarray(special.gammaincinv(shape, level) / shape * mean)
-
-    high = np.where(u > 1, np.minimum(quantile(1.0, 1 - tail), 1), 1.0)
-    return Range(np.minimum(quantile(0.0, tail), high), value, high, u)
+def _alike(seen: Sequence[Seen]) -> list[list[Seen]]:
+    """Gathered by their chances."""
+    found: dict[object, list[Seen]] = {}
+    for each in seen:
+        s = each.subsets
+        found.setdefault((s.factors.tobytes(), s.chances.tobytes(), s.others), []).append(each)
+    return list(found.values())

@@ -5,137 +5,92 @@ alone. Within them, the value leans on a guess wherever the runs say little.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.ranges import Range
 from ..fit.forms import Forms
 from ..surrogates.protocol import SCANNED, scanned_functions
 
-_GUESS_WEIGHT = 12.0  # the guess counts as so many moves
-_SCALES = np.exp(np.linspace(-5, 2.5, 46))  # by which the measured shares may correct the guess
-_SCALE_SPREAD = 1.0  # of the logarithm of that correction, before any is measured
-# Weights of the signs in `_guess`, by least squares on the true shares in the tuning models.
+# Weights of the signs in `guessed_rates`, by least squares on the true shares in the tuning models.
 _ROUGHNESS = (0.08, 1.8, 1.5, 0.3)
-_UNSEEN = 0.05  # of the residual: the size taken for an active factor that no surrogate uses
-
-
-@dataclass(frozen=True, eq=False)
-class Range:
-    """Values with their limits, and the count of moves that each value is worth."""
-
-    low: Floats
-    value: Floats
-    high: Floats
-    weight: Floats
-
-    @classmethod
-    def unknown(cls, size: int) -> "Range":
-        return cls(np.zeros(size), np.zeros(size), np.ones(size), np.zeros(size))
-
-    def __getitem__(self, which: Ints) -> "Range":
-        return Range(self.low[which], self.value[which], self.high[which], self.weight[which])
+_UNSEEN = 0.05  # of the residual: the size taken for a factor that no surrogate uses
+_OWN_SPREAD, _COMMON_SPREAD = 0.6, 1.0  # of the guess's logarithm: each factor's, and of them all
+_LOOSE_SPREAD = 1.5
+_FREEDOM = 4.0  # of that Student law, so that runs can refute a guess
+_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Shares:
-    """``total`` covers all factors, ``first`` the active ones, and ``rest`` all others as one."""
+    """``first`` and ``total`` cover all factors, and ``rest`` is that of those not selected.
 
-    total: Range
+    ``first_doubt`` and ``total_doubt`` are the part of each upper limit that is sampling error.
+    ``noise`` is no factor's share, and ``unresolved`` is as much as nudges have shown.
+    """
+
     first: Range
-    rest: Range = field(default_factory=lambda: Range.unknown(1))
+    total: Range
+    rest: Range
+    first_doubt: Floats | float = 0.0
+    total_doubt: Floats | float = 0.0
     noise: float = 0.0
-    unresolved: float = 0.0  # as much as nudges have shown
+    unresolved: float = 0.0
 
 
 # What each kind of run offers: the shares, given the factors that are selected.
 Bounds: TypeAlias = Callable[[Ints], Shares]
 
 
-@dataclass(frozen=True, eq=False)
-class Settled:
-    """The active factors' shares, and the rest's, with values that agree with one another."""
-
-    first: Range
-    total: Range
-    shapley: Range
-    rest: Range
-
-
-def settled_shares(forms: Forms, shares: Shares, active: Ints) -> Settled:
-    """Give each share a value within its limits.
-
-    A Shapley share is the first-order one, plus at most half of what the total share has beyond.
-    Every factor gets the same fraction of that, which makes all shares and the rest add up to 1.
-    """
-    first, total, rest = shares.first, shares.total[active], shares.rest
-    # A first-order share is part of the total one. If their limits deny that, one has failed.
-    total = replace(total, high=np.where(first.low > total.high, first.high, total.high))
-    of_total = total_shares(forms, active, total, first.value, shares.noise)
-    # What no other factor can have a part in is this one's alone, even if no curve shows it.
-    implied = 1 - rest.high - (total.high.sum() - total.high)
-    hidden = implied > first.value
-    low, high = np.maximum(first.low, implied), np.minimum(first.high + hidden, total.high)
-    of_first = np.minimum(first.value + hidden, of_total)
-    of_rest = rest.value if rest.weight[0] > 0 else max(1 - of_total.sum(), shares.noise)
-    of_rest = np.clip(of_rest, rest.low, rest.high)
-    joint = of_total - of_first
-    fraction = np.clip((1 - of_rest[0] - of_first.sum()) / (joint.sum() + 1e-300), 0, 0.5)
-    return Settled(
-        Range(low, of_first, high, first.weight),
-        replace(total, value=of_total),
-        Range(low, of_first + fraction * joint, (high + total.high) / 2, first.weight),
-        replace(rest, value=of_rest),
-    )
-
-
-def total_shares(
-    forms: Forms, active: Ints, measured: Range, first: Floats | float, noise: float
+def fitted_rates(
+    guess: Floats, moved: Floats, seen: Floats, weights: Floats, loose: int = 0
 ) -> Floats:
-    """Blend the active factors' measured shares with the guess, scaled to fit them.
+    """The likeliest rates under the ``guess``, where a share is ``1 - exp(-moved @ rates)``.
 
-    ``first`` are their first-order shares, from which the guess starts. ``noise`` is no factor's.
+    ``seen`` are measured shares, each worth ``weights`` moves. The guess may be wrong by a common
+    ratio, and by one for each factor; the last ``loose`` by far more.
     """
-    guesses = first + np.maximum(1 - noise - first, 0) * -np.expm1(
-        -_SCALES[:, None] * _guess(forms, active)
-    )
-    weight = 1 / (1 / np.maximum(measured.weight, 1e-9) + 1 / _GUESS_WEIGHT / 3)
-    scatter = 0.02 + 0.5 * np.maximum(guesses, np.clip(measured.value, 0, 1))
-    fit = (
-        -((guesses - measured.value) ** 2 / scatter) @ weight
-        - (np.log(_SCALES) / _SCALE_SPREAD) ** 2
-    )
-    odds = np.exp((fit - fit.max()) / 2)
-    guess = odds @ guesses / odds.sum()
-    # A guess that the moves refute, by over two standard errors, counts for less.
-    surprise = (guess - measured.value) ** 2 * weight / (odds @ scatter / odds.sum())
-    trust = _GUESS_WEIGHT / np.maximum(surprise / 4, 1)
-    blend = (measured.weight * measured.value + trust * guess) / (measured.weight + trust)
-    return np.asarray(np.clip(blend, measured.low, measured.high))
+    centre = np.log(guess)
+    logs, spreads = centre.copy(), np.full(len(guess), _OWN_SPREAD)
+    spreads[len(guess) - loose :] = _LOOSE_SPREAD
+    for _ in range(_STEPS if len(seen) else 0):
+        rates = np.exp(logs)
+        left = np.exp(-moved @ rates)
+        slopes = moved * rates * left[:, None]
+        precision = weights / (0.02 + 0.5 * (1 - left**2))
+        off = (logs - centre - np.median(logs - centre)) / spreads
+        own = (_FREEDOM + 1) / (_FREEDOM + off**2) / spreads**2
+        prior = np.diag(own) - np.outer(own, own) / (own.sum() + _COMMON_SPREAD**-2)
+        pull = (precision * (seen - 1 + left)) @ slopes - prior @ (logs - centre)
+        step = np.linalg.solve(slopes.T * precision @ slopes + prior, pull)
+        logs = np.minimum(logs + np.clip(step, -1, 1), np.log(4))
+        if np.abs(step).max() < 0.02:
+            break
+    return np.asarray(np.exp(logs))
 
 
-def _guess(forms: Forms, active: Ints) -> Floats:
+def guessed_rates(forms: Forms, factors: Ints, unseen: float | None = None) -> Floats:
     """About ``-log(1 - share)``. A large factor has a large share if the residual is roughness.
 
     Signs of that are interactions in the surrogate, and a residual whose size follows the
     prediction or has heavy tails. Without them it is more likely a crowd of small factors.
+    Each factor is taken to have the variance ``unseen`` as well, or else to be known to matter.
     """
     first, total = forms.first.value / forms.variance, forms.total.value / forms.variance
     r, n = forms.residual / np.sqrt(forms.level + 1e-300), len(forms.residual)
     size = (np.abs(r) - np.abs(r).mean()) / (np.abs(r).std() + 1e-300)
-    followed = (
-        float(((scanned_functions(forms.prediction[None])[:, 0] @ size / n) ** 2).sum())
-        - SCANNED / n
-    )
+    followed = ((scanned_functions(forms.prediction[None])[:, 0] @ size / n) ** 2).sum()
     signs = (
         1,
         np.maximum(total - first, 0).sum(),
-        max(followed, 0) ** 0.75,
+        max(followed - SCANNED / n, 0) ** 0.75,
         np.log(max(np.mean(r**4) / 3.5, 1)),
     )
-    guess = np.full(len(active), _UNSEEN * forms.level)
-    _, mine, theirs = np.intersect1d(active, forms.factors, return_indices=True)
-    guess[mine] = np.maximum(total[theirs], forms.own_total[theirs] / 4)
-    return np.asarray(np.sqrt(np.maximum(guess, 1e-6)) * np.dot(_ROUGHNESS, signs))
+    sizes = np.append(
+        np.maximum(total, forms.own_total / 4), _UNSEEN * forms.level * (unseen is None)
+    )
+    sizes += unseen or 0.0
+    return np.asarray(np.sqrt(sizes[forms.places(factors)] + 1e-6) * np.dot(_ROUGHNESS, signs))

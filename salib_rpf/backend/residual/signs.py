@@ -12,11 +12,12 @@ No run of a design moves one factor alone, but two facts bound a factor's total 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..core.ranges import Range
 from ..designs.runs import Layout, Options, split_runs
 from ..designs.signs import signs_of, unpack
 from ..fit.forms import Forms
 from ..sample.errors import half_widths, normal_quantile
-from .shares import Range, Shares, total_shares
+from .shares import Shares, fitted_rates, guessed_rates
 
 _MAX_LEADERS = 10
 _LEAST_MATCHES = 250  # couples of runs that agree in the leading factors, on average
@@ -73,26 +74,23 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_leve
     total.high[:], rest_high = np.maximum(total.high, unmet * layout.varied), max(rest_high, unmet)
     # What the leaders' own signs leave open is taken to be shared as the remainder is.
     inside = max(1 - gap[0], 1e-3)
-    total.value[leaders] = (gap[1:] - gap[0]) / inside
+    seen, clean = (gap[1:] - gap[0]) / inside, max(1 - noise, 0.05)
     error = np.hypot(conf[1:], conf[0]) / normal_quantile(conf_level) / inside
-    total.weight[leaders] = (0.02 + 0.5 * np.clip(total.value[leaders], 0, 1)) / (
-        error**2 + (0.1 * gap[0]) ** 2 + 1e-9
-    )
+    weights = (0.02 + 0.5 * np.clip(seen, 0, 1)) / (error**2 + (0.1 * gap[0]) ** 2 + 1e-9)
+    listed = np.union1d(active, forms.factors)
+    moved = 1.0 * (leaders[:, None] == listed)
+    rates = fitted_rates(guessed_rates(forms, listed), moved, seen / clean, weights)
+    total.value[listed] = clean * -np.expm1(-rates)
+    total.value[:] = np.clip(total.value, total.low, total.high)
 
-    mine, beyond = (
-        linear[active],
-        total_shares(forms, active, total[active], 0.0, noise) - linear[active],
-    )
-    low = np.maximum(mine - linear_conf[active] - joint, 0)
-    first = Range(
-        low,
-        np.clip(mine - np.maximum(beyond, 0), low, 1),
-        np.clip(mine + linear_conf[active], 0, 1),
-        np.zeros(len(active)),
-    )
-    additive = 1 - 2 * joint - (mine + linear_conf[active]).sum()
-    rest = Range(*np.array([[np.clip(additive, 0, rest_high)], [0.0], [rest_high], [0.0]]))
-    return Shares(total, first, rest, noise)
+    low, high = np.clip([linear - linear_conf - joint, linear + linear_conf], 0, 1)
+    value = np.clip(np.minimum(linear, 2 * linear - total.value), low, high)
+    idle = np.setdiff1d(np.arange(len(value)), active)  # its few values may have missed its effect
+    low[idle], value[idle], high[idle] = 0, 0, 1
+    least = np.clip(1 - 2 * joint - high[active].sum(), 0, rest_high)
+    of_rest = np.clip(max(1 - total.value[active].sum(), noise), least, rest_high)
+    rest = Range(*np.array([[least], [of_rest], [rest_high]]))
+    return Shares(Range(low, value, high), total, rest, noise=noise)
 
 
 def _linear_terms(

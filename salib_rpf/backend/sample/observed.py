@@ -31,7 +31,7 @@ class ObservedLaws(Laws):
 
     def __init__(self, space: InputSpace, observed: Callable[[Ints], Floats]) -> None:
         super().__init__(space)
-        self.observed = observed
+        self.observed, self.levels = observed, {}
 
     def tabulate(self, column: int) -> Law:
         return empirical_law(self.observed(np.array([column]))[:, 0])

@@ -1,6 +1,6 @@
 """Runs as the estimation core sees them, whether from a design, a study or the user."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,8 @@ from ..designs.draws import Stream
 from ..surrogates.laws import NODES, Law, empirical_law, law_of
 from ..surrogates.protocol import SCANNED
 from ..surrogates.whitening import Kinship
+from .levels import rare_levels, unmet_columns
+from .moves import Moves
 
 _CHUNK_VALUES = 2**18  # scanned at a time, to stay in the cache
 _KEPT_VALUES = 12_000_000  # runs times inputs up to which a scan keeps its table
@@ -46,6 +48,10 @@ class Laws:
             self._of_table[key] = law_of(quantile)
         return self._of_table[key]
 
+    @cached_property
+    def levels(self) -> dict[int, Floats]:
+        return rare_levels(self.space)
+
     def jointly(self, factor: int, stream: Stream, count: int) -> Floats:
         """Random values of all the columns of a dependent factor."""
         columns = self.space.columns_of(np.array([factor]))
@@ -78,14 +84,18 @@ class Sample:
     cluster
         Each run's cluster, numbered from 0. Different clusters are independent.
     fair
-        The runs that are draws from the inputs' law. Any others only train the surrogate.
+        The base runs, which are draws from the inputs' law.
     opposite
         For each of those, a run of its cluster that shares no input with it; or ``None``.
+    moves
+        A study's pick-freeze runs.
     scan
         ``scan(pulls)`` takes rows of weights on the runs, each of length 1, and gives for each
         row and column about the largest squared product with a simple function of that column.
     vast
         Whether a scan is so costly that it must be sparing.
+    interim
+        Whether more runs are to come, so that a quicker fit will do.
     """
 
     laws: Laws
@@ -95,12 +105,28 @@ class Sample:
     kinship: Kinship
     fair: Ints
     opposite: Ints | None = None
+    moves: Sequence[Moves] = ()
     scan: Callable[[Singles], Singles]
     vast: bool = False
+    interim: bool = False
 
     @property
     def space(self) -> InputSpace:
         return self.laws.space
+
+    @cached_property
+    def unmet(self) -> Ints:
+        """The factors with a declared level that no run has met."""
+        if not (levels := self.laws.levels):
+            return np.empty(0, dtype=np.intp)
+        columns = unmet_columns(levels, lambda at: self.values(at, np.arange(len(self.cluster))))
+        return np.unique(self.space.factor_of[columns])
+
+    @cached_property
+    def drawn(self) -> Ints:
+        """Every run that is a draw from the inputs' law. Any other only trains the surrogate."""
+        ends = [each.end for each in self.moves if each.subsets.fair]
+        return np.concatenate([self.fair, *ends, *[self.opposite] * (self.opposite is not None)])
 
 
 class Scanner:

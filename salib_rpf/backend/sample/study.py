@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, Singles
-from ..designs.rounds import BASE, OTHER, REPEAT, REST, Confirm, Probe, Round, Screen
+from ..designs.older import BASE, Confirm
+from ..designs.rounds import Redraw, Round, Screen
 from ..designs.stars import StudyPoints
 from ..surrogates.laws import legendre
 from ..surrogates.protocol import mid_ranks
@@ -17,6 +18,7 @@ from .sample import Laws, Sample, Scanner
 _KEPT_VALUES = 30_000_000  # of X, which would otherwise be made anew for each fold
 _SCANNED_VALUES = 250_000_000  # runs times inputs in one scan, which takes about a second
 _MOST_SCANNED_RUNS = 20_000
+_MOVE_COST = 4  # of making a move's point, over a base run's
 _KINDS = 2**32  # of run for each round, beside one for each factor moved alone
 
 
@@ -47,7 +49,7 @@ class StudyRuns:
         self.starts = [len(initial.X)]
         self.moves: list[Moves] = []
         self.star_run = np.empty(0, dtype=np.intp)  # each star's base run
-        self.plain_stars = np.empty(0, dtype=np.intp)  # those from which a probe may start
+        self.plain_stars = np.empty(0, dtype=np.intp)  # those from which a move may start
         self._cluster = initial.cluster
         self._kinship = kinship_of(initial.X, initial.cluster, points.space.factor_of)
         self.n_points = len(np.unique(initial.cluster[initial.fair]))  # independent fair ones
@@ -68,27 +70,28 @@ class StudyRuns:
         runs = self.starts[-1] + np.arange(round_.n_runs)
         parent, kind, pair = np.full((3, len(runs)), -1)
         if isinstance(round_, Screen):
-            parent[1::2], kind[:] = runs[::2], _KINDS * (1 + round_.number)
+            parent[1::2], kind[:] = runs[::2], _KINDS * (2 + round_.number)
             pairs = np.arange(len(runs)) // (2 * round_.n_subsets)
             pair = runs[0] + pairs
             anchored = self._cluster[self.star_run[list(round_.anchors)]]
             cluster = (anchored if round_.anchors else self._new_clusters(round_.n_pairs))[pairs]
         else:
-            base, moves = self._add_stars(round_, runs)
-            cluster = np.empty(len(runs), dtype=np.intp)
-            cluster[base - runs[0]] = self._new_clusters(len(base))
-            kind[base - runs[0]] = 0
             if isinstance(round_, Confirm):  # its runs at B belong to their star, but vary nothing
-                cluster = cluster[base - runs[0]][round_.layout()[0]]
+                star, variants = round_.layout()
+                base, cluster = runs[variants == BASE], self._new_clusters(round_.n_stars)[star]
             else:
-                cluster[len(base) :] = np.append(self._cluster, cluster)[moves.start]
-            at = moves.end - runs[0]
-            parent[at] = moves.start
-            kind[at] = np.where(
-                moves.alone >= 0, 1 + moves.alone, _KINDS * (1 + len(self.rounds)) + moves.variant
-            )
-            if len(moves.start):
-                self.moves.append(moves)
+                base, cluster = runs[: round_.n_stars], np.empty(len(runs), dtype=np.intp)
+                cluster[: len(base)] = self._new_clusters(len(base))
+                new = round_.first_star + np.arange(len(base))
+                self.plain_stars = np.append(self.plain_stars, new)
+            self.star_run, self.n_points = np.append(self.star_run, base), self.n_points + len(base)
+            kind[base - runs[0]], clusters = 0, np.append(self._cluster, cluster)
+            for subsets in self.points.moves(round_):
+                at, start = subsets.runs, self.star_run[subsets.anchors]
+                n_factors = self.points.space.n_factors
+                self.moves.append(Moves(subsets, start, runs[at], n_factors, len(self.rounds)))
+                parent[at], cluster[at] = start, clusters[start]
+                kind[at] = 1 + subsets.alone if subsets.alone >= 0 else _KINDS + len(self.moves)
         old = self._kinship
         self._kinship = Kinship(
             *map(np.append, (old.parent, old.kind, old.pair), (parent, kind, pair))
@@ -101,51 +104,26 @@ class StudyRuns:
         self._n_clusters += count
         return np.arange(self._n_clusters - count, self._n_clusters)
 
-    def _add_stars(self, round_: Confirm | Probe, runs: Ints) -> tuple[Ints, Moves]:
-        self.n_points += round_.n_stars
-        if isinstance(round_, Confirm):
-            stars, variants = round_.layout()
-            base, moved = runs[variants == BASE], (variants != BASE) & (variants != OTHER)
-            self.star_run = np.append(self.star_run, base)
-            variants = np.select([variants == REPEAT, variants == REST], [0, 1], 2 + variants)[
-                moved
-            ]
-            held = np.array(round_.factors, dtype=np.intp)
-            return base, Moves(
-                base[stars[moved]], runs[moved], np.zeros(moved.sum()), variants, held, len(held)
-            )
-        base, ends = np.split(runs, [round_.n_stars])
-        self.star_run = np.append(self.star_run, base)
-        self.plain_stars = np.append(self.plain_stars, round_.first_star + np.arange(len(base)))
-        factors = np.arange(self.points.space.n_factors)
-        return base, Moves(
-            self.star_run[list(round_.anchors)],
-            ends,
-            np.array(round_.odds) / 1000,
-            np.array(round_.variants, dtype=np.intp),
-            np.array(round_.factors, dtype=np.intp),
-            round_.n_held,
-            round_.n_parts,
-            self.points.parts(round_, factors) if round_.n_parts else None,
-        )
-
     def sample(self) -> Sample:
         space, n_initial = self.points.space, len(self.initial)
         count = int(np.clip(_SCANNED_VALUES // space.n_columns, 32, _MOST_SCANNED_RUNS))
-        initial, stars = (
-            self.initial[:count],
-            np.arange(len(self.star_run))[: max(count - n_initial, 0)],
-        )
+        initial = self.initial[:count]
+        stars = np.arange(len(self.star_run))[: max(count - n_initial, 0)]
+        ends = np.concatenate([stars[:0], *(each.end for each in self.moves if each.subsets.fair)])
+        ends = ends[: max(count - n_initial - len(stars), 0) // _MOVE_COST]
+
+        last = self.rounds[-1] if self.rounds else None
 
         def functions(columns: slice, degree: int) -> Singles:
-            u = self.points.lattice("A", stars, columns).astype(np.float32)
+            u = [self.points.lattice("A", stars, columns)]
             if n_initial:
-                u = np.vstack([mid_ranks(initial[:, columns].T).T, u])
-            return legendre(u, degree).transpose(0, 2, 1)
+                u.insert(0, mid_ranks(initial[:, columns].T).T.astype(np.float64))
+            if len(ends):
+                u.append(self.unit_points(np.arange(*columns.indices(space.n_columns)), ends))
+            return legendre(np.vstack(u, dtype=np.float32), degree).transpose(0, 2, 1)
 
-        scanner = Scanner(
-            np.append(np.arange(len(initial)), self.star_run[stars]), space.n_columns, functions
-        )
+        scanned = np.concatenate([np.arange(len(initial)), self.star_run[stars], ends])
+        scanner = Scanner(scanned, space.n_columns, functions)
         return Sample(
             laws=self.laws,
             varied=~space.fixed,
@@ -153,6 +131,8 @@ class StudyRuns:
             cluster=self._cluster,
             kinship=self._kinship,
             fair=self.fair,
+            moves=tuple(self.moves),
+            interim=isinstance(last, Redraw) and last.n_stars > 0,
             scan=scanner,
             vast=scanner.vast,
         )

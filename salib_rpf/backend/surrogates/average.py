@@ -1,12 +1,13 @@
 """The mean of several surrogates, whose errors partly cancel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from .polynomial import Polynomial
 from .protocol import Surrogate, swapped
 
 
@@ -14,6 +15,32 @@ def joint_columns(members: Sequence[Surrogate]) -> Ints:
     """The columns that any of them reads, in order of first use."""
     columns = np.concatenate([m.columns for m in members])
     return columns[np.sort(np.unique(columns, return_index=True)[1])]
+
+
+def on_one_basis(members: Sequence[Surrogate]) -> tuple[Polynomial, Floats] | None:
+    """All terms of some polynomials, with each one's coefficients as a row."""
+    polynomials = [m for m in members if isinstance(m, Polynomial)]
+    uses = [use for m in polynomials for use in zip(m.columns.tolist(), m.laws, strict=True)]
+    laws = dict(uses)
+    if len(polynomials) < len(members) or any(laws[c].key != law.key for c, law in uses):
+        return None
+    terms = tuple(dict.fromkeys(term for m in polynomials for term in m.terms))
+    place = {term: k for k, term in enumerate(terms)}
+    coefficients = np.zeros((len(members), len(terms)))
+    for row, m in zip(coefficients, polynomials, strict=True):
+        row[[place[term] for term in m.terms]] = m.coefficients
+    columns = joint_columns(members)
+    union = Polynomial(terms, np.ones(len(terms)), columns, tuple(map(laws.__getitem__, columns)))
+    return union, coefficients
+
+
+def mean_of(members: Sequence[Surrogate]) -> Surrogate:
+    """That of polynomials on one basis is a polynomial, whose variances have a closed form."""
+    if len(members) == 1:
+        return members[0]
+    if (union := on_one_basis(members)) is None:
+        return Average(tuple(members))
+    return replace(union[0], coefficients=union[1].mean(axis=0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Ints, Singles
+from ..core.arrays import Bools, Ints, Singles
 from .network import Network, fit_network
 from .protocol import Training
 
 _LEADERS = 24  # inputs among which new units are sought
+_IDLE = 0.02  # of the weights: an input with less has no slope to speak of
 _SHARPNESS = 3.0  # a new unit's deviation
 _BROAD = np.float32(0.25)  # the sharpness of a ridge's second step and kink, against its first
 _THRESHOLDS = np.array([0.03, 0.1, 0.22, 0.36, 0.5, 0.64, 0.78, 0.9, 0.97])
@@ -40,9 +41,9 @@ class Ridges:
             )
         return slope, np.concatenate(shapes)
 
-    def grown(self, net: Network, z: Singles, pull: Singles) -> Network:
+    def grown(self, net: Network, z: Singles, pull: Singles, known: Bools) -> Network:
         z, pull = z[:, :_TRIAL_RUNS], pull[:_TRIAL_RUNS] - pull[:_TRIAL_RUNS].mean()
-        leaders = _leaders(net, z, pull)
+        leaders = _leaders(net, pull, known)
         x = z[leaders]
         bends = _bends(x, pull)
         tried = [*net.weights[:, leaders], *bends[:2], *bends[-2:], *np.eye(len(leaders))[:4]]
@@ -94,9 +95,9 @@ class Maximum:
         top, shares = _soft_maximum(units)
         return coefficients[0] * shares, top[None]
 
-    def grown(self, net: Network, z: Singles, pull: Singles) -> Network | None:
+    def grown(self, net: Network, z: Singles, pull: Singles, known: Bools) -> Network | None:
         """Split the planes over which the residual bends most."""
-        leaders = _leaders(net, z, pull)
+        leaders = _leaders(net, pull, known)
         x, planes = z[leaders], net.weights[1:]
         if len(planes) == 0:
             values = np.linalg.eigvalsh((x * pull) @ x.T)
@@ -129,12 +130,14 @@ def _soft_maximum(units: Singles) -> tuple[Singles, Singles]:
     return top + np.log(total), shares / total
 
 
-def _leaders(net: Network, z: Singles, pull: Singles) -> Ints:
-    """The rows of ``z`` with the largest weights; then the first, which are the most promising."""
+def _leaders(net: Network, pull: Singles, known: Bools) -> Ints:
+    """The rows of ``z`` with the largest weights, and ``known`` ones that have none yet."""
     weights = net.weights[:, 1:] ** 2
     size = (weights / (weights.sum(axis=1, keepdims=True) + 1e-30)).sum(axis=0)
     count = min(max(np.count_nonzero(size), 6), _LEADERS + len(pull) // 200)
-    return 1 + np.argsort(-size, kind="stable")[:count]
+    idle = np.flatnonzero(known[1:] & (size < _IDLE))[: _LEADERS // 2]
+    ranked = np.argsort(-size, kind="stable")[:count]
+    return 1 + np.append(ranked, np.setdiff1d(idle, ranked))
 
 
 def _bends(x: Singles, weight: Singles) -> Singles:

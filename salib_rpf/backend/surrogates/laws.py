@@ -42,7 +42,8 @@ class Law:
     """Rising ``values`` with their probabilities, and the middle of each one's share of (0, 1).
 
     A ``discrete`` law takes only these values; any other fills the gaps between them. With
-    ``logarithm``, the functions of the input start from its logarithm in place of its value.
+    ``logarithm``, the functions of the input start from its logarithm in place of its value. With
+    ``edges``, they start from a staircase that has ``heights`` below, between and above those.
     """
 
     values: Floats
@@ -50,11 +51,23 @@ class Law:
     ranks: Floats
     discrete: bool
     logarithm: bool = False
+    edges: Floats | None = None
+    heights: Floats | None = None
 
     @cached_property
-    def key(self) -> tuple[bytes, bytes, bool]:
+    def key(self) -> tuple[object, ...]:
         """Equal for equal laws, also where one was read from a file."""
-        return self.values.tobytes(), self.weights.tobytes(), self.logarithm
+        arrays = self.values, self.weights, self.edges, self.heights
+        return self.logarithm, *(x if x is None else x.tobytes() for x in arrays)
+
+    @cached_property
+    def table(self) -> tuple[Floats, Floats]:
+        """Values and their weights, for means over the law. No cell of theirs spans an edge."""
+        if self.edges is None or self.discrete:
+            return self.values, self.weights
+        at_edges = np.interp(self.edges, self.values, self.ranks)
+        ends = np.union1d(np.append(0, np.cumsum(self.weights)), at_edges)
+        return self.quantile((ends[1:] + ends[:-1]) / 2), np.diff(ends)
 
     def quantile(self, u: Floats) -> Floats:
         if self.discrete:
@@ -88,7 +101,7 @@ class Law:
     @cached_property
     def linked(self) -> "Law":
         """This law under its logarithm if that mends a skew, and otherwise itself."""
-        if self.values[0] <= 0 or len(self.values) < 3:
+        if self.values[0] <= 0 or len(self.values) < 3 or self.edges is not None:
             return self
         other = Law(self.values, self.weights, self.ranks, self.discrete, True)
         before, after = (
@@ -97,18 +110,22 @@ class Law:
         return other if before > max(_SKEWED, 2 * abs(after)) else self
 
     def _linked(self, x: Floats) -> Floats:
+        if self.edges is not None and self.heights is not None:
+            return self.heights[np.searchsorted(self.edges, x)]
         return np.log(np.maximum(x, self.values[0] / 2)) if self.logarithm else x
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
-        x = self._linked(self.values)
-        mean = float(self.weights @ x)
+        x, weights = self._linked(self.table[0]), self.table[1]
+        mean = float(weights @ x)
         size = float(np.abs(x - mean).max()) or 1.0  # keeps the squares from overflowing
-        return mean, size * float(np.sqrt(self.weights @ ((x - mean) / size) ** 2)) or 1.0
+        return mean, size * float(np.sqrt(weights @ ((x - mean) / size) ** 2)) or 1.0
 
     @cached_property
     def _powers(self) -> list[int]:
         """Those powers of the value whose variance does not lie in the far tails."""
+        if self.edges is not None:
+            return [1]
         x, far = self.standard(self.values), np.abs(self.ranks - 0.5) > 0.5 - _FAR
         return [
             k for k in (1, 2) if self.discrete or self.weights @ (x ** (2 * k) * (far - 0.25)) < 0
@@ -131,7 +148,7 @@ class Law:
         """Gram-Schmidt combinations of the raw functions, but for any that depend on others."""
         if self._uniform:
             return np.eye(MAX_DEGREE)
-        values = self._raw(self.values, _RANK_DEGREE) * np.sqrt(self.weights)
+        values = self._raw(self.table[0], _RANK_DEGREE) * np.sqrt(self.table[1])
         # Among many evenly spread values, the rank differs from the value only by their jitter.
         least = 0.03 if self.discrete and len(self.values) > _FEW_LEVELS else 1e-3
         mix = np.empty((0, len(values)))

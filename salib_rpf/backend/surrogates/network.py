@@ -42,7 +42,7 @@ class Head(Protocol):
     def slopes(self, units: Singles, coefficients: Singles) -> tuple[Singles, Singles]:
         """The derivatives in the units, and in the flattened coefficients."""
 
-    def grown(self, net: "Network", z: Singles, pull: Singles) -> "Network | None":
+    def grown(self, net: "Network", z: Singles, pull: Singles, known: Bools) -> "Network | None":
         """``net`` with more units, placed where the residual ``pull`` suggests."""
 
 
@@ -139,7 +139,7 @@ class _Trainer:
             if self._size(net) > 0.9 * self.limit:
                 break
             before = self.score(net)
-            larger = net.head.grown(net, self.z, self._pull(net))
+            larger = net.head.grown(net, self.z, self._pull(net), self.known)
             if larger is None:
                 break
             larger = self._settled(

@@ -35,7 +35,7 @@ _ORDER, _DEGREE = 8.0, 1.5  # a product's, for each input beyond two and each de
 _TO_STAY, _SHRINKING = 0.9, 0.6  # of a term's price
 _LENIENCY = 0.3  # the power of loudness while the residual still holds terms to be found
 _MOST_INFLATION = 15.0  # of a coefficient's variance by terms that the runs cannot tell from it
-_MET = 0.3  # the least mean square of a product on the runs; under the inputs' laws it is 1
+MET = 0.3  # the least mean square of a product on the runs; under the inputs' laws it is 1
 _UNDETERMINED = 0.5  # a coefficient's variance over the residual's: less than two runs' worth
 
 
@@ -58,6 +58,14 @@ class Polynomial:
     def predict(self, X: Floats) -> Floats:
         return self.coefficients @ self._features(X).of(self.terms)
 
+    def around(self, column: int, X: Floats) -> tuple[Floats, Floats]:
+        """The sum of the terms that hold this column, and what its first function is times."""
+        features, mine = self._features(X), [column in dict(term) for term in self.terms]
+        terms, values = list(itertools.compress(self.terms, mine)), self.coefficients[mine]
+        others = [tuple(part for part in term if part[0] != column) for term in terms]
+        first = values * [(column, 0) in term for term in terms]
+        return values @ features.of(terms), first @ features.of(others)
+
     def holds(self) -> Bools:
         """Whether each column, by its position in ``columns``, is in each term."""
         place = {column: k for k, column in enumerate(self.columns.tolist())}
@@ -77,14 +85,14 @@ class Polynomial:
             row -= parts[touched].sum(axis=0)
         return out
 
-    def _features(self, X: Floats) -> "_Features":
-        features = _Features(len(X))
+    def _features(self, X: Floats) -> "Features":
+        features = Features(len(X))
         for column, law, x in zip(self.columns.tolist(), self.laws, X.T, strict=True):
             features.inputs[column] = law, x
         return features
 
 
-class _Features:
+class Features:
     """The basis functions at some points, each computed when first needed."""
 
     def __init__(self, n_points: int) -> None:
@@ -100,7 +108,7 @@ class _Features:
             )
         return np.asarray(self._tables[column][position])
 
-    def of(self, terms: Sequence[Term], moved: "dict[int, _Features] | None" = None) -> Floats:
+    def of(self, terms: Sequence[Term], moved: "dict[int, Features] | None" = None) -> Floats:
         """One row for each term; ``moved`` gives other points for some columns."""
         rows, moved = np.ones((len(terms), self.n_points)), moved or {}
         for row, term in zip(rows, terms, strict=True):
@@ -164,7 +172,7 @@ class _Fit:
     """Generalised least squares on a changing list of terms."""
 
     def __init__(self, data: Training) -> None:
-        self.data, self.features = data, _Features(len(data.y))
+        self.data, self.features = data, Features(len(data.y))
         start = data.start if isinstance(data.start, Polynomial) else None
         self.terms: list[Term] = [t for t in start.terms if self._exists(t)] if start else [()]
         self.raw = self.features.of(self.terms)
@@ -264,7 +272,7 @@ class _Fit:
         cross, own = self.rows @ rows.T, rows @ rows.T
         # With rare discrete inputs some combinations never occur. A product that lives mostly there
         # could stand in for other terms, and invent a variance.
-        met = (np.einsum("kn,kn->k", raw, raw) > _MET * len(self.y)) | [len(t) < 2 for t in terms]
+        met = (np.einsum("kn,kn->k", raw, raw) > MET * len(self.y)) | [len(t) < 2 for t in terms]
         chosen = self._choose(rows, cross, own, np.where(met, list(costs.values()), np.inf), room)
         if not chosen:
             return False

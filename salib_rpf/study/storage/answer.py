@@ -41,7 +41,9 @@ class Answer:
 
     @classmethod
     def of(cls, planner: Planner, tolerance: float) -> "Answer":
-        return cls(planner.meets(tolerance), planner.found, planner.estimates(), planner.history)
+        return cls(
+            planner.meets(tolerance), planner.found, planner.estimates(tolerance), planner.history
+        )
 
     def packed(self, settings: Settings, store: RunStore) -> bytes:
         """A key, and then compressed: the length of a JSON text, that text, and its arrays."""

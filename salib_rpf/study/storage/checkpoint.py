@@ -16,7 +16,7 @@ import numpy as np
 
 from ...backend import Round, round_from_dict
 from ...backend.core.arrays import Floats, Ints
-from ...backend.designs.rounds import Probe
+from ...backend.designs.rounds import Redraw
 from ...runs.initial import Admission, InitialRuns, require_initial_memory
 from ..settings import Notes, Settings
 from ..store import RunStore
@@ -158,7 +158,7 @@ class Checkpoint:
 
     def add_round(self, number: int, round_: Round) -> None:
         with self._writing():
-            if isinstance(round_, Probe):
+            if isinstance(round_, Redraw):
                 self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._put_round(number, round_)
 

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.accuracy import fine_curves
-from benchmarks.models import hard_models
+from benchmarks.models import hard_models, traceless
 from salib_rpf import backend
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.models import ReferenceModel, analytic
@@ -31,7 +30,7 @@ def test_ten_inputs_among_30000_in_1000_runs(study, seed):
     ],
     ids=["g", "tail", "drawn", "yes/no", "noisy"],
 )
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_intervals_and_the_bound_hold_under_adaptive_stopping(study, covered, make):
     inside, held = [], 0
     for seed in range(5):
@@ -49,12 +48,12 @@ def median_error(study, model, max_runs):
     return np.median([abs(np.r_[e.first - model.S1, e.total - model.ST]).max() for e in estimates])
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_any_order_and_any_frequency(study):
     assert median_error(study, hard_models.rough(20, 0), 10_000) < 0.07
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_an_interaction_within_a_group_is_first_order(study):
     S1, ST = np.zeros((2, 10))
     S1[3], ST[[3, 1, 8]] = 0.5, 0.5
@@ -69,7 +68,7 @@ def test_an_interaction_within_a_group_is_first_order(study):
     assert study(model, 1000, 0).estimates()[0].pairs.factors.tolist() == [[1, 8]]
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_rest_is_measured(study):
     inside = 0
     for seed in range(3):
@@ -80,7 +79,7 @@ def test_rest_is_measured(study):
     assert inside == 3
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_it_stops_at_the_tolerance_and_no_sooner(study):
     model = analytic.g_function(200, 2)
     loose, tight, none = (study(model, 2500, 2, tolerance) for tolerance in (0.02, 0.004, 0))
@@ -119,7 +118,7 @@ def test_combinations_that_never_ran_get_no_invented_interaction(study, seed):
     assert estimate.interaction < 0.01
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_a_wave_too_fine_for_a_small_study_is_not_called_an_interaction(study):
     base = analytic.additive(100, 0, 2, 0.0)
     wave, slope = np.flatnonzero(base.ST)
@@ -128,15 +127,15 @@ def test_a_wave_too_fine_for_a_small_study_is_not_called_an_interaction(study):
     assert sum(abs(e.first[wave] - 0.5) <= e.first_conf[wave] for e in estimates) >= 9
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_no_fine_curve_gets_a_confident_wrong_index(study):
     for seed in range(12):
-        model = fine_curves.fine_curve(20, seed)
+        model = traceless.fine_curve(20, seed)
         (e,) = study(model, 600, seed).estimates()
         assert (abs(e.first - model.S1) <= 3 * e.first_conf + 0.01).all()
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_a_vast_budget_is_only_a_ceiling(study):
     model = analytic.additive(600, 0, 70, 1.0)
     ample, vast = (study(model, max_runs, 0, 0.01) for max_runs in (100_000, 10**9))
@@ -151,7 +150,7 @@ def test_200_runs_find_inputs_that_act_only_together(study, seed):
     assert study(model, 200, seed).estimates()[0].total == pytest.approx(model.ST, abs=1e-3)
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_no_input_behind_a_jump_is_called_small_with_confidence(study):
     model = hard_models.cliff(160, 3)
     (estimate,) = study(model, 3000, 3).estimates()

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from salib_rpf import backend
-from salib_rpf.backend.designs.rounds import BASE, OTHER, REPEAT, REST, Confirm, Screen
+from salib_rpf.backend.designs.older import BASE, OTHER, REPEAT, REST
+from salib_rpf.backend.designs.rounds import Confirm, Move, Redraw, Screen
 from salib_rpf.inputs.problem import check_problem
 
 GROUPS = ["a", "b", "a", "c", "d", "d", "e"]
@@ -18,9 +19,18 @@ SCREEN = Screen(number=1, n_subsets=5, n_blocks=2, block_size=3, held=(3,))
 CONFIRM = Confirm(
     first_star=3, n_stars=9, factors=(3, 1), moves=(6, 4), keeps=(2, 0), n_rest=3, n_repeats=1
 )
+REDRAW = Redraw(
+    number=0,
+    first_star=0,
+    n_stars=70,
+    moves=(
+        Move(factors=(3, 1), chances=(1000, 0), others=286, anchors=tuple(range(70))),
+        Move(others=1000, nudge=4, anchors=(5, 9), odds=(700, 2000)),
+    ),
+)
 
 
-@pytest.mark.parametrize("round_", [SCREEN, CONFIRM])
+@pytest.mark.parametrize("round_", [SCREEN, CONFIRM, REDRAW])
 @pytest.mark.parametrize("size", [1, 2, 3, 7])
 def test_rows_do_not_depend_on_the_batches(round_, size):
     whole = backend.RowMaker(SPACE, 0).rows(round_, 0, round_.n_runs)
@@ -37,6 +47,14 @@ def test_a_screen_holds_what_was_found_and_swaps_the_rest():
     assert np.ptp(runs.sum(axis=2), axis=1).max() == 0
 
 
+def test_each_factor_is_redrawn_whole_and_as_often_as_its_chance_says():
+    base, moved = np.split(backend.RowMaker(SPACE, 0).rows(REDRAW, 0, 140), 2)
+    changed = base != moved
+    assert changed.sum(axis=0) == pytest.approx([20, 0, 20, 20, 70, 70, 20], rel=0.06)
+    assert (changed[:, 0] == changed[:, 2]).all()
+    assert (changed[:, 0] != changed[:, 3]).any()
+
+
 def test_each_variant_changes_what_it_names():
     rows = backend.RowMaker(SPACE, 0).rows(CONFIRM, 0, CONFIRM.n_runs)
     stars, variants = CONFIRM.layout()
@@ -46,7 +64,7 @@ def test_each_variant_changes_what_it_names():
         assert changed.tolist() == [group in changes[variant] for group in GROUPS]
 
 
-@pytest.mark.parametrize("round_", [SCREEN, CONFIRM])
+@pytest.mark.parametrize("round_", [SCREEN, CONFIRM, REDRAW])
 def test_a_round_survives_json(round_):
     assert backend.round_from_dict(json.loads(json.dumps(round_.to_dict()))) == round_
 

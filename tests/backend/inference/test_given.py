@@ -44,7 +44,7 @@ def test_a_model_that_a_surrogate_fits_is_solved_from_300_runs(make):
     assert set(estimate.active) == set(np.flatnonzero(model.ST))
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_intervals_hold_on_a_jump(covered):
     models = [hard_models.cliff(60, seed) for seed in range(8)]
     inside = [covered(model, given(model, 400, seed)) for seed, model in enumerate(models)]

@@ -41,7 +41,7 @@ def test_an_input_that_only_interacts(analyse, seed):
     assert estimate.rest < 1e-4
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_third_order_terms_are_not_taken_for_main_effects(analyse):
     model = analytic.paper(100, 0)
     active = np.flatnonzero(model.ST)
@@ -52,7 +52,7 @@ def test_third_order_terms_are_not_taken_for_main_effects(analyse):
 
 
 @pytest.mark.parametrize(("output", "limit"), [("line_flow", 0.01), ("max_loading", 0.04)])
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_the_grid(analyse, output, limit):
     model = grid.grid(output)
     assert error(model, analyse(model, 64, 0, n_subsets=36)) <= limit
@@ -69,7 +69,7 @@ def test_the_grid(analyse, output, limit):
     ],
     ids=["additive", "g", "tail", "tail, random", "yes/no"],
 )
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_intervals_cover_and_inert_inputs_stay_out(analyse, covered, make, n_seeds, points):
     inside, false_finds, widths = [], 0, []
     for seed in range(n_seeds):
@@ -84,7 +84,7 @@ def test_intervals_cover_and_inert_inputs_stay_out(analyse, covered, make, n_see
     assert np.median(widths) < 0.25
 
 
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_rest_is_what_was_left_out(analyse):
     model = analytic.tail(300, 1, 1.3)
     estimate = analyse(model, 128, 1)
@@ -118,7 +118,7 @@ def test_the_bootstrap_agrees_with_the_closed_form(analyse):
         (hard_models.lognormal(300, 0, 3.0), {}, "heavy-tails"),
     ],
 )
-@pytest.mark.many_fits
+@pytest.mark.slow
 def test_doubts_are_named(analyse, model, options, code):
     assert code in codes(analyse(model, 128, 0, **options))
 

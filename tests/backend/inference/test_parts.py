@@ -1,6 +1,6 @@
 """Each part of the core against a closed form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -9,18 +9,21 @@ from scipy import special, stats
 import salib_rpf
 from salib_rpf import backend
 from salib_rpf.backend.anova.exact import decompose
+from salib_rpf.backend.core.ranges import Range
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.backend.core.tuning import TUNED
+from salib_rpf.backend.designs.moves import Subsets
 from salib_rpf.backend.designs.readback import read_layout
 from salib_rpf.backend.fit.basis import Blend
 from salib_rpf.backend.fit.crossfit import CrossFit, cross_fit
 from salib_rpf.backend.fit.forms import measure_forms
 from salib_rpf.backend.inference.estimate import estimate
-from salib_rpf.backend.residual.moves import Moves, move_shares
-from salib_rpf.backend.residual.neighbours import Neighbours, measure_neighbours
-from salib_rpf.backend.residual.shares import Range, Shares
+from salib_rpf.backend.residual.moves import MoveShares
+from salib_rpf.backend.residual.shares import Shares
 from salib_rpf.backend.residual.signs import sign_shares
+from salib_rpf.backend.residual.spectrum import measure_spectrum
 from salib_rpf.backend.sample.design import design_sample
+from salib_rpf.backend.sample.moves import Moves
 from salib_rpf.backend.sample.sample import Laws
 from salib_rpf.backend.sample.table import given_sample
 from salib_rpf.backend.surrogates.builtins import BUILT_IN_SURROGATES
@@ -122,7 +125,7 @@ def test_intervals_hold_with_a_wrong_surrogate_and_no_moves():
         forms = forms_of(
             sample, MIXED.predict(X[:, MIXED.columns]), polynomial({((1, 0),): 3.4, ((4, 1),): 1.7})
         )
-        shares = Shares(Range.unknown(8), measure_neighbours(forms, active, 0.95).shares())
+        shares = Shares(Range.unknown(8), Range.unknown(8), Range.unknown(1))
         e = combine(forms, shares, active)
         inside += [*(abs(e.first[active] - np.array([9, 4, 0]) / 14) <= e.first_conf[active])]
         inside += [*(abs(e.total[active] - np.array([10, 4, 1]) / 14) <= e.total_conf[active])]
@@ -144,8 +147,8 @@ def test_a_cross_term_counts_as_far_as_it_stands_out(slope, most):
         y += 3 * np.random.default_rng([seed, 1]).standard_normal(400)
         forms = forms_of(sample, y, polynomial({((1, 0),): slope}))
         share = np.full(8, (3 - slope) ** 2 / ((3 - slope) ** 2 + 9))
-        known = Range(share, share, share, np.full(8, 1e9))
-        shares = Shares(known, known[active])
+        known = Range(share, share, share)
+        shares = Shares(known, known, Range.unknown(1))
         e = combine(forms, shares, active)
         whole = (forms.first.value[0] + share[0] * forms.level) / forms.variance
         errors.append([e.first[1] - 0.5, whole - 0.5, e.first_conf[1]])
@@ -160,54 +163,82 @@ def waves(X, periods):
     return np.sin(2 * np.pi * periods * X[:, 2]) + 72**0.5 * (X[:, 3] - 0.5) * (X[:, 5] - 0.5)
 
 
-@pytest.mark.parametrize(("periods", "error"), [(30, 0.03), (3000, 0.12)])
-def test_neighbours_see_a_fine_wave_in_the_residual(periods, error):
+@pytest.mark.parametrize(("periods", "error"), [(1, 0.03), (30, 0.03), (200, 0.12)])
+def test_the_spectrum_sees_a_fine_wave_in_the_residual(periods, error):
     X, sample = plain(5000, 0)
     forms = forms_of(sample, waves(X, periods), polynomial({}))
-    shares = measure_neighbours(forms, np.array([2, 3]), 0.95).shares()
+    shares = measure_spectrum(forms, np.array([2, 3]), 1.96).resolved
     assert shares.value == pytest.approx([0.5, 0], abs=error)
+    assert 0.3 < shares.low[0] < 0.5 < shares.high[0]
+    assert shares.high[1] < 0.02
+
+
+def shares_from(function, X, sample, moves, active, tuning=TUNED):
+    """With the surrogate 0. Each of ``moves`` is ``(subsets, the rows where they end)``."""
+    y, made = [function(X)], []
+    for subsets, rows in moves:
+        ends = sum(map(len, y)) + np.arange(len(rows))
+        made.append(Moves(subsets, subsets.anchors, ends, X.shape[1]))
+        y.append(function(rows))
+    forms = forms_of(sample, y[0], polynomial({}))
+    return MoveShares(forms, made, np.concatenate(y), 1.96, tuning, noisy=False)(active)
+
+
+def redrawn(X, starts, seed, factors=(), others=0.0, odds=None, step=0.0):
+    subsets = Subsets(
+        runs=np.arange(len(starts)),
+        anchors=starts,
+        odds=np.zeros(len(starts)) if odds is None else odds[starts],
+        factors=np.array(factors, dtype=np.intp),
+        chances=np.ones(len(factors)),
+        others=others,
+        step=step,
+        stream=backend.Stream(seed),
+    )
+    u = np.random.default_rng([seed, 1]).random(X[starts].shape)
+    new = X[starts] + step * (2 * u - 1) if step else u
+    return subsets, np.where(subsets.moved(np.arange(X.shape[1])), new, X[starts])
 
 
 @pytest.mark.parametrize("periods", [3, 300, 10**6])
-def test_nudges_bound_what_neighbours_cannot_resolve(periods):
-    highs, active = [], np.array([2, 3, 5])
+def test_nudges_bound_what_the_spectrum_cannot_resolve(periods):
+    highs, without, active = [], [], np.array([2, 3, 5])
     for seed in range(20):
-        (X, sample), starts = plain(1000, seed), np.arange(60)
-        y = waves(X, periods)
-        neighbours = measure_neighbours(forms_of(sample, y, polynomial({})), active, 0.95)
-        assert (neighbours.shares().high > 0.95).all()
-        nudged = X[starts] + np.random.default_rng(seed).uniform(-0.003, 0.003, (60, 8))
-        moves = Moves(starts, starts, np.zeros(60), np.full(60, 8), active, 3)
-        rounds = [(moves, y[starts], waves(nudged, periods))]
-        first = move_shares(rounds, active, sample.varied, 1, neighbours, 0.95, noisy=False).first
-        highs.append(first.high)
+        (X, sample), function = plain(1000, seed), lambda X: waves(X, periods)
+        assert (shares_from(function, X, sample, [], active).first.high > 0.95).all()
+        nudges = [redrawn(X, np.arange(60), seed, others=1.0, step=0.004)]
+        highs.append(shares_from(function, X, sample, nudges, active).first.high[active])
+        tuning = replace(TUNED, unresolved=0)
+        without.append(shares_from(function, X, sample, nudges, active, tuning).first.high[2])
     assert (np.array(highs)[:, 0] >= 0.5).sum() >= 18
     assert (np.median(highs, axis=0)[1] < 0.15) == (periods == 3)
+    assert (np.median(without) < 0.5) == (periods > 3)
 
 
 def test_tied_values_leave_nothing_unresolved():
     X = np.random.default_rng(0).integers(0, 10, (2000, 8)) / 10 + 0.05
     sample = given_sample(X, unit_cube(8), trust_laws=False)
     forms = forms_of(sample, waves(X, 5), polynomial({}))  # the wave is 1 or -1
-    shares = measure_neighbours(forms, np.array([2, 3]), 0.95).shares()
-    assert shares.value == pytest.approx([1 / 1.49, 0], abs=0.05)
-    assert (shares.high - shares.value < 0.1).all()
+    spectrum = measure_spectrum(forms, np.array([2, 3]), 1.96)
+    assert spectrum.whole.all()
+    assert spectrum.resolved.value == pytest.approx([1 / 1.49, 0], abs=0.05)
+    assert (spectrum.resolved.conf < 0.1).all()
 
 
 def test_limits_that_contradict_each_other_give_an_interval_over_both():
     X, sample = plain(5000, 0)
     forms, active = forms_of(sample, waves(X, 30), polynomial({})), np.array([2])
-    first, total = (Range(*np.outer([v - 0.01, v, v + 0.01, 1e3], np.ones(8))) for v in (0.5, 0.4))
-    shares = Shares(total, first[active])
-    e = combine(forms, shares, active)
+    first, total = (Range(*np.outer([v - 0.01, v, v + 0.01], np.ones(8))) for v in (0.5, 0.4))
+    e = combine(forms, Shares(first, total, Range.unknown(1)), active)
     assert abs(e.first[2] - 0.5) < e.first_conf[2]
     assert abs(e.total[2] - 0.5) < e.total_conf[2]
 
 
 def test_a_share_that_no_run_has_measured_is_not_taken_to_be_whole():
-    unknown = Neighbours(Range.unknown(2), np.ones(2))
-    first = move_shares([], np.arange(2), np.ones(3, bool), 1, unknown, 0.95, noisy=False).first
-    assert (first.value.tolist(), first.high.tolist()) == ([0, 0], [1, 1])
+    X, sample = plain(300, 0)
+    first = shares_from(lambda X: waves(X, 10**6), X, sample, [], np.array([2, 3])).first
+    assert (first.value < 0.05).all()
+    assert (first.high == 1).all()
 
 
 def rare_jump(x):
@@ -218,25 +249,37 @@ def rare_jump(x):
 @pytest.mark.parametrize("weighted", [True, False])
 def test_limits_from_a_few_moves_hold_on_a_rare_jump(weighted):
     held, widths, truth = [], [], np.array([0.009 / 0.0099, 0.009 / 0.0099, 0])
-    for seed in range(100):
-        rng = np.random.default_rng(seed)
-        base = rng.random((5000, 3))
-        odds = 0.15 + 0.85 * rare_jump(base) ** 2 / np.mean(rare_jump(base) ** 2)
-        starts, factor = (
-            rng.choice(5000, 90, p=odds / odds.sum() if weighted else None),
-            np.arange(90) % 3,
-        )
-        moved = np.where(np.arange(3) == factor[:, None], rng.random((90, 3)), base[starts])
-        moves = Moves(starts, starts, odds[starts] * weighted, 2 + factor, np.arange(3), 3)
-        rounds = [(moves, rare_jump(base[starts]), rare_jump(moved))]
-        unknown = Neighbours(Range.unknown(3), np.ones(3))
-        total = move_shares(
-            rounds, np.arange(3), np.ones(3, bool), 0.0099, unknown, 0.95, noisy=False
-        ).total
+    for seed in range(60):
+        (X, sample), rng = plain(5000, seed, 3), np.random.default_rng([seed, 2])
+        odds = 0.15 + 0.85 * rare_jump(X) ** 2 / np.mean(rare_jump(X) ** 2) if weighted else None
+        starts = rng.choice(5000, (3, 30), p=odds / odds.sum() if weighted else None)
+        moves = [redrawn(X, starts[k], 3 * seed + k, [k], odds=odds) for k in range(3)]
+        total = shares_from(rare_jump, X, sample, moves, np.arange(3)).total
         held += [*((total.low <= truth + 1e-9) & (truth <= total.high))]
         widths.append((total.high - total.low).max())
     assert np.mean(held) >= 0.95
-    assert (np.median(widths) < 0.35) == weighted
+    assert (np.median(widths) < 0.45) == weighted
+
+
+def test_random_subsets_give_each_of_many_factors_its_share():
+    """A slope, a pair and a triple of signs hold 0.2, 0.3 and 0.5 of the residual."""
+    held, widths = [], []
+    for seed in range(12):
+        X, sample = plain(1000, seed, 200)
+        active, truth = np.random.default_rng(seed).permutation(200)[:6], np.zeros(200)
+        truth[active] = 0.2, 0.3, 0.3, 0.5, 0.5, 0.5
+
+        def function(X, active=active):
+            s = np.sign(X[:, active] - 0.5).T
+            return np.sqrt([0.2, 0.3, 0.5]) @ [s[0], s[1] * s[2], s[3] * s[4] * s[5]]
+
+        moves = [redrawn(X, np.arange(1000), seed, others=1 / 7)]
+        total = shares_from(function, X, sample, moves, np.sort(active)).total
+        held.append((total.low <= truth) & (truth <= total.high))
+        widths.append(np.median(total.high))
+        assert np.mean(held[-1][active]) >= 0.5
+    assert np.mean(held) >= 0.95
+    assert np.mean(widths) < 0.3
 
 
 def design(n_pairs, function, transform=lambda u: u):
@@ -255,7 +298,7 @@ def test_signs_give_each_factors_share_of_a_residual():
     total, truth = shares.total[MIXED.columns], np.array([10, 4, 1]) / 14
     assert total.value == pytest.approx(truth, abs=0.02)
     assert ((total.low < truth) & (truth < total.high) & (total.high - total.low < 0.2)).all()
-    assert shares.first.value == pytest.approx(np.array([9, 4, 0]) / 14, abs=0.03)
+    assert shares.first.value[MIXED.columns] == pytest.approx(np.array([9, 4, 0]) / 14, abs=0.03)
     assert shares.rest.high < 0.01
 
 

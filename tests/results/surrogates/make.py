@@ -29,6 +29,7 @@ def model(X):
             0.3 * c + (a + 0.6 * b > 0.8),
             np.max([a + b, 1 + c / 2, 2 - 2 * a], axis=0),
             np.exp(-30 * (a + b / 2 - 0.7) ** 2) * np.cos(2 * b),
+            np.sin(7 * np.hypot(a - 0.3, b - 0.6)),
             np.exp(a + 0.8 * c) * d,
             np.full(len(X), 2.5),
         ]

@@ -60,6 +60,7 @@ def attempt(tmp_path, monkeypatch):
     return call
 
 
+@pytest.mark.slow
 def test_the_manuals_script_keeps_its_place_in_the_queue(attempt):
     n_runs, was_cancelled = attempt(SCRIPT)
     assert n_runs > 0

@@ -120,6 +120,7 @@ def test_a_worker_ends_the_program_of_a_killed_driver(cluster, tmp_path):
     assert survivors(tmp_path, 60) == 0
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows(case, tmp_path):
     good = case.model
 

@@ -1,0 +1,48 @@
+"""How many more runs a study would need, from how its errors have fallen so far.
+
+What the surrogate leaves falls about as ``runs**-b``. A margin that comes from sampling then falls
+with the power ``(1 + b) / 2``, and one from sharing out the residual with ``1 / 2 + b``.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.arrays import Bools
+from ..core.estimate import Estimate, Forecast
+from ..core.fixing import SAFE_TO_FIX
+
+_USUAL_POWER, _TRUST = 0.6, 0.5  # b before any is seen, and the weight of the one that is seen
+_POWERS = 0.1, 2.0
+_SPAN = 1.7  # the least growth of the runs over which b is measured
+_GROWTHS = np.geomspace(1, 1000, 200)  # more than this is out of sight
+
+
+def learning_power(levels: Sequence[tuple[int, float]]) -> float:
+    """``b``, from the runs and what their fit left, after each round."""
+    runs, level = levels[-1]
+    earlier = [each for each in levels if _SPAN * each[0] <= runs]
+    if not earlier or min(level, earlier[-1][1]) <= 0:
+        return _USUAL_POWER
+    seen = math.log(earlier[-1][1] / level) / math.log(runs / earlier[-1][0])
+    return float(np.clip(_TRUST * seen + (1 - _TRUST) * _USUAL_POWER, *_POWERS))
+
+
+def forecast(
+    estimate: Estimate, n_runs: int, power: float, tolerance: float, *, least: int, noise: float
+) -> Forecast:
+    """No study stops before ``least`` more runs. ``noise`` is its share of the variance."""
+    parts = estimate.budget or {"residual": 1.0}
+    shared = parts["residual"] / (sum(parts.values()) + 1e-300)
+    power *= 1 - noise / max(estimate.unexplained or 0.0, noise, 1e-300)
+    sampling, sharing = _GROWTHS ** (-(1 + power) / 2), _GROWTHS ** (-0.5 - power)
+    widest = estimate.widest * (shared * sharing + (1 - shared) * sampling)
+    rest, high = max(estimate.rest, noise), estimate.rest_interval[1]
+    limit = noise + (rest - noise) * _GROWTHS**-power + max(high - rest, 0) * sharing
+
+    def further(reached: Bools) -> float:
+        return float(n_runs * (_GROWTHS[reached.argmax()] - 1)) if reached.any() else math.inf
+
+    to_tolerance = max(further(widest < tolerance), least) if tolerance > 0 else math.nan
+    return Forecast(to_tolerance, further(limit <= SAFE_TO_FIX))
