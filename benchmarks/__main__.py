@@ -12,8 +12,8 @@ from .suite import DOCS
 
 PAGE = DOCS / "benchmarks.md"
 _FOLDERS = {
-    "accuracy": "against_runs fine_curves stopping curves decisions sparse_support recovery "
-    "surrogate change_of_mind plan_calibration openturns_cases",
+    "accuracy": "against_runs fine_curves allowances forecast stopping curves decisions "
+    "sparse_support recovery surrogate change_of_mind plan_calibration openturns_cases",
     "systems": "footprint study_overhead stored_fits study_speedup simulators kills busy_workers "
     "scaling_inputs",
 }
@@ -36,7 +36,10 @@ A busy machine can take four times as long. Trust the ratios to a peer more than
 - **Error** is the largest absolute error over all inputs, as S1 / ST, and as a median over seeds.
   Seeds also place the active inputs.
 - **Coverage** is the share of 95% intervals that hold the reference, among indices above 0.01.
-- **Bound held** counts the seeds in which no input left out had a total index above its half-width.
+- **Bound held** counts the seeds in which no input left out had a total index above its upper
+  limit.
+- An analysis is **confidently wrong** if the truth lies outside any of its intervals by more than
+  that interval's width plus 0.01.
 """
 
 

@@ -1,4 +1,4 @@
-"""Errors, intervals and time on the suite, beside sparse chaos and an earlier release."""
+"""Errors, intervals and time on the suite, beside two kinds of sparse chaos."""
 
 import argparse
 from collections.abc import Iterable, Sequence
@@ -7,24 +7,22 @@ from typing import Any
 import numpy as np
 
 from ..suite import DOCS
-from .matches import HELD_OUT, MODELS, RELEASE, SMOOTH, TUNED, Trial, figures
+from .matches import EXACT, HELD_OUT, MODELS, TUNED, Trial, figures
 from .trials import FIRST_SEED, figure, table
 
 FLOOR = 0.002  # a smaller error counts as this in a ratio
-BUDGETS = (200, 500, 1000, 5000, 10_000)
-# Each setting with its rival, and its count of seeds.
-SETTINGS = {
-    ("study", 200): ("chaos", 12),
-    ("study", 500): ("chaos", 12),
-    ("study", 1000): ("chaos", 6),
-    ("given", 1000): ("chaos", 6),
-    ("design", 16): ("release", 6),
-    ("study", 5000): (None, 3),
-    ("design", 128): ("release", 3),
-    ("study", 10_000): ("release", 3),
+BUDGETS = (200, 500, 1000)
+SEEDS = {
+    ("study", 200): 6,
+    ("study", 500): 6,
+    ("study", 1000): 3,
+    ("given", 1000): 3,
+    ("design", 16): 3,
 }
+# Each rival with its budgets, and its most seeds. OpenTURNS' takes half a minute at 1,000 runs.
+RIVALS = {"chaos": (BUDGETS, 3), "openturns": ((200,), 2)}
 REAL = ("ignition", "line_flow", "max_loading", "overload", "useeio", "project", "earm", "cliff")
-PICTURED = ("ignition", "max_loading", "overload", "project", "earm", "cliff", "corner", "excess")
+PICTURED = ("ignition", "max_loading", "project", "earm", "cliff", "crowd", "saturation", "tariffs")
 
 Setting = tuple[str, int]
 
@@ -32,111 +30,88 @@ Setting = tuple[str, int]
 class Board:
     """The figures of all trials, played when first asked for."""
 
-    def __init__(self, models: Sequence[str], most_seeds: int) -> None:
+    def __init__(self, models: Sequence[str], most_seeds: int = 100) -> None:
         self.models, self._most_seeds = models, most_seeds
 
     def of(self, player: str, setting: Setting, models: Iterable[str]) -> list[dict[str, Any]]:
-        seeds = range(FIRST_SEED, FIRST_SEED + min(SETTINGS[setting][1], self._most_seeds))
+        count = min(SEEDS[setting], self._most_seeds, RIVALS.get(player, ((), 100))[1])
+        seeds = range(FIRST_SEED, FIRST_SEED + count)
         trials = [Trial(player, *setting, m, s) for m in self.among(models) for s in seeds]
         return list(figures(trials).values())
 
     def among(self, models: Iterable[str]) -> list[str]:
         return [model for model in models if model in self.models]
 
-    def error(self, player: str, setting: Setting, model: str, key: str) -> float:
-        return float(np.median([each[key] for each in self.of(player, setting, [model])]))
+    def median(self, player: str, setting: Setting, model: str, key: str) -> float:
+        """An analysis that was refused says nothing, and so has intervals of width 1."""
+        return float(np.median([each.get(key, 1) for each in self.of(player, setting, [model])]))
 
-    def ratios(self, setting: Setting, models: Iterable[str], key: str) -> list[float]:
-        """Our error over the rival's, model by model."""
-        players = "ours", str(SETTINGS[setting][0])
+    def ratios(self, rival: str, setting: Setting, models: Iterable[str], key: str) -> list[float]:
+        """Our figure over the rival's, model by model."""
         pairs = (
-            [max(self.error(p, setting, m, key), FLOOR) for p in players]
+            [max(self.median(player, setting, m, key), FLOOR) for player in ("ours", rival)]
             for m in self.among(models)
         )
         return [ours / theirs for ours, theirs in pairs]
 
 
-def _title(setting: Setting) -> str:
-    way, size = setting
-    return {"study": "Study, {:,}", "given": "Given, {:,}", "design": "Design, `N={}`"}[way].format(
-        size
-    )
+def title(setting: Setting) -> str:
+    forms = {"study": "Study, {:,}", "given": "Given, {:,}", "design": "Design, `N={}`"}
+    return forms[setting[0]].format(setting[1])
 
 
-def _mean(ratios: Sequence[float]) -> str:
+def mean_of(ratios: Sequence[float]) -> str:
     return f"{np.exp(np.mean(np.log(ratios))):.2f}" if ratios else "-"
 
 
 def _ratios(board: Board) -> str:
-    groups = REAL, [m for m in TUNED if m not in REAL], HELD_OUT, MODELS
-    rows = []
-    for setting, (rival, _) in SETTINGS.items():
-        if rival:
+    groups, rows = (REAL, [m for m in TUNED if m not in REAL], HELD_OUT, MODELS), []
+    for rival, (budgets, _) in RIVALS.items():
+        for setting in (("study", runs) for runs in budgets):
             cells = [
-                " / ".join(_mean(board.ratios(setting, g, key)) for key in ("S1", "ST"))
+                " / ".join(mean_of(board.ratios(rival, setting, g, key)) for key in ("S1", "ST"))
                 for g in groups
             ]
-            worst, name = max(
-                zip(board.ratios(setting, MODELS, "ST"), board.among(MODELS), strict=True)
-            )
-            rows.append(
-                [
-                    _title(setting),
-                    "chaos" if rival == "chaos" else RELEASE,
-                    *cells,
-                    f"{worst:.2f} ({name})",
-                ]
-            )
-    return table(
-        ["Runs", "Rival", "Main eight", "Other tuned", "Held out", "All", "Worst ST"], rows
-    )
+            each = zip(board.ratios(rival, setting, MODELS, "ST"), board.models, strict=True)
+            rows.append([f"{setting[1]:,}", f"`{rival}`", *cells, "{:.2f} ({})".format(*max(each))])
+    header = ["Runs", "Rival", "Main eight", "Other tuned", "Held out", "All", "Worst ST"]
+    return table(header, rows)
 
 
-def _conclusion(board: Board) -> str:
-    first, total = (
-        [_mean(board.ratios(("study", runs), MODELS, key)) for runs in (200, 1000)]
-        for key in ("S1", "ST")
-    )
-    return (
-        f"A study's error in total indices is {total[0]} times the strongest rival's at 200 runs,\n"
-        f"and {total[1]} times at 1,000. In first-order indices it is {first[0]} and {first[1]} "
-        "times."
-    )
-
-
-def _errors(board: Board, settings: Sequence[Setting]) -> str:
+def _errors(board: Board) -> str:
     def cell(player: str, setting: Setting, model: str) -> str:
-        return " / ".join(figure(board.error(player, setting, model, key)) for key in ("S1", "ST"))
+        return " / ".join(figure(board.median(player, setting, model, key)) for key in ("S1", "ST"))
 
-    columns = [(p, s) for s in settings for p in ("ours", str(SETTINGS[s][0]))]
-    header = [_title(s) if p == "ours" else "Rival" for p, s in columns]
+    columns = [(player, ("study", runs)) for runs in BUDGETS for player in ("ours", "chaos")]
+    header = [title(s) if player == "ours" else "`chaos`" for player, s in columns]
     return table(["Model", *header], [[m, *(cell(*c, m) for c in columns)] for m in board.models])
 
 
-def _coverage(trials: Sequence[dict[str, Any]], key: str = "covered") -> str:
-    notable = sum(each.get("notable", 0) for each in trials)
-    return f"{sum(each.get(key, 0) for each in trials) / notable:.0%}" if notable else "-"
+def _share(trials: Sequence[dict[str, Any]], key: str, among: str = "notable") -> str:
+    count = sum(each.get(among, 0) for each in trials)
+    return f"{sum(each.get(key, 0) for each in trials) / count:.0%}" if count else "-"
 
 
 def _intervals(board: Board) -> str:
-    trials = {s: [t for t in board.of("ours", s, MODELS) if not t["refused"]] for s in SETTINGS}
-    rows = [[m, *(_coverage(board.of("ours", s, [m])) for s in SETTINGS)] for m in board.models]
+    def cell(setting: Setting, model: str) -> str:
+        scores = (board.median("ours", setting, model, f"{key} score") for key in ("S1", "ST"))
+        covered = _share(board.of("ours", setting, [model]), "covered")
+        return f"{' / '.join(map(figure, scores))}, {covered}"
 
-    def widths(each: dict[str, Any]) -> float:
-        return float(each["widest"] / max(each["S1"], each["ST"], FLOOR))
-
+    trials = [[t for t in board.of("ours", s, MODELS) if not t["refused"]] for s in SEEDS]
+    rows: list[list[object]] = [[m, *(cell(s, m) for s in SEEDS)] for m in board.models]
     rows += [
-        ["**All, with no allowance**", *(_coverage(t, "strictly") for t in trials.values())],
-        ["**Analyses**", *map(len, trials.values())],
-        ["**Confidently wrong**", *(sum(each["wrong"] for each in t) for t in trials.values())],
-        ["**Inert input selected**", *(sum(each["inert"] for each in t) for t in trials.values())],
-        ["**Widest / error**", *(f"{np.median([*map(widths, t)]):.1f}" for t in trials.values())],
+        ["**Coverage, with no allowance**", *(_share(t, "strictly") for t in trials)],
         [
-            "**Our seconds**",
-            *(f"{np.median([e['seconds'] for e in t]):.1f}" for t in trials.values()),
+            "**ST over 0.05 shown above 0**",
+            *(_share(t, "decided", "large") for t in trials),
         ],
+        ["**Analyses**", *map(len, trials)],
+        ["**Confidently wrong**", *(sum(each["wrong"] for each in t) for t in trials)],
+        ["**Inert input selected**", *(sum(each["inert"] for each in t) for t in trials)],
+        ["**Our seconds**", *(f"{np.median([e['seconds'] for e in t]):.1f}" for t in trials)],
     ]
-    return table(["Model", *map(_title, SETTINGS)], rows)
+    return table(["Model", *map(title, SEEDS)], rows)
 
 
 def _draw(board: Board) -> None:
@@ -148,10 +123,11 @@ def _draw(board: Board) -> None:
     for ax, model in zip(axes.flat, board.among(PICTURED), strict=False):
         for player, colour, label in (("ours", "C0", "study"), ("chaos", "C1", "sparse chaos")):
             for key, style in (("ST", "o-"), ("S1", ".:")):
-                errors = [board.error(player, ("study", runs), model, key) for runs in BUDGETS]
+                errors = [board.median(player, ("study", runs), model, key) for runs in BUDGETS]
                 ax.loglog(BUDGETS, errors, style, color=colour, label=f"{key}, {label}")
         ax.set_title(model + " (held out)" * (model in HELD_OUT), fontsize=10)
-        ax.set_xticks([200, 1000, 10_000], ["200", "1,000", "10,000"])
+        ax.set_xticks(BUDGETS, [f"{runs:,}" for runs in BUDGETS])
+        ax.set_xticks([], minor=True)
         ax.grid(alpha=0.3)
     picture.supxlabel("Model runs")
     picture.supylabel("Largest error")
@@ -163,60 +139,52 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
     quick = parser.parse_args().quick
-    board = Board(["lognormal"], 1) if quick else Board(list(MODELS), 100)
-    for setting, (rival, _) in SETTINGS.items():  # all models at once, to keep every core busy
-        for player in filter(None, ("ours", rival)):
-            board.of(player, setting, MODELS)
+    board = Board(["costs"], 1) if quick else Board([m for m in MODELS if m not in EXACT])
+    for setting in SEEDS:  # all models at once, to keep every core busy
+        board.of("ours", setting, MODELS)
+    for rival, (budgets, _) in RIVALS.items():
+        for runs in budgets:
+            board.of(rival, ("study", runs), MODELS)
     if not quick:
-        for runs in BUDGETS:
-            board.of("chaos", ("study", runs), PICTURED)
         _draw(board)
-    rough = _mean(board.ratios(("study", 10_000), [m for m in MODELS if m not in SMOOTH], "ST"))
-    settings = [setting for setting, (rival, _) in SETTINGS.items() if rival]
     print(f"""## Error against runs
 
 ![Error against runs](figures/against_runs.png)
 
-**{_conclusion(board)}**
 [Which method to use](choosing.md) says what follows for your model, and
 [the last section](#how-the-figures-are-made) defines error and coverage.
 
-The rival is sparse chaos on one Latin hypercube (`"chaos"` in `compare`), the strongest that we
-know on these budgets. It gives no intervals. Designs and the largest studies are also set beside
-this project's release {RELEASE}, on the same rows where the rows are fixed.
+The rivals are sparse chaos on one Latin hypercube: `"chaos"` of `compare`, the strongest that we
+know on these budgets, and `"openturns"`, OpenTURNS' own with LARS. Neither gives intervals.
 
 - **Main eight:** methane `ignition` (325 inputs); a power grid's `line_flow`, `max_loading` and
   `overload` (1,311); the US economy, `useeio` (20,000); a `project` network (300); the speed of
   cell death, `earm` (163); and a slope with a `cliff` (160).
-- **Other tuned:** the hours to cell death; yes/no outputs; a lognormal output; and `drawn`, a
-  random sum of products of curves, kinks and steps (200).
-- **Held out:** the five families of `benchmarks/held_out.py`, with jumps, a rare excess, a minimum
-  and products of lognormal inputs (200). No constant was tuned on them.
+- **Other tuned:** the hours to cell death; yes/no outputs; `drawn`, a random sum of products of
+  curves; and the families of `benchmarks/models/systems.py`, with jumps, crowds, rare trips, levels
+  and groups.
+- **Held out:** the five families of `benchmarks/models/held_out.py`. Nothing was tuned on them.
 
-Seeds count up from {FIRST_SEED}, and none was used in tuning: twelve for each model up to 500
-runs, six at 1,000 and for `N=16`, and three otherwise. So trust a mean over models more than one
-model's figure. Studies spend their whole budget (`tolerance=0`). `useeio`,
-`project` and the two `earm` need data that the project may not ship; `benchmarks/matches.py` says
-how they join in.
+Seeds count up from {FIRST_SEED}, and none was used in tuning: six for each model up to 500 runs,
+and three otherwise; three for `chaos`, and two for `openturns`. So trust a mean over models more
+than one model's figure. Studies spend their whole budget (`tolerance=0`). `useeio`, `project` and
+the two `earm` need data that the project may not ship; `benchmarks/accuracy/matches.py` says how
+they join in.
 
 **Our error over the rival's**, S1 / ST, as a geometric mean over the models. Below 1 we win. Errors
 under {FLOOR} count as {FLOOR}.
 
 {_ratios(board)}
 
-At 10,000 runs, the ST ratio on the rough models alone (all but {", ".join(SMOOTH)}) is {rough}.
-
-{_errors(board, settings[:4])}
-
-{_errors(board, settings[4:])}
+{_errors(board)}
 
 ## Intervals
 
-The table gives the coverage. Where the reference is itself an estimate, its own two standard errors
-are added in quadrature. An analysis is *confidently wrong* if any index, selected or not, is off by
-more than three half-widths plus 0.01. *Widest / error* is the widest half-width of any input over
-the largest error, as a median. An output with at most two events is refused, and counts only in the
-errors above, with all its indices as 0. Seconds are medians, without the model's.
+Each cell has the *interval score* of S1 / ST, and the coverage. The score is the width, plus 40
+times the distance by which the truth lies outside, as a mean over the inputs with ST above 0.01 and
+a median over seeds. Where the reference is itself an estimate, its own two standard errors are
+allowed for. An output with at most two events is refused, and counts with all its indices as 0.
+Seconds are medians, without the model's.
 
 {_intervals(board)}""")
 

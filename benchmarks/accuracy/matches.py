@@ -1,9 +1,9 @@
 """Play our methods and their rivals on the suite, and keep each trial's figures on disk.
 
-A trial is named by its player, its setting and its model. The players are ``ours``, ``chaos``
-(sparse chaos on a Latin hypercube) and ``release``, which is this project at an earlier commit.
-Four models need data that the project may not ship. They join in if ``RPF_MODELS`` names a folder
-with their scripts and reference indices.
+A trial is named by its player, its setting and its model. The players are ``ours``, ``chaos`` and
+``openturns`` (sparse chaos on a Latin hypercube), and ``release``: this project at an earlier
+commit. Four models need data that the project may not ship. They join in if ``RPF_MODELS`` names a
+folder with their scripts and reference indices.
 """
 
 import hashlib
@@ -85,7 +85,7 @@ TUNED: dict[str, Maker] = {
 HELD_OUT: dict[str, Maker] = {f.__name__: partial(_seeded, f) for f in held_out.FAMILIES}
 
 MODELS = TUNED | HELD_OUT
-SMOOTH = ("ignition", "line_flow", "useeio")
+EXACT = ("lognormal",)  # a polynomial fits it exactly, which would flatter any mean of ratios
 
 
 @dataclass(frozen=True)
@@ -187,7 +187,7 @@ def _result(trial: Trial, model: ReferenceModel, evaluate: Any) -> Any:
     if trial.way == "design":
         X = salib_rpf.sample(model.problem, trial.size, seed=trial.seed)
         return salib_rpf.analyze(model.problem, X, evaluate(X))
-    if trial.way == "study" and trial.player != "chaos":
+    if trial.way == "study" and trial.player in ("ours", "release"):
         return salib_rpf.run(
             model.problem,
             evaluate,
@@ -206,9 +206,13 @@ def _result(trial: Trial, model: ReferenceModel, evaluate: Any) -> Any:
         if trial.way == "given"
         else qmc.LatinHypercube(shape[1], seed=rng).random(shape[0])
     )
-    X = space.transform(u, None)
+    X = space.transform(u.copy(), None)
+    if trial.player == "openturns":
+        from salib_rpf.comparison.lars_chaos import openturns_chaos
+
+        return openturns_chaos(X, evaluate(X), space.factor_of, U=u)
     if trial.player == "chaos":
-        return sparse_chaos(X, evaluate(X))
+        return sparse_chaos(X, evaluate(X), space.factor_of)
     return salib_rpf.analyze(model.problem, X, evaluate(X), method="given")
 
 

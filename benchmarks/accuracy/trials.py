@@ -49,13 +49,16 @@ def study(max_runs: int, tolerance: float = 0.0) -> Method:
     )
 
 
-def confidently_wrong(errors: Any, half_widths: Any) -> bool:
-    return bool((errors > 3 * half_widths + 0.01).any())
+def beyond(result: salib_rpf.Result, key: str, truth: Any) -> tuple[Any, Any]:
+    """The distance by which the truth lies outside each interval, and the interval's width."""
+    low, high = result.interval(key)
+    return np.maximum(np.maximum(low - truth, truth - high), 0), high - low
 
 
 def score(model: ReferenceModel, result: salib_rpf.Result) -> Score:
     keys = [key for key in ("S1", "ST") if key in result]
     errors = {key: np.abs(result[key] - getattr(model, key)) for key in keys}
+    misses = {key: beyond(result, key, getattr(model, key)) for key in keys}
     ranking = np.argsort(-model.ST, kind="stable")[: np.count_nonzero(model.ST)]
     return Score(
         name=model.name,
@@ -64,9 +67,9 @@ def score(model: ReferenceModel, result: salib_rpf.Result) -> Score:
         covered=[
             inside
             for key in keys
-            for inside in (errors[key] <= result[f"{key}_conf"])[getattr(model, key) > NOTABLE]
+            for inside in (misses[key][0] <= 1e-12)[getattr(model, key) > NOTABLE]
         ],
-        wrong=any(confidently_wrong(errors[key], result[f"{key}_conf"]) for key in keys),
+        wrong=any((outside > width + 0.01).any() for outside, width in misses.values()),
         exact=set(result.active) == set(ranking),
         ordered=list(result.active) == list(ranking),
         largest_left_out=np.delete(model.ST, result.active).max(initial=0.0),
