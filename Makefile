@@ -4,16 +4,21 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # pip follows the user's own index settings. CI passes a faster installer.
 INSTALL ?= $(BIN)/python -m pip install --quiet
+MARKS := not slow
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 METADATA := pyproject.toml salib_rpf/adapter/salib_rpf.pth salib_rpf/adapter/salib_rpf.start
 
-.PHONY: demo test lint docs docs-outputs benchmarks
+.PHONY: demo test test-slow lint docs docs-outputs benchmarks
 
 demo: $(VENV)/.core
 	$(BIN)/salib-rpf demo
 
 test: $(VENV)/.dev
-	$(ONE_THREAD) $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(ONE_THREAD) $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 \
+		-m "$(MARKS)" $(ARGS)
+
+test-slow:
+	$(MAKE) test MARKS=slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
