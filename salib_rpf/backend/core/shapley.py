@@ -42,9 +42,9 @@ def coherent(estimate: Estimate, floor: float = 0.0) -> Estimate:
         s[active], r = s[active] - shifts[:-1], r - shifts[-1]
     elif (lack := 1 - r[0] - (s + t)[active].sum() / 2) > 0:
         # S1 is seldom the one: its upper limit allows for waves that few models have.
-        doubts = np.concatenate(
-            [(s - first.low)[active] / 4, (total.high - t)[active], rest.high - r]
-        )
+        # Nor is a rest that runs have shown to be about 0.
+        of_rest = np.sqrt(r * (rest.high - r))
+        doubts = np.concatenate([(s - first.low)[active] / 4, (total.high - t)[active], of_rest])
         room = np.concatenate([(t - s)[active] / 2, (1 - t[active]) / 2, 1 - r])
         shifts = _shared_out(lack, (doubts + RESOLUTION) ** 2, room)
         s[active] += 2 * shifts[: len(active)]
