@@ -137,7 +137,7 @@ def told_outputs(
     else:
         if not table.filed and table.width == 1 and reasons == {0: INPUT}:
             reasons = {}  # A lone column was picked on purpose.
-        outputs = other_columns(table, reasons)
+        outputs = other_columns(table, reasons, used=at)
     strictly = table.filed or problem.outputs is None
     return told, in_order(outputs, known, table.source, strictly=strictly)
 

@@ -129,8 +129,13 @@ def no_output(table: Labelled, column: int, reasons: dict[int, str], remedy: str
     return table.refusal(f"{cause} is no output. {remedy}")
 
 
-def other_columns(table: Labelled, reasons: dict[int, str], *, quietly: bool = False) -> Outputs:
-    """The columns against which there is no reason, with a note of those that might be missed."""
+def other_columns(
+    table: Labelled, reasons: dict[int, str], *, quietly: bool = False, used: int | None = None
+) -> Outputs:
+    """The columns against which there is no reason, with a note of those that might be missed.
+
+    The column ``used`` has served otherwise, and is not missed.
+    """
     columns = [i for i in range(table.width) if i not in reasons]
     for column, reason in reasons.items():
         words = table.labels.get(column, ())
@@ -156,7 +161,7 @@ def other_columns(table: Labelled, reasons: dict[int, str], *, quietly: bool = F
                 if reason in (EMPTY, NUMBERS)
                 else True
             )
-            if not usual:
+            if not usual and column != used:
                 table.note(f"{table.heading(column)} {reason}, and is skipped.")
     return of_columns(table, columns)
 

@@ -131,6 +131,15 @@ def test_the_asked_file_may_come_back_with_a_column_added(command, options):
     assert stored(3) == [[0.5], [1.5], [2.5]]
 
 
+def test_run_numbers_without_a_header_draw_no_warning(command, folder, capsys, recwarn):
+    asked(command, 3)
+    (folder / "y.txt").write_text("2 2.5\n0 0.5\n1 1.5\n")
+    assert main(["tell", "study.rpf", "y.txt"]) == 0
+    assert not capsys.readouterr().err
+    assert not recwarn
+    assert stored(3) == [[0.5], [1.5], [2.5]]
+
+
 def test_outputs_are_matched_by_name(command, mistake, folder):
     asked(command)
     (folder / "a.csv").write_text("run,lift,drag\n0,1.5,2.5\n")
