@@ -144,7 +144,7 @@ def _combine(method: str, terms: "_Terms", shares: Shares, active: Ints, n_point
         found,
         pairs=_pairs(forms, found),
         rest_limits=np.clip(tails, found.rest_interval[1], 1),
-        budget=_sources(found, listed, budgets[1]),
+        budget=_sources(found, listed, budgets[1], floor),
     )
     sampling = np.hypot(budgets[1].sampling, budgets[1].unseen).max(initial=0.0)
     return Finding(found, float(sampling), shares, forms)
@@ -181,12 +181,14 @@ def _with_evidence(
     return [np.where(shown, np.clip(x, low, 1), 0.0) for x, low in zip(values, least, strict=True)]
 
 
-def _sources(found: Estimate, listed: Ints, budget: ErrorBudget) -> dict[str, float]:
+def _sources(found: Estimate, listed: Ints, budget: ErrorBudget, floor: float) -> dict[str, float]:
     """`Estimate.budget`. All that its margins do not account for is the residual's."""
     total = found.range("total")
     widest = int(np.argmax(total.high - total.low))
     width, place = float(total.high[widest] - total.low[widest]), listed == widest
     parts = {name: float(part[place].sum()) for name, part in budget.parts.items()}
+    if total.high[widest] <= floor:
+        return dict.fromkeys(parts, 0.0) | {"unseen": width}
     size = np.linalg.norm([part for name, part in parts.items() if name != "residual"]) + 1e-300
     margins = min(2 * float(size), width)
     parts = {name: margins * float(part / size) ** 2 for name, part in parts.items()}

@@ -21,6 +21,7 @@ _UNSEEN = 0.05  # of the residual: the size taken for a factor that no surrogate
 _OWN_SPREAD, _COMMON_SPREAD = 0.6, 1.0  # of the guess's logarithm: each factor's, and of them all
 _LOOSE_SPREAD = 1.5
 _FREEDOM = 4.0  # of that Student law, so that runs can refute a guess
+_MOST_RATE = 4.0  # a share of 98%
 _STEPS = 12
 
 
@@ -54,7 +55,7 @@ def fitted_rates(
     ratio, and by one for each factor; the last ``loose`` by far more.
     """
     centre = np.log(guess)
-    logs, spreads = centre.copy(), np.full(len(guess), _OWN_SPREAD)
+    logs, spreads = np.minimum(centre, np.log(_MOST_RATE)), np.full(len(guess), _OWN_SPREAD)
     spreads[len(guess) - loose :] = _LOOSE_SPREAD
     for _ in range(_STEPS if len(seen) else 0):
         rates = np.exp(logs)
@@ -66,7 +67,7 @@ def fitted_rates(
         prior = np.diag(own) - np.outer(own, own) / (own.sum() + _COMMON_SPREAD**-2)
         pull = (precision * (seen - 1 + left)) @ slopes - prior @ (logs - centre)
         step = np.linalg.solve(slopes.T * precision @ slopes + prior, pull)
-        logs = np.minimum(logs + np.clip(step, -1, 1), np.log(4))
+        logs = np.minimum(logs + np.clip(step, -1, 1), np.log(_MOST_RATE))
         if np.abs(step).max() < 0.02:
             break
     return np.asarray(np.exp(logs))

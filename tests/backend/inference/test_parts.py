@@ -19,6 +19,7 @@ from salib_rpf.backend.fit.crossfit import CrossFit, cross_fit
 from salib_rpf.backend.fit.forms import measure_forms
 from salib_rpf.backend.inference.estimate import estimate
 from salib_rpf.backend.residual.moves import MoveShares
+from salib_rpf.backend.residual.rates import Rates
 from salib_rpf.backend.residual.shares import Shares
 from salib_rpf.backend.residual.signs import sign_shares
 from salib_rpf.backend.residual.spectrum import measure_spectrum
@@ -334,3 +335,10 @@ def test_a_designs_values_show_an_exponential_law_with_its_tail():
     assert sample.laws(3).quantile(np.array([0.5, 0.9999])) == pytest.approx(
         -4 * np.log([0.5, 1e-4]), rel=0.05
     )
+
+
+def test_a_huge_guess_without_moves_leaves_the_limits_finite():
+    own = np.array([1])
+    evidence, _ = Rates([], own, np.array([1e4]), noise=0).evidence(own, 3)
+    limits = evidence.limits(1.96)
+    assert (limits.low.tolist(), limits.high.tolist()) == ([0, 0, 0], [1, 1, 1])
