@@ -11,16 +11,10 @@ from .matches import EXACT, HELD_OUT, MODELS, TUNED, Trial, figures
 from .trials import FIRST_SEED, figure, table
 
 FLOOR = 0.002  # a smaller error counts as this in a ratio
-BUDGETS = (200, 500, 1000)
-SEEDS = {
-    ("study", 200): 6,
-    ("study", 500): 6,
-    ("study", 1000): 3,
-    ("given", 1000): 3,
-    ("design", 16): 3,
-}
+BUDGETS = (200, 500)
+SEEDS = {("study", 200): 3, ("study", 500): 2, ("given", 1000): 1, ("design", 16): 1}
 # Each rival with its budgets, and its most seeds. OpenTURNS' takes half a minute at 1,000 runs.
-RIVALS = {"chaos": (BUDGETS, 3), "openturns": ((200,), 2)}
+RIVALS = {"chaos": (BUDGETS, 3), "openturns": ((200,), 1)}
 REAL = ("ignition", "line_flow", "max_loading", "overload", "useeio", "project", "earm", "cliff")
 PICTURED = ("ignition", "max_loading", "project", "earm", "cliff", "crowd", "saturation", "tariffs")
 
@@ -165,11 +159,10 @@ know on these budgets, and `"openturns"`, OpenTURNS' own with LARS. Neither give
   and groups.
 - **Held out:** the five families of `benchmarks/models/held_out.py`. Nothing was tuned on them.
 
-Seeds count up from {FIRST_SEED}, and none was used in tuning: six for each model up to 500 runs,
-and three otherwise; three for `chaos`, and two for `openturns`. So trust a mean over models more
-than one model's figure. Studies spend their whole budget (`tolerance=0`). `useeio`, `project` and
-the two `earm` need data that the project may not ship; `benchmarks/accuracy/matches.py` says how
-they join in.
+Seeds count up from {FIRST_SEED}: three for each model at 200 runs, two at 500, and one otherwise.
+So trust a mean over models, and no single model's figure. Studies spend their whole budget
+(`tolerance=0`). `useeio`, `project` and the two `earm` need data that the project may not ship;
+`benchmarks/accuracy/matches.py` says how they join in.
 
 **Our error over the rival's**, S1 / ST, as a geometric mean over the models. Below 1 we win. Errors
 under {FLOOR} count as {FLOOR}.

@@ -24,7 +24,7 @@ FAMILIES = {
     "fine_curve": partial(traceless.fine_curve, 100),
     "secret": partial(traceless.secret, 100),
 }
-BUDGETS, N_SEEDS = (200, 600), 4
+BUDGETS, N_SEEDS = (200, 500), 3
 TUNINGS = {"nothing": TUNED} | {f.name: replace(TUNED, **{f.name: 0.0}) for f in fields(TUNED)}
 del TUNINGS["laws"]  # a study knows them; tests/backend/inference shows where a design needs it
 

@@ -11,7 +11,7 @@ from salib_rpf.models import ReferenceModel
 from ..models.traceless import fine_curve, secret
 from . import trials as t
 
-P, N_SEEDS = 100, 20
+P, N_SEEDS = 100, 12
 
 
 def given(n_runs: int) -> t.Method:

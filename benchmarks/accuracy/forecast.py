@@ -20,7 +20,7 @@ FAMILIES = {
     "chain": partial(held_out.chain, 100),
     "peak_load": partial(held_out.peak_load, 100),
 }
-FIRST, CEILING, NARROWER, N_SEEDS = 400, 6000, 4, 2
+FIRST, CEILING, NARROWER, N_SEEDS = 300, 4000, 3, 1
 
 
 def trial(family: str, seed: int) -> tuple[float, int]:
