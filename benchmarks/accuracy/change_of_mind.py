@@ -52,14 +52,12 @@ def ratios(kept: list[t.Score], fresh: list[t.Score]) -> str:
 
 
 def measure(quick: bool) -> str:
-    rows, all_kept, all_fresh = [], [], []
+    rows = []
     for make in MAKERS[: 1 if quick else None]:
         found = t.over_seeds(partial(trial, make), 1 if quick else N_SEEDS)
         kept, fresh, n_fair = map(list, zip(*found, strict=True))
         figures = t.errors(kept), t.errors(fresh), ratios(kept, fresh), t.coverage(kept)
         rows.append([kept[0].name, f"{np.median(n_fair):.0f}", *figures])
-        all_kept, all_fresh = all_kept + kept, all_fresh + fresh
-    rows.append(["All", "", "", "", ratios(all_kept, all_fresh), t.coverage(all_kept)])
     header = ["Model", "Fair old runs", "Error", "Fresh study's error", "Ratio", "Coverage"]
     return f"""## A change of mind
 
