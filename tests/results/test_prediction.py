@@ -158,7 +158,9 @@ def test_tables_are_read_by_name(exact):
     for row in (X[2], X[2].tolist(), shuffled.iloc[2], shuffled.iloc[2].to_dict(), pd.Series(X[2])):
         assert np.ndim(exact.predict(row)) == 0
         assert exact.predict(row) == pytest.approx(expected[2], rel=1e-14)
-    point = pytest.importorskip("openturns").PointWithDescription(X[2, ::-1].tolist())
+    point = pytest.importorskip("openturns").PointWithDescription(len(NAMES))
+    for k, value in enumerate(X[2, ::-1].tolist()):
+        point[k] = value
     point.setDescription(NAMES[::-1])
     assert exact.predict(point) == pytest.approx(expected[2], rel=1e-14)
     assert exact.predict(X[:0]).shape == exact.predict_interval(frame[:0])[0].shape == (0,)

@@ -64,9 +64,14 @@ def test_a_morris_design_trains(old, counts, trajectories):
     rows = morris.sample(old.problem, trajectories, seed=1)
     result = run(old.problem, old.model, initial=(rows, old.model(rows)), max_runs=50, seed=1)
     # Of each trajectory's eight steps, only those in a and b change the output.
-    assert counts(result) == (0, 3 * trajectories, 6 * trajectories)
+    # Trajectories that meet by chance repeat more, but no new point in a and b may be lost.
+    fair, _, unused = counts(result)
+    assert fair == 0
+    assert unused >= 6 * trajectories
     again = check_initial(check_problem(old.but(h=[0, 2])), result).standing.use
-    assert (again == Use.NONE).sum() == 6 * trajectories
+    assert (again == Use.NONE).sum() == unused
+    kept = rows[again[: len(rows)] != Use.NONE]
+    assert set(map(tuple, kept[:, :2])) == set(map(tuple, rows[:, :2]))
     np.testing.assert_allclose(result["ST"][:2], np.array([15, 4]) / 19, atol=1e-6)
 
 
