@@ -4,7 +4,6 @@ import os
 import subprocess
 import threading
 import time
-from contextlib import contextmanager
 
 import pytest
 
@@ -21,26 +20,14 @@ pytestmark = [
 ]
 
 
-@contextmanager
-def local_cluster(folder, n_workers):
+def without_retries():
     # By default a task may kill four workers, and each takes seconds to replace.
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        distributed.LocalCluster(
-            n_workers=n_workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(folder),
-        ) as cluster,
-    ):
-        yield cluster
+    return dask.config.set({"distributed.scheduler.allowed-failures": 0})
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    with local_cluster(tmp_path_factory.mktemp("dask"), 1) as cluster:
+def cluster(local_cluster):
+    with without_retries(), local_cluster(1) as cluster:
         yield cluster
 
 
@@ -121,7 +108,7 @@ def test_a_worker_ends_the_program_of_a_killed_driver(cluster, tmp_path):
 
 
 @pytest.mark.slow
-def test_an_adaptive_cluster_grows(case, tmp_path):
+def test_an_adaptive_cluster_grows(case, tmp_path, local_cluster):
     good = case.model
 
     def model(X):  # Its batches take a second each, which two at a time would not make it grow.
@@ -132,7 +119,7 @@ def test_an_adaptive_cluster_grows(case, tmp_path):
     def has_grown():
         return len(list(tmp_path.glob("pid-*"))) > 1
 
-    with local_cluster(tmp_path, 0) as cluster, distributed.Client(cluster) as client:
+    with without_retries(), local_cluster(0) as cluster, distributed.Client(cluster) as client:
         cluster.adapt(minimum=0, maximum=2)
         study = Study(case.problem, **case.options)
         study.run(

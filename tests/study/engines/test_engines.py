@@ -124,7 +124,7 @@ def test_batches_that_are_running_when_another_fails_are_stored(case):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
-def test_dask_survives_a_worker_killed_midway(case, undisturbed, tmp_path):
+def test_dask_survives_a_worker_killed_midway(case, undisturbed, tmp_path, local_cluster):
     distributed = pytest.importorskip("distributed")
     log, victim = tmp_path / "arrivals", tmp_path / "victim"
     good, calls = case.model, []
@@ -140,17 +140,7 @@ def test_dask_survives_a_worker_killed_midway(case, undisturbed, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return good(X)
 
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path),
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with local_cluster(2) as cluster, distributed.Client(cluster) as client:
         case.assert_same(case.run(counted(model, log), executor=client), undisturbed)
     pids = [line.split()[0] for line in log.read_text().splitlines()]
     assert victim.read_text() in pids
