@@ -99,6 +99,13 @@ def undisturbed(case):
     return case.run()
 
 
+@pytest.fixture(autouse=True)
+def _no_open_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "study.rpf"

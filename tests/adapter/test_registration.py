@@ -71,4 +71,3 @@ def test_problem_spec_with_several_outputs():
         assert one.equals(other)
         np.testing.assert_allclose(one["ST"], model.ST, atol=0.02)
     assert len(spec.plot()) == 2
-    plt.close("all")

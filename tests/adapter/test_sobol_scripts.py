@@ -8,7 +8,6 @@ import sys
 from importlib import import_module
 from types import SimpleNamespace
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,7 +80,6 @@ def row_of_axes(m):
     X = m.sample(problem(), 64, seed=1)
     Si = m.shaped(m.analyze(problem(), X, model(X), seed=1))
     bars = Si.plot()[0].patches
-    plt.close("all")
     return [bar.get_height() for bar in bars], Si["ST_conf"]
 
 
@@ -169,7 +167,6 @@ def test_errors_point_to_as_sobol(Si):
         Si.to_df()[0]
     with pytest.raises(TypeError, match="as_sobol"):
         Si.plot()[0]
-    plt.close("all")
 
 
 def test_one_constant_output_does_not_stop_the_others():

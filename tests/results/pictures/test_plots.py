@@ -43,8 +43,6 @@ SUBJECTS = {
 @pytest.fixture(autouse=True)
 def _no_windows():
     plt.switch_backend("agg")
-    yield
-    plt.close("all")
 
 
 def rows(ax):
