@@ -1,7 +1,7 @@
 """Carry the runs of one problem over to another, whose inputs have the same names.
 
-A fair draw of the old laws is kept as one of the new laws by rejection sampling. Runs outside the
-new ranges mislead a surrogate whose functions end there, unless the input hardly matters.
+A fair draw of the old laws is kept as one of the new laws by rejection sampling. Any other may
+train the surrogate, unless an input that matters is now fixed, or has lost that run's level.
 """
 
 from collections.abc import Callable, Sequence
@@ -186,7 +186,12 @@ def _misleading(
 ) -> tuple[Bools, Ints]:
     """The runs that would mislead the surrogate, and the columns in which they stray."""
     out = outside_ranges(problem.space, X, changed, _FAR)
-    strays = np.flatnonzero(out.any(axis=0))
+    failed = out.any(axis=1) & ~np.isfinite(earlier.Y).all(axis=1)  # perhaps why a range changed
+    # A surrogate can be fitted over a wider range, but not along a list or a fixed input.
+    ranged = _varied(problem)
+    ranged[[*problem.levels]] = False
+    out[np.ix_(~failed, ranged)] = False
+    strays = np.flatnonzero(out[~failed].any(axis=0))
     if len(strays) or len(removed):
         shares = _shares(earlier)
         if (room := 1 - shares[removed].sum()) < 0:
@@ -201,7 +206,7 @@ def _misleading(
     # The old study never saw these, so its indices say nothing of where they lie.
     unseen = np.flatnonzero(earlier.standing.use == Use.NONE)
     out[unseen] |= outside_ranges(problem.space, X[unseen])
-    unused = np.asarray(out.any(axis=1))
+    unused = np.asarray(out.any(axis=1) | failed)
     # One that was unused for another cause than its range stays so.
     strayed = outside_ranges(earlier.problem.space, earlier.X[unseen], tail=_FAR).any(axis=1)
     unused[unseen[~strayed]] = True

@@ -89,14 +89,14 @@ def test_a_second_change_rejects_independently_of_the_first():
     assert stats.kstest(x, stats.beta(3, 1).cdf).pvalue > 1e-3
 
 
-def test_a_narrowed_range_keeps_the_runs_inside_it(old, counts, path, tmp_path):
+def test_a_narrowed_range_keeps_the_runs_inside_it_fair(old, counts, path, tmp_path):
     problem, inside = old.but(a=[0, 0.5]), old.X[:, 0] < 0.5
     before = uses(old.problem, old.path)
-    np.testing.assert_array_equal(uses(problem, old.path), before * inside)
+    np.testing.assert_array_equal(uses(problem, old.path), np.where(inside, before, Use.TRAINING))
     result = run(problem, old.model, initial=old.path, checkpoint=path, **NEW)
     np.testing.assert_allclose(result["ST"][:2], np.array([15, 16]) / 31, atol=1e-6)
     fair, training, unused = counts(result)
-    assert (fair + training, unused, result.settings["seed"]) == (inside.sum(), (~inside).sum(), 1)
+    assert (fair + training, unused, result.settings["seed"]) == (len(inside), 0, 1)
     assert fair > 50
 
     result.to_json(tmp_path / "result.json")
@@ -112,11 +112,29 @@ def test_a_narrowed_range_keeps_the_runs_inside_it(old, counts, path, tmp_path):
     words = f"Initial runs: {fair} fair, {training} for training only, {unused} unused."
     assert words in str(result)
     assert words in result.to_html()
-    assert "outside the range of a" in str(result)
+    assert "The law of a has changed" in str(result)
 
     # Back under the first range, all train, and those that the second study drew are too narrow.
     assert (uses(old.problem, path) == Use.TRAINING).all()
-    np.testing.assert_array_equal(uses(problem, path)[:200], before * inside)
+    np.testing.assert_array_equal(uses(problem, path)[:200], uses(problem, old.path))
+
+
+def test_runs_outside_a_narrowed_range_improve_the_fit():
+    problem = {"names": list("abcdefgh"), "bounds": [[0, 1]] * 8}
+    narrow = {**problem, "bounds": [[0, 0.2], *problem["bounds"][1:]]}
+
+    def model(X):
+        return 5 * X[:, 0] + np.abs(X[:, 1:5].sum(axis=1) - 2)
+
+    X = np.random.default_rng(0).random((300, 8))
+    inside, options = X[:, 0] < 0.2, {"max_runs": 50, "tolerance": 0, "seed": 0}
+    few = run(narrow, model, initial=(X[inside], model(X[inside])), **options)
+    all_ = run(narrow, model, initial=analyze(problem, X, model(X), method="given"), **options)
+    assert "wider ranges" in all_.surrogate
+    assert all_.unexplained < few.unexplained / 2
+    slope, fold = 1 / 12, 1 / 3 - (7 / 15) ** 2
+    low, high = all_.interval("ST")
+    assert low[0] <= slope / (slope + fold) <= high[0] < low[0] + 0.1
 
 
 def test_a_widened_range_leaves_runs_that_train(old, counts):
@@ -206,4 +224,5 @@ def test_a_design_is_tested_under_its_own_problem(old):
     result = analyze(old.problem, X, old.model(X))
     before = uses(old.problem, result)
     assert (before == Use.FAIR).sum() == 64
-    np.testing.assert_array_equal(uses(old.but(a=[0, 0.2]), result), before * (X[:, 0] < 0.2))
+    now = uses(old.but(a=[0, 0.2]), result)
+    np.testing.assert_array_equal(now, np.where(X[:, 0] < 0.2, before, Use.TRAINING))

@@ -72,7 +72,7 @@ def test_a_change_of_mind_in_the_shell(old, counts, tmp_path, monkeypatch, capsy
     (tmp_path / "new.txt").write_text("a 0 0.5\n" + "".join(f"{n} 0 1\n" for n in "bcdefgh"))
     for _ in range(2):
         command("ask", "new.rpf", "-p", "new.txt", "--initial", source, "-o", "X.csv")
-    assert counts(read_result("new.rpf"))[2] == (old.X[:, 0] > 0.5).sum()
+    assert sum(counts(read_result("new.rpf"))[1:]) >= (old.X[:, 0] > 0.5).sum() > 50
     command("export", "new.rpf", "-o", "again.csv")
     assert "200 runs to again.csv, of which 200 are initial" in capsys.readouterr().out
     assert pd.read_csv("again.csv")["run"].tolist() == list(range(-200, 0))

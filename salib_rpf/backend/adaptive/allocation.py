@@ -13,6 +13,7 @@ from ..core.arrays import Floats, Ints
 from ..designs.draws import Stream
 from ..designs.moves import SWEEP
 from ..designs.rounds import SURE, Move, Redraw
+from ..residual.moves import LEAST_RANDOM
 from .knowledge import Knowledge
 
 _FIRST_REPEATS = 2  # any two equal runs show whether a smooth model is stochastic
@@ -21,6 +22,10 @@ _HINT_SHARE = 0.1  # of the first round, at most
 _SUSPECT = 1.5  # the squared t-statistic from which a factor is worth a move
 _PROOF_SHARE = 0.3
 FEW_FACTORS = 32  # among so few, moving each is cheaper than any search
+_POOR = 0.1  # a surrogate that leaves more may lack a large factor
+# Suspects that a search redraws for each of its moves, at first; found on `crowd` at 200 runs.
+_WIDTH, _NARROWING, _WIDEST = 10, 5, 400
+_LEAST_SEARCH = 30  # moves; and half of any more
 _REST_SHARE, _LEAST_REST = 0.13, 4
 _KEEP_SHARE, _NARROW_SHARE = 0.3, 0.5
 _MOVES_PER_FACTOR = 12  # fewer would hardly narrow its limits
@@ -64,9 +69,36 @@ def plain_round(known: Knowledge, n_runs: int) -> Redraw:
 
 def is_crowd(known: Knowledge) -> bool:
     """Whether the residual seems to be that of many small factors, and no misfit of large ones."""
-    worst, vast = known.worst, known.n_open > VAST * known.runs.n_points
-    theirs = known.n_open > 0 and worst.shares.sum() < _CROWD_RATE and not worst.stepped
+    worst, vast = known.worst, is_vast(known)
+    theirs = max(worst.shares.sum(), 1 - worst.rest) < _CROWD_RATE
+    theirs &= known.n_open > FEW_FACTORS and not worst.stepped
     return bool(theirs and (vast or worst.level < _CROWD_LEVEL))
+
+
+def n_unmoved(known: Knowledge) -> int:
+    """Among few factors, those that have yet to be moved alone while much is unexplained."""
+    if known.space.n_factors > FEW_FACTORS or known.worst.level < _POOR:
+        return 0
+    moved = {each.subsets.alone for each in known.runs.moves}
+    return len(set(np.flatnonzero(~known.space.fixed).tolist()) - moved - set(known.found))
+
+
+def is_vast(known: Knowledge) -> bool:
+    """Whether the base runs are too few to tell the larger of the factors not found."""
+    return known.n_open > VAST * known.runs.n_points
+
+
+def _search(known: Knowledge, n_moves: int) -> _Wish:
+    """Look for the larger members of a crowd.
+
+    Each move redraws the likeliest and freezes the others, whose noise would hide them. Every round
+    narrows the list down.
+    """
+    count = min(n_moves, (n_moves + _LEAST_SEARCH) // 2)
+    width = max(_WIDTH * count / _NARROWING ** (len(known.rounds) - 1), count)
+    others = [k for k in known.worst.likeliest().tolist() if k not in known.found]
+    factors = (*known.found, *others[: int(min(width, _WIDEST))])
+    return _Wish(Move(factors=factors, chances=(SURE,) * len(factors)), count)
 
 
 def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
@@ -74,11 +106,15 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     wishes, found, odds = list[_Wish](), known.found, start_odds(known)
     n_open = known.n_open
     need = _needs(known)
-    vast, crowd = n_open > VAST * known.runs.n_points, is_crowd(known)
+    vast, crowd = is_vast(known), is_crowd(known)
     aimed = None if crowd else odds
 
+    # Heredity needs some random subsets of all factors to test it.
+    made = sum(len(each.end) for each in known.runs.moves if 0 < each.subsets.others < 1)
+    kept = min(max(LEAST_RANDOM - made, 0), n_moves // 2) * (n_moves == n_runs)
+
     def spare() -> int:
-        return n_moves - sum(wish.count for wish in wishes)
+        return n_moves - kept - sum(wish.count for wish in wishes)
 
     def wish(move: Move, count: float, odds: Floats | None = aimed) -> None:
         wishes.append(_Wish(move, min(int(count), spare()), odds))
@@ -86,12 +122,17 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     if any(each.noise > 0 for each in known.outlooks):
         wish(Move(), _NOISE_SHARE * n_moves)
     else:
+        if crowd and vast and n_moves < n_runs:
+            wishes.append(_search(known, n_moves))
         # A yes/no output may repeat itself by chance, but seldom where it is surprising.
         wish(
             Move(), _FIRST_REPEATS * any(_has_ties(each.y, known) for each in known.outlooks), odds
         )
-        proofs = _PROOF_SHARE * n_moves * (2.7 if known.worst.stepped else 0.5 if crowd else 1)
-        for factor, count in _suspects(known, min(int(proofs), 70 + n_moves // 8)):
+        proofs = (
+            _PROOF_SHARE * (spare() + kept) * (2.7 if known.worst.stepped else 0.5 if crowd else 1)
+        )
+        proofs = max(proofs, n_unmoved(known))
+        for factor, count in _suspects(known, min(int(proofs), spare(), 70 + n_moves // 8)):
             wish(_alone(factor), count, _telling_odds(known, factor, odds))
     if n_moves == n_runs:
         n_nudges = max(_NUDGES * known.runs.n_points**0.5, _FEW_NUDGES)
@@ -113,11 +154,12 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
         share = np.interp(spare(), (50, 1000), (0.25, 0.7)) if n_open else 0.8
         _spread(wish, ranked, need, share * spare() * (n_moves == n_runs or spare() > 100), _alone)
     elif found and n_moves == n_runs:
-        wish(Move(factors=moved, chances=(SURE,) * len(moved)), _NARROW_SHARE * spare())
+        wish(Move(factors=moved, chances=(SURE,) * len(moved)), _NARROW_SHARE * (spare() + kept))
     # With the crowd all but frozen, a run shows the larger factors with little noise.
     held = moved if crowd else ()
     others = _CHANCE // 2 if crowd and vast else _CHANCE
-    wish(Move(factors=held, chances=(SURE,) * len(held), others=others), spare())
+    random = Move(factors=held, chances=(SURE,) * len(held), others=others)
+    wishes.append(_Wish(random, spare() + kept, aimed))
     return _round(known, n_runs - n_moves, wishes)
 
 
@@ -180,6 +222,7 @@ def _suspects(known: Knowledge, n_runs: int) -> list[tuple[int, int]]:
     suspects = _ranked(worth * (worth >= _SUSPECT))
     most = np.clip(n_runs // max(2 * len(suspects), 1), 1, 3)
     counts = np.clip(worth[suspects] // (3 * _SUSPECT), 1, most) * (1 + tried[suspects])
+    counts = np.minimum(counts, 1) if known.worst.stepped else counts
     affordable = np.cumsum(counts) <= n_runs
     return list(zip(suspects[affordable].tolist(), map(int, counts[affordable]), strict=True))
 

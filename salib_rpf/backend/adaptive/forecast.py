@@ -1,7 +1,7 @@
 """How many more runs a study would need, from how its errors have fallen so far.
 
-What the surrogate leaves falls about as ``runs**-b``. A margin that comes from sampling then falls
-with the power ``(1 + b) / 2``, and one from sharing out the residual with ``1 / 2 + b``.
+What the surrogate leaves falls about as ``runs**-b``. The widest margin then falls with the power
+``(1 + b) / 2``.
 """
 
 import math
@@ -16,6 +16,7 @@ from ..core.fixing import SAFE_TO_FIX
 _USUAL_POWER, _TRUST = 0.6, 0.5  # b before any is seen, and the weight of the one that is seen
 _POWERS = 0.1, 2.0
 _SPAN = 1.7  # the least growth of the runs over which b is measured
+_OVERSHOOT = 1.3  # a study can stop only at the end of a round
 _GROWTHS = np.geomspace(1, 1000, 200)  # more than this is out of sight
 
 
@@ -33,16 +34,16 @@ def forecast(
     estimate: Estimate, n_runs: int, power: float, tolerance: float, *, least: int, noise: float
 ) -> Forecast:
     """No study stops before ``least`` more runs. ``noise`` is its share of the variance."""
-    parts = estimate.budget or {"residual": 1.0}
-    shared = parts["residual"] / (sum(parts.values()) + 1e-300)
     power *= 1 - noise / max(estimate.unexplained or 0.0, noise, 1e-300)
-    sampling, sharing = _GROWTHS ** (-(1 + power) / 2), _GROWTHS ** (-0.5 - power)
-    widest = estimate.widest * (shared * sharing + (1 - shared) * sampling)
+    margin = _GROWTHS ** (-(1 + power) / 2)
     rest, high = max(estimate.rest, noise), estimate.rest_interval[1]
-    limit = noise + (rest - noise) * _GROWTHS**-power + max(high - rest, 0) * sharing
+    limit = noise + (rest - noise) * _GROWTHS**-power + max(high - rest, 0) * margin
 
     def further(reached: Bools) -> float:
-        return float(n_runs * (_GROWTHS[reached.argmax()] - 1)) if reached.any() else math.inf
+        growth = _GROWTHS[reached.argmax()]
+        return float(_OVERSHOOT * n_runs * (growth - 1)) if reached.any() else math.inf
 
-    to_tolerance = max(further(widest < tolerance), least) if tolerance > 0 else math.nan
+    to_tolerance = (
+        max(further(estimate.widest * margin < tolerance), least) if tolerance > 0 else math.nan
+    )
     return Forecast(to_tolerance, further(limit <= SAFE_TO_FIX))

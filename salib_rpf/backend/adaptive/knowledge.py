@@ -16,11 +16,12 @@ from ..core.tuning import TUNED, Tuning
 from ..designs.rounds import Round, Screen
 from ..designs.runs import Options
 from ..designs.stars import StudyPoints
-from ..fit.crossfit import CrossFit, FitStore, cross_fit
+from ..fit.crossfit import CrossFit, FitStore
 from ..fit.domain import domain_of_sample
 from ..fit.model import with_domain
 from ..fit.outputs import Fits, contradicted
 from ..fit.threads import one_thread
+from ..fit.widening import fit_with_strays
 from ..inference.proofs import proved
 from ..inference.study import StudyEstimates
 from ..sample.study import InitialSample, StudyRuns
@@ -174,7 +175,7 @@ class Knowledge:
             shown = proved(sample.moves, y, _MATERIAL).tolist()
             listed = dict.fromkeys([*self._screened.get(output, ()), *shown, *self.likely])
             known = np.array([*listed], dtype=np.intp)
-            make = partial(cross_fit, sample, y, known, self._kinds, start)
+            make = partial(fit_with_strays, sample, y, known, self._kinds, start)
             if self._store is None:
                 return make()
             return self._store.fitted(len(self.rounds), output, make, sample.laws)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..inference.estimate import Finding
 from ..sample.sample import Sample
-from .suspects import suspicion_of
+from .suspects import likeliest, suspicion_of
 
 _MOST_TEMPERED = 5
 _HEAVY_WEIGHT = 0.1  # of the summed variance: heavy tails in less do not spoil the aggregate
@@ -32,6 +33,8 @@ class Outlook:
         Other factors that may matter, with about the squared t-statistic of their effect.
     support
         ``support(factor)`` says for each run how much it speaks for that factor's effect.
+    likeliest
+        ``likeliest()`` ranks some hundreds of factors by how large their slopes may be.
     stepped
         Whether several inputs act through rare steps.
     y, residual
@@ -52,6 +55,7 @@ class Outlook:
     suspects: Ints
     evidence: Floats
     support: Callable[[int], Floats]
+    likeliest: Callable[[], Ints]
     stepped: bool
     y: Floats
     residual: Floats
@@ -79,6 +83,7 @@ def outlook_of(finding: Finding, sample: Sample, y: Floats, n_before: int | None
         suspects=suspicion.factors,
         evidence=suspicion.evidence,
         support=suspicion.support,
+        likeliest=partial(likeliest, forms, sample, y),
         stepped=suspicion.stepped,
         y=y,
         residual=residual,
@@ -131,6 +136,7 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         suspects=suspected[0],
         evidence=suspected[1],
         support=chief.support,
+        likeliest=chief.likeliest,
         stepped=chief.stepped,
         y=chief.y,
         residual=np.copysign(size, np.nan_to_num(chief.residual)),

@@ -22,7 +22,7 @@ from ..inference.study import StudyEstimates
 from ..sample.study import InitialSample
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
-from .allocation import is_crowd, moving_round, plain_round
+from .allocation import is_crowd, is_vast, moving_round, n_unmoved, plain_round
 from .forecast import forecast, learning_power
 from .knowledge import Knowledge
 from .search import BLIND, next_screen
@@ -177,7 +177,11 @@ class Planner:
             n_runs = max(room, min(least, left))
         if not can_move:
             return plain_round(known, n_runs)
-        return moving_round(known, n_runs, int(self._move_share(horizon, last, room) * n_runs))
+        share = self._move_share(horizon, last, room)
+        if is_crowd(known) and is_vast(known) and n_runs == room and len(known.rounds) == 1:
+            n_runs = max(n_runs // 2, min(least, n_runs))  # a search narrows down in two rounds
+        n_moves = min(max(int(share * n_runs), n_unmoved(known)), n_runs - 1)
+        return moving_round(known, n_runs, n_moves)
 
     def _move_share(self, horizon: int, last: int, room: int) -> float:
         """Of the ``room`` before the ``last`` round, which has only moves."""

@@ -9,15 +9,19 @@ from ..core.arrays import Floats, Ints
 from ..fit.forms import Forms
 from ..sample.moves import Moves
 from ..sample.sample import Sample
-from ..surrogates.protocol import mid_ranks
+from ..surrogates.protocol import mid_ranks, scanned_functions
 from ..surrogates.steps import faint_steps
+from ..surrogates.whitening import Whitening
 
-_MOST = 400
+_MOST, _SLOPES = 400, 600
 _LIKELY = 40  # so many factors may matter, for the odds against one that stands out among all
 _SEARCHED_VALUES = 2 * 10**7  # moves times factors
 _STEPPED_VALUES = 2 * 10**6  # runs times columns
 _LEAST_MOVES = 14
 _MANY_STEPS = 3  # inputs with a step that few runs pass
+_STEPS_FIRST = 10.0  # among many steps, any other evidence is mostly chance
+_LIKELY_STEP = 4.0  # the gain from which a proven input is taken to act at an end of its range
+_REACH, _PASSES = 0.8, 3  # deviations at which the residual is cut off; and searches in turn
 _RARE, _POOR, _CLEAR_STEP = 0.1, 0.1, 2.0
 
 
@@ -44,34 +48,90 @@ def suspicion_of(forms: Forms, sample: Sample, y: Floats, active: Ints) -> Suspi
     fitted = forms.own_total * n / (forms.level + 1e-4) + evidence[forms.factors] / 2
     evidence -= by_chance
     evidence[forms.factors] = np.maximum(evidence[forms.factors], fitted)
-    sides: dict[int, Floats] = {}
+    farthest: dict[int, int] = {}
     n_steps = _count_rare(forms)
     if (
         forms.level > _POOR
         and n * len(factor_of) <= _STEPPED_VALUES
         and not forms.blend.basis.shared
     ):
-        runs, left = forms.runs[forms.apart], r[forms.apart]
-        gains, short = faint_steps(sample.values(np.arange(len(factor_of)), runs), left)
-        n_steps += int(np.sum(gains > 2 * np.log(len(gains)) + _CLEAR_STEP))
-        if n_steps >= _MANY_STEPS:
-            evidence, gains = evidence / 3, gains - by_chance
-            places = np.flatnonzero(gains > evidence[factor_of])
-            sides = {int(factor_of[place]): short[place] for place in places}
-            np.maximum.at(evidence, factor_of, gains)
+        gains, starts = _trips(forms, sample, y, active)
+        n_steps += int(np.sum(gains > np.maximum(_clear_step(len(gains)), evidence[factor_of])))
+        stepped = n_steps >= _MANY_STEPS
+        evidence /= _STEPS_FIRST if stepped else 1
+        gains -= by_chance if stepped else 2 * np.log(len(gains))
+        places = np.flatnonzero(gains > (0 if stepped else evidence[factor_of]))
+        farthest = dict(zip(factor_of[places].tolist(), starts[places].tolist(), strict=True))
+        np.maximum.at(evidence, factor_of, gains)
     evidence[active] = 0
     evidence *= sample.varied
 
     def support(factor: int) -> Floats:
         found, place = np.zeros(len(y)), int(forms.places(np.array([factor]))[0])
-        if factor in sides:
-            found[runs] = sides[factor] * left * np.sign(sides[factor] @ left)
+        if factor in farthest:
+            found[farthest[factor]] = 1
         elif place >= 0:
             found[forms.runs] = forms.effects[place] * (forms.effects[place] + r)
         return found
 
     factors = np.argsort(-evidence, kind="stable")[: min(np.count_nonzero(evidence > 0), _MOST)]
     return Suspicion(factors, evidence[factors], support, n_steps >= _MANY_STEPS)
+
+
+def _clear_step(n_columns: int) -> float:
+    return float(2 * np.log(n_columns) + _CLEAR_STEP)
+
+
+def _trips(forms: Forms, sample: Sample, y: Floats, active: Ints) -> tuple[Floats, Ints]:
+    """For each other column, the gain of a step near an end, and the run that lies farthest out.
+
+    If that end trips anything, it did so in that run. The runs that a clearer step explains are
+    set aside, and the others count by little more than their sign, so that small losses show too.
+    """
+    runs, own = forms.runs[forms.apart], sample.space.columns_of(active)
+    X = sample.values(np.arange(sample.space.n_columns), runs)
+    unproven = forms.effects[~np.isin(forms.factors, active)]
+    left = (forms.residual + unproven.sum(axis=0))[forms.apart]
+    left = np.clip(left - np.median(left), -_REACH * left.std(), _REACH * left.std())
+    gains, beyond = faint_steps(X[:, own], y[runs])
+    explained, open_ = beyond[gains > _LIKELY_STEP].sum(axis=0) > 0, np.ones(X.shape[1], dtype=bool)
+    gains, starts, open_[own] = np.zeros(len(open_)), np.full(len(open_), runs[0]), False
+    fresh = np.ones(X.T.shape, dtype=bool)  # a move that proved nothing is not made again
+    for each in (each for each in sample.moves if each.subsets.alone >= 0):
+        fresh[sample.space.factor_of == each.subsets.alone] &= ~np.isin(runs, each.start)
+    for _ in range(_PASSES):
+        if len(kept := np.flatnonzero(~explained)) < len(runs) / 2 or not open_.any():
+            break
+        gains[open_], beyond = faint_steps(X[kept][:, open_], left[kept])
+        starts[open_] = runs[kept[(beyond * fresh[open_][:, kept]).argmax(axis=1)]]
+        if not (clear := gains[open_] > _clear_step(len(gains))).any():
+            break
+        explained[kept], open_[open_] = beyond[clear].any(axis=0), ~clear
+    return gains, starts
+
+
+def likeliest(forms: Forms, sample: Sample, y: Floats) -> Ints:
+    """The factors whose slopes may be largest, in falling order, by generalised least squares.
+
+    One that moves have measured well needs more evidence, since its slope cannot be much larger
+    than it seems.
+    """
+    r = forms.blend.residual(sample, y)
+    r[sample.strays.runs if sample.strays else []] = np.nan
+    runs, factor_of = np.flatnonzero(np.isfinite(r)), sample.space.factor_of
+    whiten = Whitening(sample.kinship.of(runs), r[runs])
+    left, pull = whiten(r[runs]), np.zeros((1, len(y)), dtype=np.float32)
+    pull[0, runs] = whiten.transposed(left)
+    scores = np.where(sample.varied[factor_of], sample.scan(pull)[0], -np.inf)
+    used = forms.blend.basis.columns
+    columns = np.union1d(used, np.argsort(-scores, kind="stable")[:_SLOPES])
+    columns = columns[sample.varied[factor_of[columns]]]
+    rows = whiten(scanned_functions(sample.values(columns, runs).T, 1)[0].astype(np.float64))
+    sizes = (rows**2).sum(axis=1) + 1e-300
+    own = np.append(forms.own_total, 0)[forms.places(factor_of[columns])]
+    squares = (np.abs(rows @ left) / sizes + np.sqrt(own)) ** 2 * sizes / np.mean(left**2)
+    order = np.argsort(2 * np.log(sizes) - squares, kind="stable")
+    return np.array([*dict.fromkeys(factor_of[columns[order]].tolist())], dtype=np.intp)
 
 
 def _count_rare(forms: Forms) -> int:

@@ -28,17 +28,24 @@ def decompose(members: Sequence[Surrogate], laws: Laws, n_points: int, stream: S
     columns = joint_columns(members)
     factors, owner = np.unique(laws.space.factor_of[columns], return_inverse=True)
     if not laws.space.dependent[factors].any():
-        if (union := on_one_basis(members)) is not None:
+        if (union := on_one_basis(members)) is not None and _is_orthonormal(union[0], laws):
             return _exact(*union, factors, owner)
         m = members[0]
         if (
             len(members) == 1
             and isinstance(m, Exponential)
             and isinstance(m.inner, Polynomial)
+            and _is_orthonormal(m.inner, laws)
             and all(len(term) < 2 for term in m.inner.terms)
         ):
             return _product(m, m.inner, factors, owner)
     return sampled_anova(members, laws, columns, n_points, stream)
+
+
+def _is_orthonormal(m: Polynomial, laws: Laws) -> bool:
+    """One that was fitted under wider laws is not."""
+    pairs = zip(m.laws, map(laws, m.columns.tolist()), strict=True)
+    return all(a.values is b.values or np.array_equal(a.values, b.values) for a, b in pairs)
 
 
 def _exact(union: Polynomial, coefficients: Floats, factors: Ints, owner: Ints) -> Anova:

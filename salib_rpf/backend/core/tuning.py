@@ -15,8 +15,6 @@ class Tuning:
         The parts of the `ErrorBudget` that have these names.
     unmet
         A share of the residual that no move has met.
-    overlap
-        A factor's part in the residual may overlap the others' more, or less, than by chance.
     unresolved
         A main effect may be finer than the runs are dense.
     heredity
@@ -27,7 +25,6 @@ class Tuning:
     laws: float = 1.0
     integration: float = 1.0
     unmet: float = 1.0
-    overlap: float = 1.0
     unresolved: float = 1.0
     heredity: float = 1.0
 

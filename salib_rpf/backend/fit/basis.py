@@ -106,6 +106,16 @@ class Basis:
         return found
 
     @cached_property
+    def unpicked(self) -> Bools:
+        """Which of ``ends`` measure the residual's variance.
+
+        A move of picked factors alone does not. They were picked for their likeness to the
+        residual of its start, which their new values therefore lower.
+        """
+        picked = [each.end for each in self.sample.moves if each.subsets.others == 0]
+        return ~np.isin(self.ends[0], np.concatenate([[], *picked]))
+
+    @cached_property
     def fold_of(self) -> Ints:
         return np.asarray(self.sample.cluster[self.ends[0]] % self.n_folds)
 

@@ -34,7 +34,7 @@ _SCANS, _VAST_SCANS = 6, 4
 _STEP_TURNS, _TURN_GAIN = 3, 0.9
 _STEP_CLUSTERS = 48  # fewer give an input too few values to tell a step from a slope
 _PARENTS = 3  # leading columns, whose products with every other one a scan tries
-_GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
+GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
 _BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
 _IN_TEAM = 0.99  # of a team's error, which a further member must bring it to
 _CLEARLY = 0.7
@@ -136,14 +136,14 @@ def cross_fit(
         best = _race(folds, best, _links(folds, best, y[sample.fair]))[0]
     stepped = Candidate(POLYNOMIAL, best.log_inputs, steps=True)
     if (
-        _error(folds, best) > _GOOD_ENOUGH
+        _error(folds, best) > GOOD_ENOUGH
         and any(fold.steps for fold in folds[:2])
         and _race(folds, best, [stepped])[0] == stepped
         and _error(folds, stepped) < _TURN_GAIN * _error(folds, best)  # a few help by chance
     ):
         best = stepped
     team = [best]
-    if _error(folds, best) > _GOOD_ENOUGH:
+    if _error(folds, best) > GOOD_ENOUGH:
         # A logarithm that helps a polynomial a little may hide a jump's shape from the others.
         link = replace(best, log_output=best.log_output and _error(folds, best) < _CLEARLY * plain)
         if sample.interim and len(sample.cluster) < _FEW_RUNS.stop:

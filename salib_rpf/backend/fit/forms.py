@@ -9,7 +9,7 @@ The first term is the surrogate's own. The second is a covariance, which every f
 without bias, because ``m`` has not seen that run. The third lies between 0 and ``Var r``.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -166,9 +166,9 @@ def measure_forms(y: Floats, blend: Blend, n_fits: int = 1) -> Forms:
         return Measured(own.sum(axis=1) + means, means, influence, error)
 
     nothing = np.zeros((1, basis.n_folds))
-    by_unit = np.array([np.bincount(unit_of, r * r)], dtype=np.float64)
-    left = replace(measured(nothing, nothing, by_unit), cross=np.zeros(1))
-    level = float(left.value[0])
+    level = float(np.mean(r[basis.unpicked] ** 2))
+    by_unit = np.bincount(unit_of, (r * r - level) * basis.unpicked) / basis.unpicked.sum()
+    left = Measured(np.array([level]), np.zeros(1), by_unit[None], nothing)
     spread = np.maximum(spread, (sums.total**2).sum(axis=1) / 4)  # related runs may agree
     spread += _FEW_RUNS_DOUBT * fourths * (level > _ROUGH)
     n_tests = int(sample.varied[sample.space.factor_of].sum() * max(n_fits / _FEW_FITS, 1))

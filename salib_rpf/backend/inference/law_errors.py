@@ -6,6 +6,7 @@ import numpy as np
 
 from ..anova.parts import Parts
 from ..core.arrays import Floats, Ints
+from ..designs.points import SHUFFLE
 from ..fit.forms import Forms
 from ..sample.observed import ObservedLaws
 from ..surrogates.protocol import scanned_functions
@@ -75,10 +76,22 @@ def _mean_error(ordered: Floats, stratified: bool, cut_off: bool) -> float:
     outermost values also lacks its tails, which hold about twice the rise over the last four.
     """
     steps = np.diff(ordered if cut_off else ordered[2:-2])  # a fitted shape leans on inner values
-    variance = (steps**2).sum() if stratified else len(ordered) * ordered.var()
+    variance = len(ordered) * ordered.var()
+    if stratified:
+        variance = min(variance, (steps**2).sum() * _coarseness(len(ordered) // 2))
     if cut_off and len(ordered) > 8:
         variance += 4 * ((ordered[[0, -1]] - ordered[[4, -5]]) ** 2).sum()
     return float(np.sqrt(variance) / len(ordered))
+
+
+def _coarseness(n_pairs: int) -> float:
+    """How much more a mean varies than if the pairs were a power of two.
+
+    They are one net for each binary digit of their count, and one of ``m`` points adds as much as
+    ``1 / m``. The last few are shuffled, and so stand alone.
+    """
+    nets = [m for k in range(n_pairs.bit_length()) if (m := n_pairs & 1 << k) >= SHUFFLE]
+    return max(n_pairs * (sum(1 / m for m in nets) + n_pairs % SHUFFLE) / 2, 1)
 
 
 def _evenness(sampled: Floats) -> float:

@@ -26,7 +26,7 @@ from ..core.ranges import Range
 from ..core.tuning import Tuning
 from ..fit.forms import Forms
 from ..sample.moves import Moves
-from .rates import MOSTLY, Evidence, Rates, Seen
+from .rates import Evidence, Rates, Seen
 from .shares import Shares, guessed_rates
 from .spectrum import measure_spectrum
 
@@ -34,11 +34,10 @@ _FITTED = 48  # factors with a rate of their own; the others share one
 _SPECTRA = 300  # factors beyond those in use, whose first-order shares are bounded apart
 _BELIEVED = 30_000  # among more factors, heredity is applied only to those in use
 _REST_GUESS = 8.0  # moves that the guess at the rest's share counts as
-_OVERLAP = 0.5  # of the overlap by chance: so much more or less is allowed for
 _NUDGE_ERROR = 0.75  # relative, of the mean of a few nudges
 # Heredity needs so many nudges and random subsets, a residual that nudges hardly change, and tails
 # that are no lighter than about the normal law's. Products of signs, and waves, have lighter ones.
-_LEAST_NUDGES, _LEAST_RANDOM, _FINE, _LIGHT_TAILS = 4, 14, 0.3, 2.5
+_LEAST_NUDGES, LEAST_RANDOM, _FINE, _LIGHT_TAILS = 4, 14, 0.3, 2.5
 # The odds against heredity; and for a factor not selected, unless the residual is roughness.
 _FEW_EXCEPTIONS, _MANY_EXCEPTIONS = 0.01, 0.12
 _BINS, _QUIET = 5, 0.45
@@ -68,8 +67,8 @@ class MoveShares:
         self._nudges = nudges if sum(len(each.u) for each in nudges) >= _LEAST_NUDGES else []
 
     def __call__(self, active: Ints) -> Shares:
-        total, centre = self._totals(active)
-        rest, doubt = self._rest(active, total), np.maximum(total.high - centre, 0)
+        total, centre, fitted = self._totals(active)
+        rest, doubt = self._rest(active, total, fitted), np.maximum(total.high - centre, 0)
         # By Efron and Stein, the total shares add up to 1 at least. If not, moves missed something.
         # And where few runs carry the residual, one more like them could be any factor's.
         lack = max(1 - total.high[active].sum() - rest.high[0], 0)
@@ -90,25 +89,27 @@ class MoveShares:
         """Whether nothing says that factors which leave no trace hold much of the residual."""
         r, n_random = (
             self._forms.residual,
-            sum(len(e.u) * e.subsets.is_random for e in self._redraws),
+            sum(len(e.u) * (0 < e.subsets.others < 1) for e in self._redraws),
         )
-        tested = self._tuning.heredity and self._nudges and n_random >= _LEAST_RANDOM
+        tested = self._tuning.heredity and self._nudges and n_random >= LEAST_RANDOM
         fine = self._mean(self._nudges).value[0] - self._noise.value[0] > _FINE
         return bool(tested and not fine and np.mean(r**4) > _LIGHT_TAILS * np.mean(r**2) ** 2)
 
-    def _totals(self, active: Ints) -> tuple[Range, Floats]:
-        """Each factor's total share, and where its upper limit would be without sampling error."""
+    def _totals(self, active: Ints) -> tuple[Range, Floats, float]:
+        """Each factor's total share, and where its upper limit would be without sampling error.
+
+        Last comes the part of the residual that the factors not ``active`` leave as it is.
+        """
         forms, noise, everyone = self._forms, self._noise, np.arange(len(self._varied))
         listed = np.union1d(active, forms.factors)
         sizes = np.append(forms.own_total, 0)[forms.places(listed)]
         listed = listed[np.lexsort((-sizes, ~np.isin(listed, active)))]
         own, guess, clean = listed[:_FITTED], guessed_rates(forms, listed), 1 - noise.value[0]
-        telling = [each for each in self._redraws if each.subsets.others < MOSTLY]
-        model = Rates(telling, own, guess[:_FITTED], float(noise.value[0]))
+        model = Rates(self._redraws, own, guess[:_FITTED], float(noise.value[0]))
         value = np.zeros(len(everyone))
         value[listed], value[own] = guess * model.scale, model.rates[:-1]
 
-        evidence, overlap = model.evidence(listed, len(everyone))
+        evidence = model.evidence(listed, len(everyone))
         found = evidence.limits(self._z)
         centre = np.where(found.high < 1, found.value, 1)
         if self._hereditary:
@@ -120,9 +121,8 @@ class MoveShares:
             better = believed.high < found.high[some]
             found.high[some[better]] = believed.high[better]
             centre[some[better]] = believed.value[better]
-        slack = self._tuning.overlap * _OVERLAP * overlap * centre * (centre < 1)
-        low = clean * (found.low - slack) - (noise.high - noise.value)
-        high, centre = (clean * (x + slack) + noise.value - noise.low for x in (found.high, centre))
+        low = clean * found.low - (noise.high - noise.value)
+        high, centre = (clean * x + noise.value - noise.low for x in (found.high, centre))
 
         # A factor's share is at most that of any subsets that always hold it.
         groups = _alike([each for each in self._redraws if each.subsets.alone < 0])
@@ -132,19 +132,22 @@ class MoveShares:
             mean = self._mean(alike, int(among[sure].max(initial=1)))
             better = sure & (mean.high - noise.low < high)
             high[better], centre[better] = mean.high - noise.low, mean.value - noise.low
+            rate = -np.log1p(-min(mean.value[0], 0.99))
+            value[sure] *= min(rate / (value[sure].sum() + 1e-300), 1)
         high = np.clip(high, 0, 1)
         low = np.clip(low, 0, high) * np.isin(everyone, active)
-        return Range(low, np.clip(clean * -np.expm1(-value), low, high), high), np.maximum(
-            centre, 0
-        )
+        unchanged = np.exp(-model.rates[np.append(~np.isin(own, active), True)].sum())
+        total = Range(low, np.clip(clean * -np.expm1(-value), low, high), high)
+        return total, np.maximum(centre, 0), float(clean * unchanged)
 
-    def _rest(self, active: Ints, total: Range) -> Range:
+    def _rest(self, active: Ints, total: Range, fitted: float) -> Range:
         """From moves of all factors but some. Those that moved an active one only bound it."""
         if len(active) == self._varied.sum():
             return self._noise[np.arange(1)]
         wide = [e for e in self._redraws if e.subsets.others == 1 and not e.subsets.is_random]
-        moved = {e: (total.value[active] + 1e-9) @ e.subsets.chance(active) for e in wide}
-        near = [e for e in wide if moved[e] <= total.value[active].sum() / 2] or wide[-1:]
+        rates = 1e-9 - np.log1p(-np.minimum(total.value[active], 0.999))
+        moved = {e: rates @ e.subsets.chance(active) for e in wide}
+        near = [e for e in wide if moved[e] <= rates.sum() / 2] or wide[-1:]
         bounding = [e for e in wide if np.isin(e.subsets.factors, active).all()]
         # Held for the sake of another output, say: part of the rest, but in no move of it.
         spared = np.setdiff1d(np.concatenate([active, *(e.subsets.factors for e in near)]), active)
@@ -160,8 +163,11 @@ class MoveShares:
             mean = self._mean(near)
             extra = np.average([moved[e] for e in near], weights=[e.u.sum() + 1e-300 for e in near])
             # The guess counts for less where the moves change next to nothing.
-            weights = sum(e.u.sum() for e in near) + 1e-9, _REST_GUESS * min(4 * mean.value[0], 1)
-            left = np.average([(1 - mean.value[0]) * np.exp(extra), left], weights=weights)
+            count = sum(e.u.sum() for e in near) * np.exp(-2 * extra)
+            weights = count + 1e-9, _REST_GUESS * min(4 * mean.value[0], 1)
+            left = np.average(
+                [(1 - mean.value[0]) * np.exp(extra), max(left, fitted)], weights=weights
+            )
         return Range(low, np.clip(np.maximum(1 - left, noise), low, high), high)
 
     def _firsts(self, active: Ints, total: Range, rest: Range) -> tuple[Range, Floats]:
@@ -190,8 +196,9 @@ class MoveShares:
                     doubt[kept] = mean.value - mean.low
         # So is what no other factor can have a part in, even if no curve shows it.
         implied = 1 - rest.high - (total.high[active].sum() - total.high[active])
+        likely = 1 - rest.value - (total.value[active].sum() - total.value[active])
         hidden = implied > first.value[active]
-        first.put(active[hidden], Range(implied[hidden], *np.ones((2, int(hidden.sum())))))
+        first.put(active[hidden], Range(implied, likely, np.ones(len(active)))[hidden])
         return first, doubt
 
 

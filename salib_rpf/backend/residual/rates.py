@@ -17,7 +17,7 @@ from ..designs.moves import Subsets
 from ..sample.moves import Moves
 from .shares import fitted_rates
 
-MOSTLY = 0.55  # a factor with a larger chance cannot be told from the others of its subsets
+_MOSTLY = 0.55  # a factor with a larger chance cannot be told from the others of its subsets
 
 _SEARCHED_VALUES = 2 * 10**7  # random moves times factors, up to which every factor gets limits
 _PRIOR_MOVES = 4.0  # that the usual scatter counts as
@@ -115,35 +115,34 @@ class Rates:
         self.scale = float(np.median(self.rates[:-1] / guess)) if len(own) else 1.0
         self._left = np.exp(-moved @ self.rates)
 
-    def evidence(self, listed: Ints, n_factors: int) -> tuple[Evidence, Floats]:
-        """On each factor's share; and the share that the other factors of its moves change.
+    def evidence(self, listed: Ints, n_factors: int) -> Evidence:
+        """On each factor's share.
 
         Among very many factors, only the ``listed`` ones get any from random subsets.
         """
-        sums, start = np.zeros((6, n_factors)), 0
+        sums, start = np.zeros((4, n_factors)), 0
         n_random = sum(len(e.u) for e in self._seen if e.subsets.is_random)
         everyone = n_random * n_factors <= _SEARCHED_VALUES
         factors = np.arange(n_factors) if everyone else np.sort(listed)
         for e in self._seen:
             at = slice(start, start := start + len(e.u))
             u, a, w = self._u[at], self._left[at], self._w[at]
-            terms = np.array([u * a * (1 - w), u * a**2, (u * a) ** 2, (u * a**2) ** 2, u * a, u])
+            terms = np.array([u * a * (1 - w), u * a**2, (u * a) ** 2, (u * a**2) ** 2])
             if e.subsets.alone >= 0:
                 sums[:, e.subsets.alone] += terms.sum(axis=1)
             elif e.subsets.is_random:
                 moved = e.moves.moved[e.ran] if everyone else e.subsets.moved(factors, e.ran)
                 chance = e.subsets.chance(factors)
-                found = terms.astype(np.float32) @ moved * (chance < MOSTLY)
+                found = terms.astype(np.float32) @ moved * (chance < _MOSTLY)
                 # The rates were fitted to these moves too, and took this part of any surprise.
                 found[0] -= chance * found[1]
                 found[1:] *= 1 - chance
                 sums[:, factors] += found
         # Take each factor's own rate out of `a`.
-        sums[:5, self._own] *= np.exp(np.outer([1, 2, 2, 4, 1], self.rates[:-1]))
-        left, size, wide, near, unchanged, count = sums
+        sums[:, self._own] *= np.exp(np.outer([1, 2, 2, 4], self.rates[:-1]))
+        left, size, wide, near = sums
         scatter = _scatter(self._u, self._w, 1 - self._left)
-        overlap = np.clip(1 - unchanged / (count + 1e-300), 0, 1)
-        return Evidence(left, size, wide, near, scatter), overlap
+        return Evidence(left, size, wide, near, scatter)
 
 
 def _joined(seen: Sequence[Seen]) -> tuple[Floats, Floats]:

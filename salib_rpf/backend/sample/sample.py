@@ -73,6 +73,14 @@ class Laws:
         return X
 
 
+@dataclass(frozen=True, eq=False)
+class Strays:
+    """Some ``runs`` beyond the inputs' ranges, and ``laws`` that are wide enough for them."""
+
+    runs: Ints
+    laws: Laws
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sample:
     """The inputs of some runs.
@@ -109,6 +117,7 @@ class Sample:
     scan: Callable[[Singles], Singles]
     vast: bool = False
     interim: bool = False
+    strays: Strays | None = None
 
     @property
     def space(self) -> InputSpace:

@@ -14,6 +14,7 @@ from ..surrogates.whitening import Kinship
 from .lineage import kinship_of
 from .moves import Moves
 from .sample import Laws, Sample, Scanner
+from .strays import strays_of
 
 _KEPT_VALUES = 30_000_000  # of X, which would otherwise be made anew for each fold
 _SCANNED_VALUES = 250_000_000  # runs times inputs in one scan, which takes about a second
@@ -45,6 +46,7 @@ class StudyRuns:
             initial = InitialSample(nothing, nothing, np.empty(0, bool), np.empty(0, np.intp))
         self.points, self.laws, self.initial = points, Laws(points.space), initial.X
         self.fair_initial = np.flatnonzero(initial.fair)
+        self._strays = strays_of(self.laws, initial.X, initial.fair)
         self.rounds: list[Round] = []
         self.starts = [len(initial.X)]
         self.moves: list[Moves] = []
@@ -109,7 +111,7 @@ class StudyRuns:
         count = int(np.clip(_SCANNED_VALUES // space.n_columns, 32, _MOST_SCANNED_RUNS))
         initial = self.initial[:count]
         stars = np.arange(len(self.star_run))[: max(count - n_initial, 0)]
-        ends = np.concatenate([stars[:0], *(each.end for each in self.moves if each.subsets.fair)])
+        ends = np.concatenate([stars[:0], *(each.end for each in self.moves)])
         ends = ends[: max(count - n_initial - len(stars), 0) // _MOVE_COST]
 
         last = self.rounds[-1] if self.rounds else None
@@ -133,6 +135,7 @@ class StudyRuns:
             fair=self.fair,
             moves=tuple(self.moves),
             interim=isinstance(last, Redraw) and last.n_stars > 0,
+            strays=self._strays,
             scan=scanner,
             vast=scanner.vast,
         )

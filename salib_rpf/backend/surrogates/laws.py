@@ -1,7 +1,7 @@
 """The law of one input as a table of quantiles, and functions that are orthonormal under it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,7 @@ NODES = special.ndtr(_SCORES)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _FEW_LEVELS = 64
 _FAR = 2.5e-4  # the chance of a tail in which a study has hardly any runs
+_EVEN = 2.0  # Kolmogorov's distance, times the root of the count, of a sample that is uniform
 _SKEWED = 0.25  # a log-uniform input within a factor of 2 has a skewness of 0.47
 
 
@@ -184,7 +185,13 @@ def law_of(quantile: Callable[[Floats], Floats]) -> Law:
 def empirical_law(x: Floats) -> Law:
     """The law that takes each of these values with equal chance."""
     values, counts = np.unique(x, return_counts=True)
-    return _on_levels(values, counts / len(x))
+    law = _on_levels(values, counts / len(x))
+    if len(values) > _FEW_LEVELS:
+        # A polynomial of the rank would carry the values' jitter into the fit.
+        even = law.ranks[0] + np.ptp(law.ranks) * (values - values[0]) / np.ptp(values)
+        if np.abs(even - law.ranks).max() < _EVEN / np.sqrt(len(x)):
+            return replace(law, ranks=even)
+    return law
 
 
 def _on_levels(values: Floats, weights: Floats) -> Law:

@@ -13,7 +13,8 @@ from .protocol import Surrogate, Training, swapped
 SKEWED = 0.7  # the skewness of an output from which the link is worth trying
 
 _GAPS = (-14.0, 3.0)  # the logarithm of how far the origin may lie beyond the least output
-_REACH = 2.0  # deviations of the logarithm by which a prediction may pass the largest run
+_REACH = 2.0  # deviations of the logarithm by which an exact fit may pass the largest run
+_TRUST_POWER = 10  # of the share explained: a rough fit would invent a variance in the far tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,8 @@ def _fit_from(fit: Callable[[Training], Surrogate], data: Training, origin: floa
     spread = float(logs.std()) or 1.0
     scaled = (logs - logs.mean()) / spread
     inner = fit(replace(data, y=scaled))
-    unit = Exponential(inner, 0.0, 1.0, spread, float(scaled.max()) + _REACH)
-    fitted = unit.predict(data.X[:, [data.position[c] for c in inner.columns.tolist()]])
+    X = data.X[:, [data.position[c] for c in inner.columns.tolist()]]
+    trust = max(1 - float(np.var(scaled - inner.predict(X))), 0) ** _TRUST_POWER
+    unit = Exponential(inner, 0.0, 1.0, spread, float(scaled.max()) + _REACH * trust)
+    fitted = unit.predict(X)
     return replace(unit, origin=origin, scale=float((data.y - origin).sum() / fitted.sum()))

@@ -72,13 +72,14 @@ def find_steps(data: Training, m: Polynomial) -> dict[int, Law]:
     return found
 
 
-def faint_steps(X: Floats, r: Floats) -> tuple[Floats, Floats]:
-    """For each column, the `_best_steps` gain near its ends; and by run, whether it is beyond."""
+def faint_steps(X: Floats, r: Floats) -> tuple[Floats, Ints]:
+    """For each column, the `_best_steps` gain near its ends; and by run, how many ranks beyond."""
     order = np.argsort(X, axis=0)
     apart = np.diff(np.take_along_axis(X, order, axis=0), axis=0) > 0
     apart[len(r) // _ENDS : -(len(r) // _ENDS) or None] = False
-    gains, counts = _best_steps(r, order, apart)
-    return gains, 1.0 * ((np.argsort(order, axis=0) < counts) == (2 * counts < len(r))).T
+    gains, counts = _best_steps(r, order, apart, 1)
+    ranks = np.argsort(order, axis=0)
+    return gains, np.maximum(np.where(2 * counts < len(r), counts - ranks, ranks + 1 - counts), 0).T
 
 
 def with_steps(data: Training, steps: dict[int, Law]) -> Training:
@@ -98,7 +99,9 @@ def with_steps(data: Training, steps: dict[int, Law]) -> Training:
     )
 
 
-def _best_steps(r: Floats, order: Ints, apart: Bools) -> tuple[Floats, Ints]:
+def _best_steps(
+    r: Floats, order: Ints, apart: Bools, least: int = _LEAST_RUNS
+) -> tuple[Floats, Ints]:
     """For each column: twice the log of the odds against its best step, and the runs below that.
 
     The odds are Chernoff's, for draws from the residual itself, so that its outliers make no step.
@@ -109,7 +112,7 @@ def _best_steps(r: Floats, order: Ints, apart: Bools) -> tuple[Floats, Ints]:
     below = np.arange(1, n)[:, None]
     fewer, sums = np.minimum(below, n - below), np.cumsum(z[order], axis=0)[:-1]
     rates = np.interp(np.where(below == fewer, sums, -sums) / fewer, means, _TILTS * means - logs)
-    gains = 2 * rates * apart * (fewer * (fewer >= _LEAST_RUNS) / (1 - fewer / n))
+    gains = 2 * rates * apart * (fewer * (fewer >= least) / (1 - fewer / n))
     return gains.max(axis=0), gains.argmax(axis=0) + 1
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Floats, Ints
 
 _MOST_WEIGHT = 30.0  # of a difference, against a plain run: one that is mostly small may jump
-_PRIOR_RUNS = 2.0  # independent ones that each kind is taken to have as well
+_PRIOR_RUNS = 0.5  # independent ones that each kind is taken to have as well
 
 
 @dataclass(frozen=True, eq=False)

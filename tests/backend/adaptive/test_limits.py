@@ -99,7 +99,7 @@ def test_most_rare_trips_are_selected_and_nothing_else():
     model = systems.trips(200, 0)
     Si = salib_rpf.run(model.problem, model.evaluate, max_runs=500, tolerance=0, seed=0)
     assert (model.ST[Si.active] > 0).all()
-    assert len(Si.active) > 12
+    assert len(Si.active) >= 0.75 * 24
     assert len(Si.history) <= 6
 
 

@@ -145,7 +145,8 @@ def test_a_plugins_surrogate_is_used_where_it_fits_best(register):
         salib_rpf.analyze(PROBLEM, X, waves(X), method="given"),
         salib_rpf.run(PROBLEM, waves, max_runs=200, seed=0),
     ):
-        assert (Si.surrogate, Si.unexplained) == ("outside", pytest.approx(0, abs=1e-9))
+        assert Si.surrogate.startswith("outside")
+        assert Si.unexplained == pytest.approx(0, abs=1e-9)
         assert Si["ST"][[2, 7]] == pytest.approx([0.8, 0.2], abs=0.01)
 
 

@@ -4,6 +4,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+import salib_rpf
 from benchmarks.models import hard_models
 from salib_rpf.models import analytic, grid
 
@@ -85,6 +86,18 @@ def test_intervals_cover_and_inert_inputs_stay_out(analyse, covered, make, n_see
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("n_pairs", [100, 112])
+def test_limits_hold_where_the_pairs_are_no_power_of_two(n_pairs):
+    held = []
+    for seed in range(6):
+        model = analytic.ishigami(8, seed)
+        X = salib_rpf.sample(model.problem, n_pairs, seed=seed, sparsity=3)
+        low, high = salib_rpf.analyze(model.problem, X, model.evaluate(X)).interval("ST")
+        held += [*((low <= model.ST) & (high >= model.ST))[model.ST > 0]]
+        assert (high - low).max() < 0.15
+    assert np.mean(held) > 0.8
+
+
 def test_rest_is_what_was_left_out(analyse):
     model = analytic.tail(300, 1, 1.3)
     estimate = analyse(model, 128, 1)

@@ -339,6 +339,6 @@ def test_a_designs_values_show_an_exponential_law_with_its_tail():
 
 def test_a_huge_guess_without_moves_leaves_the_limits_finite():
     own = np.array([1])
-    evidence, _ = Rates([], own, np.array([1e4]), noise=0).evidence(own, 3)
+    evidence = Rates([], own, np.array([1e4]), noise=0).evidence(own, 3)
     limits = evidence.limits(1.96)
     assert (limits.low.tolist(), limits.high.tolist()) == ([0, 0, 0], [1, 1, 1])
