@@ -14,7 +14,7 @@ from salib_rpf.models import ReferenceModel
 Maker = Callable[[int], ReferenceModel]
 Method = Callable[[ReferenceModel, int], salib_rpf.Result]
 
-FIRST_SEED = 1000  # the estimator was tuned on seeds below 100
+FIRST_SEED = 2000  # the estimator was tuned on lower seeds
 NOTABLE = 0.01  # coverage is counted over the indices above this
 
 

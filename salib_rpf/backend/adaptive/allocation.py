@@ -119,6 +119,9 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     def wish(move: Move, count: float, odds: Floats | None = aimed) -> None:
         wishes.append(_Wish(move, min(int(count), spare()), odds))
 
+    if n_moves == n_runs:
+        n_nudges = max(_NUDGES * known.runs.n_points**0.5, _FEW_NUDGES)
+        wish(Move(others=SURE, nudge=_NUDGE_GAPS), min(n_nudges, n_moves / 4), odds)
     if any(each.noise > 0 for each in known.outlooks):
         wish(Move(), _NOISE_SHARE * n_moves)
     else:
@@ -129,14 +132,13 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
             Move(), _FIRST_REPEATS * any(_has_ties(each.y, known) for each in known.outlooks), odds
         )
         proofs = (
-            _PROOF_SHARE * (spare() + kept) * (2.7 if known.worst.stepped else 0.5 if crowd else 1)
+            _PROOF_SHARE
+            * (n_moves if n_moves == n_runs else spare())
+            * (2.7 if known.worst.stepped else 0.5 if crowd else 1)
         )
         proofs = max(proofs, n_unmoved(known))
         for factor, count in _suspects(known, min(int(proofs), spare(), 70 + n_moves // 8)):
             wish(_alone(factor), count, _telling_odds(known, factor, odds))
-    if n_moves == n_runs:
-        n_nudges = max(_NUDGES * known.runs.n_points**0.5, _FEW_NUDGES)
-        wish(Move(others=SURE, nudge=_NUDGE_GAPS), min(n_nudges, n_moves / 4), odds)
     if found and n_open:
         wish(_all_but(found), max(_REST_SHARE * spare(), _LEAST_REST))
 
@@ -198,7 +200,9 @@ def _evidence(known: Knowledge) -> Floats:
         evidence[each.suspects] = np.maximum(evidence[each.suspects], each.evidence)
     evidence[list(known.likely)] += _SUSPECT
     if known.space.n_factors <= FEW_FACTORS:
-        evidence += 2 * _SUSPECT * ~known.space.fixed
+        # One move clears a factor, unless the output has plateaus.
+        ties = any(_has_ties(each.y, known) for each in known.outlooks)
+        evidence += (1 + ties) * _SUSPECT * ~known.space.fixed
     evidence[list(known.found)] = 0
     return evidence
 

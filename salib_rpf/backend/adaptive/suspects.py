@@ -55,8 +55,10 @@ def suspicion_of(forms: Forms, sample: Sample, y: Floats, active: Ints) -> Suspi
         and n * len(factor_of) <= _STEPPED_VALUES
         and not forms.blend.basis.shared
     ):
-        gains, starts = _trips(forms, sample, y, active)
-        n_steps += int(np.sum(gains > np.maximum(_clear_step(len(gains)), evidence[factor_of])))
+        X = sample.values(np.arange(len(factor_of)), forms.runs[forms.apart])
+        gains, starts = _trips(forms, X, y, active)
+        plain = faint_steps(X, r[forms.apart])[0]
+        n_steps += int(np.sum(plain > _clear_step(len(plain))))
         stepped = n_steps >= _MANY_STEPS
         evidence /= _STEPS_FIRST if stepped else 1
         gains -= by_chance if stepped else 2 * np.log(len(gains))
@@ -82,14 +84,14 @@ def _clear_step(n_columns: int) -> float:
     return float(2 * np.log(n_columns) + _CLEAR_STEP)
 
 
-def _trips(forms: Forms, sample: Sample, y: Floats, active: Ints) -> tuple[Floats, Ints]:
+def _trips(forms: Forms, X: Floats, y: Floats, active: Ints) -> tuple[Floats, Ints]:
     """For each other column, the gain of a step near an end, and the run that lies farthest out.
 
     If that end trips anything, it did so in that run. The runs that a clearer step explains are
     set aside, and the others count by little more than their sign, so that small losses show too.
     """
+    sample = forms.blend.basis.sample
     runs, own = forms.runs[forms.apart], sample.space.columns_of(active)
-    X = sample.values(np.arange(sample.space.n_columns), runs)
     unproven = forms.effects[~np.isin(forms.factors, active)]
     left = (forms.residual + unproven.sum(axis=0))[forms.apart]
     left = np.clip(left - np.median(left), -_REACH * left.std(), _REACH * left.std())

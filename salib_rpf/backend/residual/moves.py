@@ -34,6 +34,9 @@ _FITTED = 48  # factors with a rate of their own; the others share one
 _SPECTRA = 300  # factors beyond those in use, whose first-order shares are bounded apart
 _BELIEVED = 30_000  # among more factors, heredity is applied only to those in use
 _REST_GUESS = 8.0  # moves that the guess at the rest's share counts as
+# So many moves of a subset with so small a share cap the sum of its factors' estimates.
+_TELLING, _SMALL = 5.0, 0.15
+_REFUTED = 2.7  # standard errors
 _NUDGE_ERROR = 0.75  # relative, of the mean of a few nudges
 # Heredity needs so many nudges and random subsets, a residual that nudges hardly change, and tails
 # that are no lighter than about the normal law's. Products of signs, and waves, have lighter ones.
@@ -67,12 +70,14 @@ class MoveShares:
         self._nudges = nudges if sum(len(each.u) for each in nudges) >= _LEAST_NUDGES else []
 
     def __call__(self, active: Ints) -> Shares:
-        total, centre, fitted = self._totals(active)
-        rest, doubt = self._rest(active, total, fitted), np.maximum(total.high - centre, 0)
+        total, centre = self._totals(active)
+        rest, doubt = self._rest(active, total), np.maximum(total.high - centre, 0)
         # By Efron and Stein, the total shares add up to 1 at least. If not, moves missed something.
-        # And where few runs carry the residual, one more like them could be any factor's.
+        # And where fewer runs carry the residual than if it were normal, one more like them could
+        # be any factor's.
         lack = max(1 - total.high[active].sum() - rest.high[0], 0)
-        unmet = self._tuning.unmet * (lack + 1 / self._forms.n_events)
+        rare = max(1 / self._forms.n_events - 3 / len(self._forms.residual), 0)
+        unmet = self._tuning.unmet * (lack + rare)
         total.high[:] = np.minimum(total.high + unmet, 1) * self._varied
         rest.high[:] = np.minimum(rest.high + unmet * (len(active) < self._varied.sum()), 1)
         first, first_doubt = self._firsts(active, total, rest)
@@ -95,21 +100,24 @@ class MoveShares:
         fine = self._mean(self._nudges).value[0] - self._noise.value[0] > _FINE
         return bool(tested and not fine and np.mean(r**4) > _LIGHT_TAILS * np.mean(r**2) ** 2)
 
-    def _totals(self, active: Ints) -> tuple[Range, Floats, float]:
-        """Each factor's total share, and where its upper limit would be without sampling error.
-
-        Last comes the part of the residual that the factors not ``active`` leave as it is.
-        """
+    def _totals(self, active: Ints) -> tuple[Range, Floats]:
+        """Each factor's total share, and where its upper limit would be without sampling error."""
         forms, noise, everyone = self._forms, self._noise, np.arange(len(self._varied))
         listed = np.union1d(active, forms.factors)
         sizes = np.append(forms.own_total, 0)[forms.places(listed)]
         listed = listed[np.lexsort((-sizes, ~np.isin(listed, active)))]
         own, guess, clean = listed[:_FITTED], guessed_rates(forms, listed), 1 - noise.value[0]
         model = Rates(self._redraws, own, guess[:_FITTED], float(noise.value[0]))
+        evidence = model.evidence(listed, len(everyone))
+        # A fit that starts from a guess near 0 stays there, however clearly the moves refute it.
+        clear = evidence.limits(_REFUTED)[own]
+        if (refuted := clear.low > -np.expm1(-model.rates[:-1])).any():
+            guess[: len(own)][refuted] = -np.log1p(-np.minimum(clear.value[refuted], 0.9))
+            model = Rates(self._redraws, own, guess[:_FITTED], float(noise.value[0]))
+            evidence = model.evidence(listed, len(everyone))
         value = np.zeros(len(everyone))
         value[listed], value[own] = guess * model.scale, model.rates[:-1]
 
-        evidence = model.evidence(listed, len(everyone))
         found = evidence.limits(self._z)
         centre = np.where(found.high < 1, found.value, 1)
         if self._hereditary:
@@ -118,7 +126,9 @@ class MoveShares:
             sure = np.isin(some, active) | _is_roughness(forms)
             odds = np.where(sure, _FEW_EXCEPTIONS, _MANY_EXCEPTIONS)
             believed = evidence.believed(some, usual * model.scale, odds, self._z)
-            better = believed.high < found.high[some]
+            # A surrogate often misses what a group's members do together.
+            lone = np.bincount(forms.blend.basis.sample.space.factor_of)[some] == 1
+            better = lone & (believed.high < found.high[some])
             found.high[some[better]] = believed.high[better]
             centre[some[better]] = believed.value[better]
         low = clean * found.low - (noise.high - noise.value)
@@ -132,15 +142,14 @@ class MoveShares:
             mean = self._mean(alike, int(among[sure].max(initial=1)))
             better = sure & (mean.high - noise.low < high)
             high[better], centre[better] = mean.high - noise.low, mean.value - noise.low
-            rate = -np.log1p(-min(mean.value[0], 0.99))
-            value[sure] *= min(rate / (value[sure].sum() + 1e-300), 1)
+            if sum(each.u.sum() for each in alike) >= _TELLING and mean.value[0] < _SMALL:
+                value[sure] *= min(mean.value[0] / (value[sure].sum() + 1e-300), 1)
         high = np.clip(high, 0, 1)
         low = np.clip(low, 0, high) * np.isin(everyone, active)
-        unchanged = np.exp(-model.rates[np.append(~np.isin(own, active), True)].sum())
         total = Range(low, np.clip(clean * -np.expm1(-value), low, high), high)
-        return total, np.maximum(centre, 0), float(clean * unchanged)
+        return total, np.maximum(centre, 0)
 
-    def _rest(self, active: Ints, total: Range, fitted: float) -> Range:
+    def _rest(self, active: Ints, total: Range) -> Range:
         """From moves of all factors but some. Those that moved an active one only bound it."""
         if len(active) == self._varied.sum():
             return self._noise[np.arange(1)]
@@ -165,9 +174,7 @@ class MoveShares:
             # The guess counts for less where the moves change next to nothing.
             count = sum(e.u.sum() for e in near) * np.exp(-2 * extra)
             weights = count + 1e-9, _REST_GUESS * min(4 * mean.value[0], 1)
-            left = np.average(
-                [(1 - mean.value[0]) * np.exp(extra), max(left, fitted)], weights=weights
-            )
+            left = np.average([(1 - mean.value[0]) * np.exp(extra), left], weights=weights)
         return Range(low, np.clip(np.maximum(1 - left, noise), low, high), high)
 
     def _firsts(self, active: Ints, total: Range, rest: Range) -> tuple[Range, Floats]:
