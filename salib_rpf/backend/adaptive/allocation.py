@@ -21,6 +21,7 @@ _NOISE_SHARE = 0.15  # of the moves, where it is
 _HINT_SHARE = 0.1  # of the first round, at most
 _SUSPECT = 1.5  # the squared t-statistic from which a factor is worth a move
 _PROOF_SHARE = 0.3
+_CLEAR_TRIP = 5.0  # from which it gets two moves, since another input may trip the same run
 FEW_FACTORS = 32  # among so few, moving each is cheaper than any search
 _POOR = 0.1  # a surrogate that leaves more may lack a large factor
 # Suspects that a search redraws for each of its moves, at first; found on `crowd` at 200 runs.
@@ -226,7 +227,7 @@ def _suspects(known: Knowledge, n_runs: int) -> list[tuple[int, int]]:
     suspects = _ranked(worth * (worth >= _SUSPECT))
     most = np.clip(n_runs // max(2 * len(suspects), 1), 1, 3)
     counts = np.clip(worth[suspects] // (3 * _SUSPECT), 1, most) * (1 + tried[suspects])
-    counts = np.minimum(counts, 1) if known.worst.stepped else counts
+    counts = 1 + (worth[suspects] > _CLEAR_TRIP) if known.worst.stepped else counts
     affordable = np.cumsum(counts) <= n_runs
     return list(zip(suspects[affordable].tolist(), map(int, counts[affordable]), strict=True))
 

@@ -48,7 +48,7 @@ def suspicion_of(forms: Forms, sample: Sample, y: Floats, active: Ints) -> Suspi
     fitted = forms.own_total * n / (forms.level + 1e-4) + evidence[forms.factors] / 2
     evidence -= by_chance
     evidence[forms.factors] = np.maximum(evidence[forms.factors], fitted)
-    farthest: dict[int, int] = {}
+    farthest: dict[int, list[int]] = {}
     n_steps = _count_rare(forms)
     if (
         forms.level > _POOR
@@ -85,9 +85,9 @@ def _clear_step(n_columns: int) -> float:
 
 
 def _trips(forms: Forms, X: Floats, y: Floats, active: Ints) -> tuple[Floats, Ints]:
-    """For each other column, the gain of a step near an end, and the run that lies farthest out.
+    """For each other column, the gain of a step near an end, and the two runs farthest out.
 
-    If that end trips anything, it did so in that run. The runs that a clearer step explains are
+    If that end trips anything, it did so in those. The runs that a clearer step explains are
     set aside, and the others count by little more than their sign, so that small losses show too.
     """
     sample = forms.blend.basis.sample
@@ -97,7 +97,7 @@ def _trips(forms: Forms, X: Floats, y: Floats, active: Ints) -> tuple[Floats, In
     left = np.clip(left - np.median(left), -_REACH * left.std(), _REACH * left.std())
     gains, beyond = faint_steps(X[:, own], y[runs])
     explained, open_ = beyond[gains > _LIKELY_STEP].sum(axis=0) > 0, np.ones(X.shape[1], dtype=bool)
-    gains, starts, open_[own] = np.zeros(len(open_)), np.full(len(open_), runs[0]), False
+    gains, starts, open_[own] = np.zeros(len(open_)), np.full((len(open_), 2), runs[0]), False
     fresh = np.ones(X.T.shape, dtype=bool)  # a move that proved nothing is not made again
     for each in (each for each in sample.moves if each.subsets.alone >= 0):
         fresh[sample.space.factor_of == each.subsets.alone] &= ~np.isin(runs, each.start)
@@ -105,7 +105,10 @@ def _trips(forms: Forms, X: Floats, y: Floats, active: Ints) -> tuple[Floats, In
         if len(kept := np.flatnonzero(~explained)) < len(runs) / 2 or not open_.any():
             break
         gains[open_], beyond = faint_steps(X[kept][:, open_], left[kept])
-        starts[open_] = runs[kept[(beyond * fresh[open_][:, kept]).argmax(axis=1)]]
+        order = np.argsort(-(depth := beyond * fresh[open_][:, kept]), axis=1, kind="stable")[:, :2]
+        starts[open_] = runs[
+            kept[np.where(np.take_along_axis(depth, order, 1), order, order[:, :1])]
+        ]
         if not (clear := gains[open_] > _clear_step(len(gains))).any():
             break
         explained[kept], open_[open_] = beyond[clear].any(axis=0), ~clear
