@@ -11,10 +11,10 @@ from .matches import EXACT, HELD_OUT, MODELS, TUNED, Trial, figures
 from .trials import FIRST_SEED, figure, table
 
 FLOOR = 0.002  # a smaller error counts as this in a ratio
-BUDGETS = (200, 500)
-SEEDS = {("study", 200): 3, ("study", 500): 2, ("given", 1000): 1, ("design", 16): 1}
+BUDGETS = (200, 500, 1000)
+SEEDS = {("study", runs): 6 for runs in BUDGETS} | {("given", 1000): 6, ("design", 16): 6}
 # Each rival with its budgets, and its most seeds. OpenTURNS' takes half a minute at 1,000 runs.
-RIVALS = {"chaos": (BUDGETS, 3), "openturns": ((200,), 1)}
+RIVALS = {"chaos": (BUDGETS, 6), "openturns": ((200,), 1)}
 REAL = ("ignition", "line_flow", "max_loading", "overload", "useeio", "project", "earm", "cliff")
 PICTURED = ("ignition", "max_loading", "project", "earm", "cliff", "crowd", "saturation", "tariffs")
 
@@ -159,8 +159,8 @@ know on these budgets, and `"openturns"`, OpenTURNS' own with LARS. Neither give
   and groups.
 - **Held out:** the five families of `benchmarks/models/held_out.py`. Nothing was tuned on them.
 
-Seeds count up from {FIRST_SEED}: three for each model at 200 runs, two at 500, and one otherwise.
-So trust a mean over models, and no single model's figure. Studies spend their whole budget
+Seeds count up from {FIRST_SEED}: six for each model, but one for `"openturns"`. A single model's
+figure is uncertain by about a quarter. Studies spend their whole budget
 (`tolerance=0`). `useeio`, `project` and the two `earm` need data that the project may not ship;
 `benchmarks/accuracy/matches.py` says how they join in.
 

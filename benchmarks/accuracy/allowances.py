@@ -18,6 +18,7 @@ from .matches import MISS_PRICE
 
 FAMILIES = {
     "yes/no": partial(hard_models.yes_no, 100),
+    "yes/no 2%": partial(hard_models.yes_no, 100, chance=0.02),
     "g8": partial(analytic.g_function, 100),
     "switch": partial(systems.switch, 100),
     "groups": partial(systems.groups, 100),
@@ -64,7 +65,7 @@ def measure(quick: bool) -> str:
         rows.append([name, f"{ratio:.2f}", *cells, f"{wrong.sum():.0f} of {wrong.size}"])
     return f"""## What each allowance is worth
 
-Each row switches off one part of [the limits](method.md#the-error-budget), on the same studies: six
+Each row switches off one part of [the limits](method.md#the-error-budget), on the same studies: seven
 families of 100 inputs, at {BUDGETS[0]} and {BUDGETS[1]} runs, with {n_seeds} seeds. The score is
 relative to the first row.
 

@@ -11,7 +11,7 @@ from salib_rpf.models import ReferenceModel, analytic
 from ..models import held_out
 from . import trials as t
 
-P, OLD, NEW, FRESH, N_SEEDS = 200, 400, 100, 300, 5
+P, OLD, NEW, FRESH, N_SEEDS = 200, 400, 100, 300, 6
 MAKERS = [
     partial(analytic.g_function, P),
     partial(analytic.tail, P, exponent=2.0),

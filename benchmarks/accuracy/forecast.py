@@ -20,7 +20,7 @@ FAMILIES = {
     "chain": partial(held_out.chain, 100),
     "peak_load": partial(held_out.peak_load, 100),
 }
-FIRST, CEILING, NARROWER, N_SEEDS = 300, 4000, 3, 1
+FIRST, CEILING, NARROWER, N_SEEDS = 300, 3000, 2.5, 3
 
 
 def trial(family: str, seed: int) -> tuple[float, int]:
@@ -42,7 +42,7 @@ def measure(quick: bool) -> str:
         rows.append([family, "; ".join(f"{said:,.0f} / {taken:,}" for said, taken in pairs)])
     return f"""## The estimate of further runs
 
-After {FIRST} runs, each study is given a tolerance of 1/{NARROWER} of its widest half-width, and
+After {FIRST} runs, each study is given a tolerance of {1 / NARROWER:.0%} of its widest half-width, and
 goes on to at most {CEILING:,} runs. The estimate was within a factor of 2 in
 {np.sum(np.abs(np.log2(ratios)) <= 1)} of {len(ratios)} cases.
 

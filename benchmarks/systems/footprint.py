@@ -146,9 +146,10 @@ def speed_table(p: int, rows: int) -> str:
 
     model, n_pairs, n_points = analytic.paper(p), _pairs(p, rows), _base_points(p, rows)
     X = salib_rpf.sample(model.problem, n_pairs, seed=1)
-    Y = model.evaluate(X)
+    hard = analytic.ishigami(p)
+    Z = salib_rpf.sample(hard.problem, n_pairs, seed=1)
     U = np.random.default_rng(1).random(X.shape)
-    given = ot.Sample(U), ot.Sample(model.evaluate(U)[:, None])
+    given = ot.Sample(U), ot.Sample(hard.evaluate(np.pi * (2 * U - 1))[:, None])
     races = [
         (
             "`sample`",
@@ -157,8 +158,8 @@ def speed_table(p: int, rows: int) -> str:
             lambda: sobol.sample(dict(model.problem), n_points, calc_second_order=False, seed=1),
         ),
         (
-            "`analyze`",
-            lambda: salib_rpf.analyze(model.problem, X, Y),
+            "`analyze`, Ishigami's function",
+            partial(salib_rpf.analyze, hard.problem, Z, hard.evaluate(Z)),
             "OpenTURNS `RankSobolSensitivityAlgorithm`",
             lambda: ot.RankSobolSensitivityAlgorithm(*given).getFirstOrderIndices(),
         ),

@@ -227,7 +227,7 @@ def _suspects(known: Knowledge, n_runs: int) -> list[tuple[int, int]]:
     suspects = _ranked(worth * (worth >= _SUSPECT))
     most = np.clip(n_runs // max(2 * len(suspects), 1), 1, 3)
     counts = np.clip(worth[suspects] // (3 * _SUSPECT), 1, most) * (1 + tried[suspects])
-    counts = 1 + (worth[suspects] > _CLEAR_TRIP) if known.worst.stepped else counts
+    counts = np.where(known.worst.stepped, 1 + (worth[suspects] > _CLEAR_TRIP), counts)
     affordable = np.cumsum(counts) <= n_runs
     return list(zip(suspects[affordable].tolist(), map(int, counts[affordable]), strict=True))
 
