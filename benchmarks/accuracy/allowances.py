@@ -65,9 +65,9 @@ def measure(quick: bool) -> str:
         rows.append([name, f"{ratio:.2f}", *cells, f"{wrong.sum():.0f} of {wrong.size}"])
     return f"""## What each allowance is worth
 
-Each row switches off one part of [the limits](method.md#the-error-budget), on the same studies: seven
-families of 100 inputs, at {BUDGETS[0]} and {BUDGETS[1]} runs, with {n_seeds} seeds. The score is
-relative to the first row.
+Each row switches off one part of [the limits](method.md#the-error-budget), on the same studies:
+seven families of 100 inputs, at {BUDGETS[0]} and {BUDGETS[1]} runs, with {n_seeds} seeds. The score
+is relative to the first row.
 
 {t.table(["Without", "Interval score", "Coverage", "Least coverage", "Confidently wrong"], rows)}
 """

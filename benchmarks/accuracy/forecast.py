@@ -42,8 +42,8 @@ def measure(quick: bool) -> str:
         rows.append([family, "; ".join(f"{said:,.0f} / {taken:,}" for said, taken in pairs)])
     return f"""## The estimate of further runs
 
-After {FIRST} runs, each study is given a tolerance of {1 / NARROWER:.0%} of its widest half-width, and
-goes on to at most {CEILING:,} runs. The estimate was within a factor of 2 in
+After {FIRST} runs, a study gets a tolerance of {1 / NARROWER:.0%} of its widest half-width,
+and goes on to at most {CEILING:,} runs. The estimate was within a factor of 2 in
 {np.sum(np.abs(np.log2(ratios)) <= 1)} of {len(ratios)} cases.
 
 {t.table(["Model", "Estimated / taken, by seed"], rows)}

@@ -43,6 +43,7 @@ _NUDGE_ERROR = 0.75  # relative, of the mean of a few nudges
 _LEAST_NUDGES, LEAST_RANDOM, _FINE, _LIGHT_TAILS = 4, 14, 0.3, 2.5
 # The odds against heredity; and for a factor not selected, unless the residual is roughness.
 _FEW_EXCEPTIONS, _MANY_EXCEPTIONS = 0.01, 0.12
+_HELD_RATE = 0.4  # it is not, if the factors selected hold less of it
 _BINS, _QUIET = 5, 0.45
 _UNSEEN_RUNS = 2.0  # a variance of so many times the residual's over the runs would not show
 
@@ -123,7 +124,8 @@ class MoveShares:
         if self._hereditary:
             some = everyone if len(everyone) <= _BELIEVED else listed
             usual = guessed_rates(forms, some, _UNSEEN_RUNS * forms.level / len(forms.runs))
-            sure = np.isin(some, active) | _is_roughness(forms)
+            theirs = model.rates[:-1][np.isin(own, active)].sum() > _HELD_RATE
+            sure = np.isin(some, active) | (theirs and _is_roughness(forms))
             odds = np.where(sure, _FEW_EXCEPTIONS, _MANY_EXCEPTIONS)
             believed = evidence.believed(some, usual * model.scale, odds, self._z)
             # A surrogate often misses what a group's members do together.
