@@ -69,6 +69,7 @@ def test_a_failure_under_raise_is_named_and_shown_until_it_is_mended(folder, say
     assert "run 7" not in say("status", "study.rpf")
 
 
+@pytest.mark.slow
 def test_a_retry_has_a_new_folder_and_leaves_none(folder, say):
     write_case(folder, extra=f'[ -e old ] && exit 1; touch old; mkdir "{folder}/t$2" && exit 1')
     say(*START, *COMMAND, "--retries", "1")
@@ -81,6 +82,7 @@ def test_a_run_with_another_count_of_numbers_fails_alone(folder, say):
     assert "gave 1 number, and not 2" in read_result("study.rpf").failures[7]
 
 
+@pytest.mark.slow
 def test_selected_outputs_get_their_names(folder, say):
     write_case(folder, extra='printf "lift,state,drag\\n$1,ok,$2\\n" > out.csv')
     say(*START, *COMMAND, "--read", "out.csv", "--column", "drag", "--column", "lift", "--keep")
@@ -88,6 +90,7 @@ def test_selected_outputs_get_their_names(folder, say):
     assert len(os.listdir("salib-rpf-runs")) == 50
 
 
+@pytest.mark.slow
 def test_the_checkpoint_knows_its_command_and_never_runs_it(folder, say):
     write_case(folder, extra=f"echo >> {folder}/log")
     say(*START, *COMMAND)
@@ -130,6 +133,7 @@ def test_a_mistake_is_one_line_and_makes_no_checkpoint(say, words, cause):
     assert not Path("study.rpf").exists()
 
 
+@pytest.mark.slow
 def test_a_python_model_that_crashes_fails_one_run_even_with_one_job(say):
     Path("crashing.py").write_text(
         "import os\n"
@@ -171,6 +175,7 @@ def test_kills_lose_no_run_and_leave_no_process(folder, way):
     assert resumed.to_json() == read_result("undisturbed.rpf").to_json()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", ["1", "2"])
 def test_ctrl_c_ends_the_runs_and_counts_none_as_failed(folder, leftovers, n_jobs):
     write_case(folder, extra=f'[ "${{PWD##*/}}" = run-7 ] && touch {folder}/hangs && sleep 600')

@@ -46,6 +46,7 @@ def children(client):
     return sum(client.run(count).values())
 
 
+@pytest.mark.slow
 def test_a_row_that_kills_its_worker_fails_alone(case, client):
     result = case.small(case.unlucky(crash=20), on_failure="drop", executor=client)
     assert list(result.failures) == [20]
@@ -81,6 +82,7 @@ def test_a_closed_client_is_explained_and_the_checkpoint_is_whole(case, client, 
     case.assert_same(case.small(checkpoint=path), case.small())
 
 
+@pytest.mark.slow
 def test_the_command_line_runs_a_program_on_a_scheduler(cluster, client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_case(tmp_path, crashes=10)

@@ -30,6 +30,7 @@ def counted(model, log):
     return Traveller()
 
 
+@pytest.mark.slow
 def test_joblib_workers_get_a_closure_once_and_few_threads(case, undisturbed, path, monkeypatch):
     monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
     case.assert_same(case.run(counted(case.model, path), n_jobs=2), undisturbed)
@@ -123,6 +124,7 @@ def test_batches_that_are_running_when_another_fails_are_stored(case):
     assert study.n_runs == 5
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_dask_survives_a_worker_killed_midway(case, undisturbed, tmp_path, local_cluster):
     distributed = pytest.importorskip("distributed")

@@ -24,6 +24,7 @@ pytestmark = [
 ]
 
 
+@pytest.mark.slow
 def test_each_mishap_fails_its_own_run_and_its_cause_is_kept(case, path, leftovers, tmp_path):
     model = case.unlucky(crash=5, hang=9, exit=21, error=30, nan=44)
     result = case.small(model, on_failure="drop", timeout=2, n_jobs=2, checkpoint=path)
@@ -56,17 +57,20 @@ def test_a_time_out_under_raise_names_the_run_and_the_study_goes_on(case, path, 
     assert not result.failures
 
 
+@pytest.mark.slow
 def test_a_crash_of_joblibs_worker_is_traced_to_its_run(case, leftovers):
     with pytest.raises(ValueError, match=r"run 20 failed.*crashed"):
         case.small(case.unlucky(crash=20), n_jobs=2)
     assert leftovers(0) == 0
 
 
+@pytest.mark.slow
 def test_a_crash_in_a_whole_batch_fails_one_run(case):
     options = {"on_failure": "drop", "vectorized": "always", "n_jobs": 2, "batch_size": 16}
     assert list(case.small(case.unlucky(crash=20), **options).failures) == [20]
 
 
+@pytest.mark.slow
 def test_a_users_pool_survives_a_crash_only_with_a_timeout(case):
     model, spawn = case.unlucky(crash=20), multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, mp_context=spawn) as pool:
