@@ -18,7 +18,7 @@ from .matches import MISS_PRICE
 
 FAMILIES = {
     "yes/no": partial(hard_models.yes_no, 100),
-    "yes/no 2%": partial(hard_models.yes_no, 100, chance=0.02),
+    "yes/no 6%": partial(hard_models.yes_no, 100, chance=0.06),
     "g8": partial(analytic.g_function, 100),
     "switch": partial(systems.switch, 100),
     "groups": partial(systems.groups, 100),
