@@ -8,7 +8,6 @@ import json
 import os
 import weakref
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -32,8 +31,9 @@ from .failures import odd_values, with_first_cause
 from .planning import new_planner
 from .progress import analysing
 from .settings import Notes, Settings, likely_factors, planner_settings
-from .storage.answer import Answer, Pace
+from .storage.answer import Answer
 from .storage.checkpoint import Checkpoint, Contents, holds_a_study
+from .storage.keeper import Keeper
 from .store import RunStore
 
 
@@ -48,10 +48,7 @@ class State:
         self.path: Path | None = None
         self._file: Checkpoint | None = None
         self._planner: Planner | None = None
-        self._answer: Answer | None = None  # From the file; it stands in for the planner.
-        self._written = False  # Merely opening a file adds no answer or fit to it.
-        self._answer_kept = False  # Whether the file's answer is up to date.
-        self._pace = Pace()
+        self._keeper = Keeper()
         self._n_absorbed = 0
         self._finished = False
         self._ended_early = False
@@ -159,9 +156,8 @@ class State:
                 self._file.save(settings)
             if replans := planner_settings(settings) != planner_settings(self.settings):
                 self._planner = None
-            if replans or self.store.n_complete == len(self.store.rounds):
-                self._answer, self._answer_kept = None, False
-            self._written = True
+            complete = self.store.n_complete == len(self.store.rounds)
+            self._keeper.note_change(outdates=replans or complete)
             self.settings, self._finished, self._ended_early = settings, False, False
         self.advance()
 
@@ -185,7 +181,7 @@ class State:
                 if self._file is not None:
                     self._file.add_round(number, round_)
                 self.store.add_round(round_)
-                self._written = True
+                self._keeper.note_change()
                 self._keep_answer()
                 return True
             self._finished = True
@@ -229,18 +225,15 @@ class State:
     def _enter(self, runs: Ints, Y: Floats, causes: Mapping[int, str]) -> None:
         store, void = self.store, self.store.explained(runs)
         causes = {run: causes[run] for run in runs.tolist() if run in causes} if causes else {}
-        if (
-            runs.min() < store.starts[store.n_complete]
-        ):  # What a correction changes is learnt again.
-            self._planner = self._answer = None
-            self._finished = self._ended_early = self._answer_kept = False
-        if store.n_told + np.count_nonzero(~store.told[runs]) == store.n_planned:
-            self._answer, self._answer_kept = None, False
+        if corrects := bool(runs.min() < store.starts[store.n_complete]):
+            self._planner = None  # What a correction changes is learnt again.
+            self._finished = self._ended_early = False
+        completes = store.n_told + np.count_nonzero(~store.told[runs]) == store.n_planned
+        self._keeper.note_change(outdates=corrects or bool(completes))
         if self._file is not None:
             self._file.add_batch(runs, Y, causes, void)
         store.enter(runs, Y)
         store.explain(causes, void)
-        self._written = True
 
     def rows(self, runs: Ints) -> Floats:
         """The rows of sorted runs that lie in one round."""
@@ -275,19 +268,19 @@ class State:
     def status(self) -> str:
         if (self._closed and not self._finished) or self.advance():
             return "unfinished"
-        answer = self._answer
+        answer = self._keeper.answer
         met = answer.converged if answer else self.planner.meets(self.settings.tolerance)
         return "converged" if met else "budget spent"
 
     @property
     def found(self) -> tuple[str, ...]:
         return tuple(
-            str(self.problem.factor_names[i]) for i in (self._answer or self.planner).found
+            str(self.problem.factor_names[i]) for i in (self._keeper.answer or self.planner).found
         )
 
     @property
     def history(self) -> tuple[Snapshot, ...]:
-        return (self._answer or self.planner).history
+        return (self._keeper.answer or self.planner).history
 
     @property
     def output_names(self) -> tuple[str, ...] | None:
@@ -313,7 +306,7 @@ class State:
 
     def estimates(self, *, predicting: bool = True) -> tuple[Estimate, ...]:
         """Only for ``predicting`` is a surrogate that could not be stored fitted again."""
-        answer = self._answer
+        answer = self._keeper.answer
         serves = answer is not None and (answer.predicts or not predicting)
         with analysing(self.store):
             estimates = (
@@ -361,20 +354,15 @@ class State:
         return RowMaker(self.problem.space, self.row_seed)
 
     def _keep_answer(self) -> None:
-        """The runs are safe without it, so neither a refusal nor a full disk is an error here."""
-        if self._file is not None and self._written and not self._answer_kept:
-            self._keep_fits()
-            if self._finished or self._pace.is_due(self.store.n_outputs):
-                with suppress(ValueError, OSError), analysing(self.store):
-                    answer = Answer.of(self.planner, self.settings.tolerance)
-                    self._file.keep_answer(answer.packed(self.settings, self.store))
-                self._answer_kept = True
-                self._pace.restart()
+        def answer() -> Answer:
+            return Answer.of(self.planner, self.settings.tolerance)
+
+        self._keeper.keep_answer(
+            self._file, self.settings, self.store, answer, final=self._finished
+        )
 
     def _keep_fits(self) -> None:
-        if self._file is not None and self._written:
-            with suppress(OSError):
-                self._file.keep_fits(self.store.fits)
+        self._keeper.keep_fits(self._file, self.store)
 
     def _checked_coordinate(self, given: Any) -> Coordinate | None:
         n_outputs = self.store.n_outputs or len(self.problem.outputs or ())
@@ -414,12 +402,10 @@ class State:
         refusals.check_seed(self.path, contents, seed)
         self.settings, self.notes, self.store = contents.settings, contents.notes, contents.store
         self._planner = None
-        n_factors = self.problem.space.n_factors
-        self._answer = Answer.unpacked(contents.answer, self.settings, self.store, n_factors)
+        self._keeper.read(contents, self.problem.space.n_factors)
         self._ended_early = ended_early(self.store, self.settings)
-        self._answer_kept = self._answer is not None
         complete = self.store.n_complete == len(self.store.rounds)
-        self._finished = self._ended_early or (complete and self._answer_kept)
+        self._finished = self._ended_early or (complete and self._keeper.answer is not None)
 
 
 def study_in(file: Checkpoint) -> Contents:

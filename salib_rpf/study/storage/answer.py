@@ -5,8 +5,6 @@ analysed again.
 """
 
 import json
-import math
-import time
 import zlib
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -23,7 +21,6 @@ from ..store import RunStore
 from .keys import KEY_BYTES, key_of
 
 _LENGTH_BYTES = 8
-_FEW_OUTPUTS, _SECONDS_PER_OUTPUT = 48, 0.05  # five times what an output's answer takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,23 +85,6 @@ class Answer:
         predicts = all_predict(record["models"], surrogate_classes())
         found = tuple(record["found"])
         return cls(record["converged"], found, tuple(estimates), tuple(history), predicts)
-
-
-class Pace:
-    """Keeps the answers of an unfinished study to a small part of its time.
-
-    Among many outputs an answer costs more than a round of a quick model, since the planner itself
-    looks at only a few of them. A reader who finds none still has the fits.
-    """
-
-    def __init__(self) -> None:
-        self._last = -math.inf
-
-    def restart(self) -> None:
-        self._last = time.monotonic()
-
-    def is_due(self, n_outputs: int) -> bool:
-        return time.monotonic() - self._last >= _SECONDS_PER_OUTPUT * (n_outputs - _FEW_OUTPUTS)
 
 
 def _key(settings: Settings, store: RunStore) -> bytes:

@@ -174,7 +174,7 @@ def test_fits_before_an_interruption_are_kept(case, path, fits, monkeypatch):
 
 def test_a_quick_model_of_many_outputs_is_not_held_up_by_answers(case, path, monkeypatch):
     answers, of = [], Answer.of
-    monkeypatch.setattr("salib_rpf.study.storage.answer._SECONDS_PER_OUTPUT", 1e6)
+    monkeypatch.setattr("salib_rpf.study.storage.keeper._SECONDS_PER_OUTPUT", 1e6)
     monkeypatch.setattr(Answer, "of", lambda *args: answers.append(of(*args)) or answers[-1])
     result = case.run(lambda X: X[:, [0]] * np.arange(1, 50), max_runs=400, checkpoint=path)
     assert (len(result.history) > 1, len(answers)) == (True, 1)
