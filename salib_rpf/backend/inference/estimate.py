@@ -58,7 +58,7 @@ def estimate(
     n_points: int,
 ) -> Finding:
     """The indices of a design, a study or a given sample. ``active`` is in rising order."""
-    terms = _Terms(forms, options, tuning)
+    terms = Terms(forms, options, tuning)
     found = _combine(method, terms, bounds(active), active, n_points)
     if options.threshold is None:
         return found
@@ -73,13 +73,13 @@ def completed(
     return with_models(sample, Y, blends, with_effects(sample, Y, blends, estimates))
 
 
-def _combine(method: str, terms: "_Terms", shares: Shares, active: Ints, n_points: int) -> Finding:
+def _combine(method: str, terms: "Terms", shares: Shares, active: Ints, n_points: int) -> Finding:
     forms, level, n_factors = terms.forms, terms.options.conf_level, len(shares.total.high)
     listed = np.union1d(active, forms.factors)
     places, proven = forms.places(listed), np.isin(listed, active)
     thirds = _settled(shares, listed, proven)
     twos = [each.take(places) for each in (forms.first, forms.total, forms.shapley)]
-    values = _damped(
+    values = damped(
         [terms.index(two, t.value) for two, t in zip(twos, thirds, strict=True)], proven
     )
     laws = law_errors(forms, listed, values[0], values[1])
@@ -144,7 +144,7 @@ def _combine(method: str, terms: "_Terms", shares: Shares, active: Ints, n_point
         found,
         pairs=_pairs(forms, found),
         rest_limits=np.clip(tails, found.rest_interval[1], 1),
-        budget=_sources(found, listed, budgets[1], floor),
+        budget=error_sources(found, listed, budgets[1], floor),
     )
     sampling = np.hypot(budgets[1].sampling, budgets[1].unseen).max(initial=0.0)
     return Finding(found, float(sampling), shares, forms)
@@ -181,7 +181,9 @@ def _with_evidence(
     return [np.where(shown, np.clip(x, low, 1), 0.0) for x, low in zip(values, least, strict=True)]
 
 
-def _sources(found: Estimate, listed: Ints, budget: ErrorBudget, floor: float) -> dict[str, float]:
+def error_sources(
+    found: Estimate, listed: Ints, budget: ErrorBudget, floor: float
+) -> dict[str, float]:
     """`Estimate.budget`. All that its margins do not account for is the residual's."""
     total = found.range("total")
     widest = int(np.argmax(total.high - total.low))
@@ -196,7 +198,7 @@ def _sources(found: Estimate, listed: Ints, budget: ErrorBudget, floor: float) -
 
 
 @dataclass(frozen=True, eq=False)
-class _Terms:
+class Terms:
     """Adds a share of the residual to the first two terms of some partial variances."""
 
     forms: Forms
@@ -232,7 +234,7 @@ class _Terms:
         ), above
 
 
-def _damped(indices: Sequence[Measured], proven: Bools) -> list[Floats]:
+def damped(indices: Sequence[Measured], proven: Bools) -> list[Floats]:
     """The indices, less the part of their cross terms that is put down to sampling.
 
     A correction ``d`` with the standard error ``s`` has the least squared error at the weight
@@ -248,7 +250,7 @@ def _damped(indices: Sequence[Measured], proven: Bools) -> list[Floats]:
 
 
 def _rest_limits(
-    terms: _Terms, ranked: Ints, outside: Measured, totals: Range, rest: Range
+    terms: Terms, ranked: Ints, outside: Measured, totals: Range, rest: Range
 ) -> Floats:
     """`Estimate.rest_limits`: ``outside`` and the totals of the lower ranks, less their pairs.
 
