@@ -46,7 +46,7 @@ class Block:
             return np.asarray(ndtr(np.einsum("ij,kj->ik", ndtri(u, order="C"), self._cholesky)))
         x = np.empty(u.shape)
         for k in range(u.shape[1]):
-            x[:, k] = self._next(u[:, k], x[:, :k])
+            x[:, k] = self.next_input(u[:, k], x[:, :k])
         return x
 
     def can_be_sampled(self) -> bool:
@@ -64,14 +64,14 @@ class Block:
             x = self.couple(u)
             product = np.ravel(self.law.computePDF(ot.Sample(x)))
             for k in range(size):
-                low, high = (self._next(u[:, k] + step, x[:, :k]) for step in (-_STEP, _STEP))
+                low, high = (self.next_input(u[:, k] + step, x[:, :k]) for step in (-_STEP, _STEP))
                 product = product * (high - low) / (2 * _STEP)
         except (RuntimeError, TypeError):
             return False
         # One probe may straddle a jump of the density.
         return bool(np.isclose(product, 1.0, atol=_DENSITY_TOLERANCE).sum() >= len(u) - 1)
 
-    def _next(self, u: Floats, before: Floats) -> Floats:
+    def next_input(self, u: Floats, before: Floats) -> Floats:
         """Quantiles of the next input, given the values of those before it."""
         if before.shape[1] == 0:
             return quantiles(self.law.getMarginal(0), u)
@@ -93,17 +93,9 @@ class Block:
         return np.array(support), np.cumsum(self.law.computePDF(support))
 
 
-def split(distribution: Any) -> list[Block]:
-    """The independent blocks of an ``ot.Distribution``, which must declare any dependence so."""
-    blocks = list(_blocks(distribution))
-    if len(blocks) == 1 and blocks[0].law is not None and not _declares_blocks(distribution):
-        raise ValueError(
-            f"The inputs are dependent ({class_name(blocks[0].law) or 'a Python distribution'}), "
-            "and Sobol' indices are defined only between independent inputs or blocks of inputs. "
-            "State the blocks with ot.BlockIndependentCopula or ot.BlockIndependentDistribution, "
-            "and each is ranked as a whole."
-        )
-    return blocks
+def split(distribution: Any) -> tuple[list[Block], bool]:
+    """The independent blocks of an ``ot.Distribution``, and whether it declares them as such."""
+    return list(_blocks(distribution)), _declares_blocks(distribution)
 
 
 def _declares_blocks(distribution: Any) -> bool:

@@ -68,6 +68,13 @@ class RandomizedPickFreezeExperiment(Named):
     def generate(self) -> ot.Sample:
         """Draw a design, with one row a run and the distribution's description."""
         design, space = self._next_design(), self._inputs.space
+        if space.split:
+            raise ValueError(
+                "The inputs are dependent, and a fixed design would break that by swapping them "
+                "between runs. Use RandomizedPickFreezeSimulationAlgorithm, which ranks each. Or "
+                "state blocks with ot.BlockIndependentCopula or ot.BlockIndependentDistribution, "
+                "and each is ranked as a whole."
+            )
         warn_of(design.caveats)
         # Filled pair by pair, so that the design is never held twice.
         sample, start = ot.Sample(design.n_runs, space.n_columns), 0

@@ -16,6 +16,7 @@ from salib_rpf.results import ranks, wording
 
 # Told apart under the common kinds of colour blindness.
 FIRST, TOTAL, OTHERS, RULE = "#0072b2", "#d55e00", "#999999", "#dddddd"
+SHAPLEY = "#009e73"
 # Characters that fit the viewer's default figure: across it, and in a legend.
 NAME_WIDTH, LEGEND_WIDTH = 56, 24
 WEAK = " (not shown to matter)"
@@ -43,6 +44,9 @@ def ranking(estimate: Estimate, names: Sequence[str], title: str, top: int) -> A
     series = [("First order", FIRST, "fcircle", estimate.range("first")[shown], 0.0)]
     if estimate.total is not None:
         series.append(("Total order", TOTAL, "fsquare", estimate.range("total")[shown], -0.2))
+    if estimate.dependence is not None:
+        series = [(*each[:4], each[4] / 2 - 0.15) for each in series]
+        series.insert(0, ("Shapley", SHAPLEY, "ftriangleup", estimate.range("shapley")[shown], 0.0))
     for legend, color, style, each, offset in series if len(shown) else ():
         x, y, (low, high) = each.value, rows[:-1] + offset, limits(each)
         graph.add(_cloud(x, y, color, style, legend))
@@ -125,6 +129,7 @@ def at_level(estimate: Estimate, level: float) -> Estimate:
     scale = np.full(len(estimate.first), unseen)
     scale[estimate.active] = ratio
     kinds = ["first"] if estimate.total is None else ["first", "total"]
+    kinds += ["shapley"] * (estimate.dependence is not None)
     low, high = estimate.rest_interval
     rest = scaled(Range(*np.array([[low], [estimate.rest], [high]])), unseen)
     return replace(

@@ -20,6 +20,7 @@ from salib_rpf.backend import (
 from salib_rpf.backend.core.arrays import Floats, Ints
 from salib_rpf.backend.core.fixing import loss_at
 from salib_rpf.backend.core.ranges import Range
+from salib_rpf.backend.core.shapley import shapley_of
 from salib_rpf.results import wording
 from salib_rpf.runs.log import NOT_KEPT, RunLog
 
@@ -64,7 +65,9 @@ class Findings:
 
 
 def with_limits(estimate: Estimate, order: str) -> Range:
-    """The ``"first"`` or ``"total"`` indices of each factor."""
+    """The ``"first"``, ``"total"`` or ``"shapley"`` indices of each factor."""
+    if order == "shapley":
+        return shapley_of(estimate)
     if order == "total" and estimate.total is None:
         raise ValueError(_unavailable(estimate, "total"))
     return estimate.range(order)
@@ -81,7 +84,7 @@ class SobolIndices(Named, ABC):
     """What can be asked of a finished analysis.
 
     Points, intervals and matrices have one entry for each input, so a position always means the
-    same input as in the distribution. Every input of a dependent block carries the block's index.
+    same input as in the distribution. Every input of a declared block carries the block's index.
     ``marginalIndex`` picks an output; where it defaults to ``None``, that means all outputs,
     weighted by their variances.
     """
@@ -112,6 +115,14 @@ class SobolIndices(Named, ABC):
     def getTotalOrderIndicesInterval(self, marginalIndex: int | None = None) -> ot.Interval:
         """As `getFirstOrderIndicesInterval`, for the total indices."""
         return self._interval("total", marginalIndex)
+
+    def getShapleyEffects(self, marginalIndex: int | None = None) -> ot.Point:
+        """Each input's fair share of the variance. Dependent inputs are best ranked by these."""
+        return ot.Point(self._indices("shapley", marginalIndex).value)
+
+    def getShapleyEffectsInterval(self, marginalIndex: int | None = None) -> ot.Interval:
+        """As `getFirstOrderIndicesInterval`, for the Shapley effects."""
+        return self._interval("shapley", marginalIndex)
 
     def getFirstOrderIndicesDistribution(self) -> ot.Distribution:
         """Independent normal laws about the aggregated indices, with their half-widths."""
@@ -161,7 +172,8 @@ class SobolIndices(Named, ABC):
         """The distribution of the inputs of `getActiveInputs`, in that order.
 
         ``distribution`` is that of all inputs, needed only where the analysis began from samples.
-        With ``rest``, these are the inputs of `getReducedModel` under the same ``rest``.
+        With ``rest``, these are the inputs of `getReducedModel` under the same ``rest``. Partners
+        of theirs that cannot safely be fixed come last, and keep their dependence.
         """
         return self._inputs(distribution).marginal(np.array(self._kept(rest)))
 
@@ -336,7 +348,7 @@ class SobolIndices(Named, ABC):
 
         found = self._findings()
         factors = found.aggregated.active.tolist()
-        if rest is not None:
+        if rest is not None or found.aggregated.dependence is not None:
             needed = set(kept_factors(self._result(), rest).tolist())
             factors = [f for f in factors if f in needed] + sorted(needed.difference(factors))
         if not factors:
@@ -358,7 +370,8 @@ class SobolIndices(Named, ABC):
 
     def _inputs(self, distribution: Any) -> Inputs:
         found = self._findings()
-        inputs = found.inputs if distribution is None else Inputs(distribution)
+        within = found.inputs is not None and found.inputs.within
+        inputs = found.inputs if distribution is None else Inputs(distribution, within)
         if inputs is None:
             raise ValueError("Samples do not hold their distribution: pass it as distribution=.")
         return inputs.of_dimension(len(found.names))

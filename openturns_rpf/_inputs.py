@@ -8,7 +8,9 @@ import openturns as ot
 
 from salib_rpf.backend import InputSpace
 from salib_rpf.backend.core.arrays import Floats, Ints
+from salib_rpf.backend.core.copulas import NormalCopula
 
+from ._copulas import couplings_of, marginals_of
 from ._dependence import split
 from ._marginals import MarginalQuantiles
 
@@ -31,15 +33,18 @@ def factor_names(names: Sequence[str], factor_of: Ints) -> list[str]:
 
 
 class Inputs:
-    """A private copy of a distribution, read once."""
+    """A private copy of a distribution, read once.
 
-    def __init__(self, distribution: Any) -> None:
+    A block that it declares is one factor, unless each input ``within`` is to be ranked.
+    """
+
+    def __init__(self, distribution: Any, within: bool = False) -> None:
         try:
             self.distribution = ot.Distribution(distribution)
         except (TypeError, AttributeError, RuntimeError):
             kind = type(distribution).__name__
             raise ValueError(f"Expected an OpenTURNS distribution, not a {kind}.") from None
-        self._blocks = split(self.distribution)
+        (self._blocks, declared), self.within = split(self.distribution), within
         sizes = np.array([len(block.marginals) for block in self._blocks])
         self._starts = np.cumsum(sizes) - sizes
         self._dependent = np.flatnonzero(sizes > 1)
@@ -61,14 +66,48 @@ class Inputs:
                     "for a law that is singular or only partly discrete. Give it as marginals and "
                     "a continuous copula, or compute it in the model from independent inputs."
                 )
+        if len(self._dependent) and (within or not declared):
+            self.space = self._split_space()
+
+    def _split_space(self) -> InputSpace:
+        couplings = []
+        for factor in self._dependent:
+            try:
+                couplings += couplings_of(self._blocks[factor], self._starts[factor])
+            except ValueError as error:
+                name = factor_names(self.names, self.space.factor_of)[factor]
+                raise ValueError(
+                    f"The dependent inputs {name:.200} cannot be ranked one by one: {error}. State "
+                    "them as a block, with ot.BlockIndependentCopula or "
+                    "ot.BlockIndependentDistribution, to rank them as a whole."
+                ) from None
+        marginals = MarginalQuantiles(self._each_marginal())
+        count = len(self.names)
+        alone = InputSpace(
+            marginals.apply, np.arange(count), marginals.fixed, np.zeros(count, bool)
+        )
+        return alone.with_couplings(couplings)
+
+    def _each_marginal(self) -> list[Any]:
+        return [marginal for block in self._blocks for marginal in marginals_of(block)]
+
+    def normal_couplings(self) -> list[tuple[Ints, Floats]]:
+        """The columns of each normal copula whose inputs are ranked apart, and its matrix."""
+        each = ((coupling.columns, coupling.copula) for coupling in self.space.couplings)
+        return [(at, copula.correlation) for at, copula in each if isinstance(copula, NormalCopula)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # OpenTURNS pickles each object through a file, so one is far quicker than thousands.
-        return Inputs, (self.distribution,)
+        return Inputs, (self.distribution, self.within)
 
     def lone_marginals(self) -> list[Any]:
-        """Each input's marginal, or ``None`` for an input of a dependent block."""
-        return [m if b.law is None else None for b in self._blocks for m in b.marginals]
+        """Each input's marginal; ``None`` if that and `normal_couplings` do not give its law."""
+        if self.space.coupled is None:
+            return [m if b.law is None else None for b in self._blocks for m in b.marginals]
+        known = self.space.coupled.coupling_of < 0
+        for columns, _ in self.normal_couplings():
+            known[columns] = True
+        return [m if k else None for m, k in zip(self._each_marginal(), known, strict=True)]
 
     def of_dimension(self, dimension: int) -> "Inputs":
         if len(self.names) != dimension:
@@ -83,11 +122,13 @@ class Inputs:
         return sample
 
     def medians(self) -> Floats:
-        """Each input's median; within a block, given the inputs before it."""
-        return self._transform(np.full((1, len(self.names)), 0.5), None).ravel()
+        """Each input's median; within a block that is ranked whole, given those before it."""
+        return self.space.marginals(np.full((1, len(self.names)), 0.5), None).ravel()
 
     def marginal(self, columns: Ints) -> Any:
         """The distribution of these columns, which list each block whole and in order."""
+        if self.space.coupled is not None:
+            return self._split_marginal(columns)
         factors = np.array(list(dict.fromkeys(self.space.factor_of[columns].tolist())))
         if not np.array_equal(self.space.columns_of(factors), columns):
             raise ValueError(
@@ -97,6 +138,19 @@ class Inputs:
         parts = [self._blocks[factor].distribution() for factor in factors]
         independent = len(factors) == len(columns)
         joint = (ot.JointDistribution if independent else ot.BlockIndependentDistribution)(parts)
+        joint.setDescription([self.names[column] for column in columns])
+        return ot.Distribution(joint)
+
+    def _split_marginal(self, columns: Ints) -> Any:
+        known = self.lone_marginals()
+        marginals, matrix = [known[column] for column in columns], np.eye(len(columns))
+        if any(marginal is None for marginal in marginals):
+            return self.distribution.getMarginal(columns.tolist())
+        for members, correlation in self.normal_couplings():
+            _, ours, theirs = np.intersect1d(columns, members, return_indices=True)
+            matrix[np.ix_(ours, ours)] = correlation[np.ix_(theirs, theirs)]
+        copula = ot.NormalCopula(ot.CorrelationMatrix(len(columns), matrix.ravel().tolist()))
+        joint = ot.JointDistribution(marginals, copula)
         joint.setDescription([self.names[column] for column in columns])
         return ot.Distribution(joint)
 

@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from salib_rpf.backend.core.arrays import Floats
+from salib_rpf.backend.core.couplings import Transform
+from salib_rpf.inputs.correlation import Correlations
 from salib_rpf.inputs.families import MAX_PARAMETERS
 from salib_rpf.inputs.problem import Problem, check_problem, number_labels
 from salib_rpf.inputs.scipy_laws import PROBES, DescribedLaw, by_name, by_quantiles, rebuild
@@ -54,7 +56,7 @@ def problem_of(inputs: Inputs, outputs: Sequence[str]) -> Problem:
     bounds = np.full((len(inputs.names), MAX_PARAMETERS), np.nan)
     # For each column: SALib's name, SciPy's name and parameters, or else the column's number.
     keys: list[Any] = []
-    for column, marginal in enumerate(inputs.lone_marginals()):
+    for column, marginal in enumerate(marginals := inputs.lone_marginals()):
         family = "" if marginal is None else class_name(marginal)
         if family in IN_SALIB:
             name, *values = IN_SALIB[family](*parameters_of(marginal))
@@ -65,14 +67,18 @@ def problem_of(inputs: Inputs, outputs: Sequence[str]) -> Problem:
                 IN_SCIPY[family](*parameters_of(marginal)) if family in IN_SCIPY else column
             )
     distinct, law_of = number_labels(keys)
-    probed = _probed(inputs, [key for key in distinct if isinstance(key, int)])
+    unnamed = [key for key in distinct if isinstance(key, int)]
+    probed = _probed(inputs.space.transform, [k for k in unnamed if marginals[k] is None])
+    probed |= _probed(inputs.space.marginals, [k for k in unnamed if marginals[k] is not None])
     laws = tuple(
         key if isinstance(key, str) else DescribedLaw(probed.get(key) or by_name(key[0], key[1:]))
         for key in distinct
     )
     names = _told_apart(inputs.names)
     factors = _told_apart(factor_names(names, inputs.space.factor_of))
-    return Problem(names, factors, inputs.space, _told_apart(outputs), laws, law_of, bounds)
+    stated = [Correlations.of_normal(*each) for each in inputs.normal_couplings()]
+    pairs = Correlations.joined(stated) if stated else None
+    return Problem(names, factors, inputs.space, _told_apart(outputs), laws, law_of, bounds, pairs)
 
 
 @dataclass(frozen=True)
@@ -104,11 +110,11 @@ def standalone_problem(inputs: Inputs, outputs: Sequence[str]) -> Problem:
     return check_problem(problem.subset(np.arange(len(problem.names))))
 
 
-def _probed(inputs: Inputs, columns: list[int]) -> dict[Any, dict[str, Any]]:
+def _probed(transform: Transform, columns: list[int]) -> dict[Any, dict[str, Any]]:
     """Each column gets the probes in another order, so that a block's values show its copula."""
     at = np.array(columns, dtype=np.intp)
     u = PROBES[np.add.outer(np.arange(len(PROBES)), at) % len(PROBES)]
-    return dict(zip(columns, map(by_quantiles, inputs.space.transform(u, at).T), strict=True))
+    return dict(zip(columns, map(by_quantiles, transform(u, at).T), strict=True))
 
 
 def _told_apart(names: Sequence[str]) -> tuple[str, ...]:

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from salib_rpf.backend import analyze, as_outputs, design_rows, read_groups
+from salib_rpf.backend import (
+    MINIMUM_RUNS,
+    Design,
+    InputSpace,
+    Stream,
+    analyze,
+    as_outputs,
+    design_rows,
+    read_groups,
+)
 from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.backend.core.checks import fraction, non_negative, one_of, whole_number
 from salib_rpf.backend.core.limits import MAX_RESAMPLES, require_outputs
@@ -60,7 +69,8 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
     size : int
         The number of base pairs. A plain sample has none.
     distribution : ot.Distribution
-        Independent inputs, or independent blocks of inputs.
+        If its inputs depend on each other outside declared blocks, the model is run on a plain
+        sample of at most ``size * (dimension + 2)`` points, and the method is ``"given"``.
     experiment : RandomizedPickFreezeExperiment or ot.WeightedExperiment
         Of the latter, only the distribution and the size are used.
     model : ot.Function
@@ -126,8 +136,8 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         """State the distribution that the design was made from, after `setDesign`.
 
         Its dependent blocks then need not be read from the design, and the hand-on methods use it.
-        The method ``"given"`` checks the sample against it; without it, that method takes every
-        input as independent, with the law that the sample shows. The design's columns are matched
+        The method ``"given"`` checks the sample against it; without it, that method takes the
+        laws and any dependence from the sample. The design's columns are matched
         by name, and the indices then follow the distribution's order.
         """
         runs = self._require_runs()
@@ -232,7 +242,11 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
         design = experiment._next_design()
         require_outputs(model.getOutputDimension(), design.n_runs, design.n_factors)
         with glossed_refusals():
-            X = design_rows(design, inputs.space)
+            if inputs.space.split:
+                X = _plain_rows(design, inputs.space)
+                self.setMethod("given")
+            else:
+                X = design_rows(design, inputs.space)
         Y, step = np.empty((len(X), model.getOutputDimension())), inputs.batch_size
         for start in range(0, len(X), step):
             rows = X[start : start + step]
@@ -293,6 +307,13 @@ class RandomizedPickFreezeSensitivityAlgorithm(SobolIndices):
             model=runs.model,
             settings=options,
         )
+
+
+def _plain_rows(design: Design, space: InputSpace) -> Floats:
+    """In place of a design that would break the dependence, and no more than Saltelli's has."""
+    count = min(design.n_runs, max(design.n_pairs * (space.n_columns + 2), MINIMUM_RUNS))
+    u = Stream(design.seed).child("plain").uniforms(np.arange(count * space.n_columns))
+    return space.transform(u.reshape(count, -1), None)
 
 
 def _in_order_of(inputs: Inputs, runs: _Samples) -> _Samples:

@@ -44,7 +44,8 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
     Parameters
     ----------
     distribution : ot.Distribution
-        Independent inputs, or independent blocks of inputs.
+        Its inputs may depend on each other. A block that it declares is ranked as one, unless
+        `setRankWithinBlocks` says otherwise.
     model : ot.Function
     estimator : optional
         Accepted as by ``ot.SobolSimulationAlgorithm``, but the study chooses its own estimators.
@@ -165,6 +166,19 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
         likely_factors(problem, likely)
         self._likely = likely
         self._choose("likely")
+
+    def getRankWithinBlocks(self) -> bool:
+        """Whether each input of a declared block gets its own indices."""
+        return self._inputs.within
+
+    def setRankWithinBlocks(self, rankWithinBlocks: bool) -> None:
+        """Give each input of a declared block its own indices, in place of the block's."""
+        if bool(rankWithinBlocks) != self._inputs.within:
+            if self._store is not None or self._initial is not None or self._likely:
+                raise ValueError(
+                    "Call setRankWithinBlocks before run, setInitialDesign and setLikelyInputs."
+                )
+            self._inputs = Inputs(self._inputs.distribution, bool(rankWithinBlocks))
 
     def getSeed(self) -> int | None:
         """The seed, as `salib_rpf.run` takes it. Unless set, `run` reads or draws it."""

@@ -13,6 +13,10 @@ from .core.estimate import Estimate
 from .core.limits import MAX_RESAMPLES, require_outputs
 from .core.outputs import as_inputs, as_outputs, origin_of, refuse_failures, standardize
 from .core.space import InputSpace
+from .dependence.fitting import law_of
+from .dependence.given import estimate_split, law_of_sample
+from .dependence.law import JointLaw
+from .designs.design import refuse_split
 from .designs.draws import Seed, resolve_seed
 from .designs.readback import read_design, refuse_other_points
 from .designs.repeats import Repeats, find_repeats
@@ -25,7 +29,7 @@ from .inference.given import estimate_given
 from .paper.monod import mean_over_pairs
 from .plugins import solvers, surrogates
 from .sample.table import given_sample
-from .screening.conformity import doubts_about, refuse_missing
+from .screening.conformity import Faults, faults_of, pair_names, refuse_missing
 from .screening.failures import causes_in_design, causes_in_sample
 from .screening.odd_values import are_codes, odd_rows
 
@@ -150,6 +154,8 @@ def _design(
     method: str,
     options: Options,
 ) -> _Reading:
+    if space is not None:
+        refuse_split(space)
     layout, repeats = _layout(X, factor_of, n_pairs)
     X = np.ascontiguousarray(repeats.distinct(X)) if repeats.count > 1 else X
     if space is not None:
@@ -197,26 +203,47 @@ def _given(
     space = stated or InputSpace(
         lambda u, columns: u, factor_of, ~varied, np.bincount(factor_of) > 1
     )
-    doubts = doubts_about(X, space, names, laws_known=stated is not None)
-    trusted = stated is not None and all(doubt.code != "other-laws" for doubt in doubts)
-    if stated is not None and not trusted:
-        note = " The indices are those of the distributions that X does follow."
-        doubts = (*doubts[:-1], replace(doubts[-1], message=doubts[-1].message + note))
-        space = replace(space, fixed=~varied)
-    sample = given_sample(X, space, trust_laws=trusted, cluster=cluster)
-
+    faults = faults_of(X, space, laws_known=stated is not None)
+    trusted = stated is not None and not len(faults.strays)
+    doubts = _doubts(faults, factor_of, names)
+    space = space if trusted or stated is None else replace(space, fixed=~varied)
+    law: JointLaw | None = None
+    if trusted and not len(faults.pairs) and not len(faults.miscoupled):
+        law = law_of(space) if space.split else None
+    elif space.split or np.diff(factor_of[faults.pairs]).any():
+        law = law_of_sample(X[faults.rows], space, trust_laws=trusted)
+    else:  # The factors are independent, and the runs show each group's joint law.
+        dependent = space.dependent | np.isin(np.arange(len(names)), factor_of[faults.pairs])
+        space, trusted = replace(space, dependent=dependent, coupled=None), False
+    sample = given_sample(
+        X, law.space if law else space, trust_laws=trusted or law is not None, cluster=cluster
+    )
     doubts += caveats.unmet_levels([names[k] for k in sample.unmet])
 
     def solve(Y: Floats) -> list[Estimate]:
+        if law is None:
+            estimates = estimate_given(sample, Y, options, surrogates())
+        else:
+            estimates = estimate_split(sample, Y, law, names, options, surrogates())
         return [
             replace(e, caveats=doubts + e.caveats + caveats.heavy_tails(y[np.isfinite(y)] ** 2))
-            for e, y in zip(estimate_given(sample, Y, options, surrogates()), Y, strict=True)
+            for e, y in zip(estimates, Y, strict=True)
         ]
 
     def causes(failed: Bools, leading: Ints) -> Ints:
         return causes_in_sample(X, failed, factor_of, leading)
 
     return _Reading(solve, causes, "given", repeats, varied, {}, stated if trusted else None)
+
+
+def _doubts(faults: Faults, factor_of: Ints, names: Sequence[str]) -> caveats.Caveats:
+    pairs = factor_of[faults.pairs]
+    named = pair_names(pairs[pairs[:, 0] != pairs[:, 1]], names)
+    named += [f"those of {names[k]}" for k in np.unique(pairs[pairs[:, 0] == pairs[:, 1]])]
+    strays = np.unique(factor_of[np.append(faults.strays, faults.miscoupled)])
+    note = " The indices are those of the distributions that X does follow."
+    others = caveats.other_laws([names[k] for k in strays])
+    return *caveats.dependent_inputs(named), *(replace(c, message=c.message + note) for c in others)
 
 
 def _scaled(solve: Callable[[Floats], list[Estimate]], Y: Sequence[Floats]) -> list[Estimate]:

@@ -11,6 +11,7 @@ from ..files import write_table
 from ..study.engines.pacing import require_batch_memory
 from ..study.store import name_runs
 from .common.destination import check_destination
+from .common.problems import problem_files
 from .common.studies import add_checkpoint, add_study_options, open_study, standing
 
 # A whole round in one file is the least trouble, up to this many values: 160 MB as .npy.
@@ -37,7 +38,7 @@ def execute(args: argparse.Namespace) -> None:
         if len(args.initial) != 3:
             raise ValueError("Name the study's file first, as in: salib-rpf ask study.rpf ...")
         args.checkpoint = args.initial.pop()
-    check_destination(args.output, args.checkpoint, args.paramfile, *args.initial)
+    check_destination(args.output, args.checkpoint, *problem_files(args), *args.initial)
     size = None if args.size is None else whole_number("--size", args.size)
     with closing(open_study(args)) as state:
         if not state.advance():

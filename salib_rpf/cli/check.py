@@ -4,10 +4,9 @@ import argparse
 
 import numpy as np
 
-from ..files import read_problem
 from ..inputs.description import laws_and_ranges
-from ..inputs.problem import check_problem
 from ..results.wording import count
+from .common.problems import add_dependence_options, stated_problem
 
 _WIDEST = 60  # a longer cell shifts its own line only
 
@@ -15,10 +14,11 @@ _WIDEST = 60  # a longer cell shifts its own line only
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="a parameter file: text, .xlsx or JSON")
     parser.add_argument("--encoding", help="of the file, if it is in a legacy code page")
+    add_dependence_options(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
-    problem = check_problem(read_problem(args.file, encoding=args.encoding))
+    problem = stated_problem(args, args.file)
     space, grouped = problem.space, problem.factor_names != problem.names
     described = laws_and_ranges(problem, np.arange(space.n_columns))
     rows = [["name", *["group"] * grouped, "law", "range"]]

@@ -16,6 +16,7 @@ from ..study.progress import showing
 from ..study.state import State
 from .common.destination import check_destination
 from .common.loading import load_model
+from .common.problems import problem_files, states_problem
 from .common.scheduler import connected
 from .common.simulator import add_command_options, command_of
 from .common.studies import add_study_options, list_failures, open_study, problem_of
@@ -60,7 +61,13 @@ def execute(args: argparse.Namespace) -> None:
         raise ValueError(f"Give either --model or --command.{_stored_command(args)}")
     if args.output is not None:
         templates = (Path(source) for source, _ in args.templates or ())
-        inputs = args.checkpoint, args.paramfile, *args.initial, *templates, *(args.files or ())
+        inputs = (
+            args.checkpoint,
+            *problem_files(args),
+            *args.initial,
+            *templates,
+            *(args.files or ()),
+        )
         check_destination(args.output, *inputs, suffixes=list(_WRITERS))
     model = command_of(args) or load_model(args.model)
     if isinstance(model, Command) and args.dry_run:
@@ -69,7 +76,7 @@ def execute(args: argparse.Namespace) -> None:
     progress = "auto" if args.progress is None else args.progress
     options = args.batch_size, progress, args.timeout, args.retries
     how = Execution(model, args.vectorized, args.n_jobs, None, *options, portable=True)
-    problem = problem_of(args) if isinstance(model, Command) or args.paramfile else None
+    problem = problem_of(args) if isinstance(model, Command) or states_problem(args) else None
     how = how if problem is None else how.bound(problem)  # Before a checkpoint is made.
     with (
         showing(progress),

@@ -97,7 +97,13 @@ def compare(
 
 def make_contest(problem: Mapping[str, Any], max_runs: object, seed: Any) -> Contest:
     budget = whole_number("max_runs", max_runs)
-    return Contest(problem, check_problem(problem), budget, resolve_seed(seed))
+    checked = check_problem(problem)
+    if checked.space.couplings:
+        raise ValueError(
+            "The other methods need independent inputs, so there is nothing to compare under "
+            "'rank_correlation' or 'ensemble'. salib_rpf.run ranks such inputs."
+        )
+    return Contest(problem, checked, budget, resolve_seed(seed))
 
 
 def size_methods(contest: Contest, methods: Sequence[str] | None) -> dict[str, Trial | CannotRun]:

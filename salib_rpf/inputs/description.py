@@ -4,10 +4,12 @@ import numpy as np
 from scipy import special
 
 from ..backend.core.arrays import Floats, Ints
+from .ensemble import EnsembleColumn
 from .families import FAMILIES
 from .problem import Problem
 
 _TAIL = 0.005  # left out at an end that the law does not bound
+_PARTNERS = 3
 _WORDS = {
     "unif": "uniform",
     "logunif": "log-uniform",
@@ -30,9 +32,32 @@ _WORDS = {
 def laws_and_ranges(problem: Problem, columns: Ints) -> list[tuple[str, str]]:
     space = problem.space
     whole = np.sort(space.columns_of(np.unique(space.factor_of[columns])))
-    tails = space.transform(np.tile([[_TAIL], [1 - _TAIL]], len(whole)), whole)
+    tails = space.marginals(np.tile([[_TAIL], [1 - _TAIL]], len(whole)), whole)
     tails = tails[:, np.searchsorted(whole, columns)]
-    return [_described(problem, i, ends) for i, ends in zip(columns.tolist(), tails.T, strict=True)]
+    partners = _partners(problem, columns)
+    described = (
+        _described(problem, i, ends) for i, ends in zip(columns.tolist(), tails.T, strict=True)
+    )
+    return [
+        (law + partners.get(i, ""), span)
+        for i, (law, span) in zip(columns.tolist(), described, strict=True)
+    ]
+
+
+def _partners(problem: Problem, columns: Ints) -> dict[int, str]:
+    """For those that have rank correlations, the strongest in words."""
+    if not (stated := problem.correlations):
+        return {}
+    pairs, values = np.vstack([stated.pairs, stated.pairs[:, ::-1]]), np.tile(stated.values, 2)
+    order = np.lexsort((-np.abs(values), pairs[:, 0]))
+    starts, ends = (np.searchsorted(pairs[order, 0], columns, side) for side in ("left", "right"))
+    words = {}
+    for column, start, end in zip(columns.tolist(), starts, ends, strict=True):
+        shown = order[start:end][:_PARTNERS]
+        if listed := [f"{values[k]:.3g} with {problem.names[pairs[k, 1]]}" for k in shown]:
+            more = f" and {end - start - _PARTNERS:,} more" if end - start > _PARTNERS else ""
+            words[column] = f"; rank correlation {', '.join(listed)}{more}"
+    return words
 
 
 def _described(problem: Problem, column: int, tails: Floats) -> tuple[str, str]:
@@ -44,6 +69,9 @@ def _described(problem: Problem, column: int, tails: Floats) -> tuple[str, str]:
         shares = np.divide(levels.weights, sum(levels.weights))
         return "levels", ", ".join(map("{} ({:.4g}%)".format, shown, 100 * shares))
     dist = problem.laws[problem.law_of[column]]
+    if isinstance(dist, EnsembleColumn):
+        rows = dist.values
+        return f"the ensemble's {len(rows):,} rows", f"{rows.min():.10g} to {rows.max():.10g}"
     if not isinstance(dist, str):
         return _of_object(problem, column, tails)
     family = FAMILIES[dist]

@@ -12,8 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..backend.core.arrays import Bools, Floats, Ints
+from ..backend.core.couplings import Coupling
 from ..backend.core.limits import MAX_INPUTS
 from ..backend.core.space import InputSpace
+from .correlation import CORRELATION, Correlations, correlations_from
+from .ensemble import ENSEMBLE, EnsembleColumn, ensemble_from, with_ensemble
 from .families import FAMILIES, MAX_PARAMETERS, SALIBS, family_named
 from .levels import LEVELS, Levels, levels_from, yes_or_no
 from .marginals import InputError, make_marginals
@@ -30,6 +33,8 @@ _MISTAKEN_KEYS = {
     "dists": "dists",
     "group": "groups",
     "groups": "groups",
+    "ensemble": ENSEMBLE,
+    "ensembles": ENSEMBLE,
 }
 
 
@@ -46,6 +51,8 @@ class Problem:
         among them.
     bounds
         Shape ``(columns, 4)``: the parameters of named distributions, padded with NaN.
+    correlations
+        The stated rank correlations, if any.
     """
 
     names: tuple[str, ...]
@@ -55,10 +62,11 @@ class Problem:
     laws: tuple[Any, ...]
     law_of: Ints
     bounds: Floats
+    correlations: Correlations | None = None
 
     def nominal(self) -> Floats:
         """Each column's median."""
-        return self.space.transform(np.full((1, len(self.names)), 0.5), None).ravel()
+        return self.space.marginals(np.full((1, len(self.names)), 0.5), None).ravel()
 
     @cached_property
     def levels(self) -> dict[int, Levels]:
@@ -112,6 +120,11 @@ class Problem:
             for i in np.flatnonzero(sizes == 0).tolist():
                 if isinstance(dists[i], Levels):
                     rows[i], dists[i] = dists[i].as_bounds(), LEVELS
+                elif isinstance(dists[i], EnsembleColumn):
+                    problem.setdefault(ENSEMBLE, {})[self.names[at[i]]] = dists[i].values.copy()
+                    dists[i] = "unif"
+        if self.correlations and (pairs := self.correlations.among(at, self.names)):
+            problem[CORRELATION] = pairs
         if self.outputs is not None:
             problem["outputs"] = list(self.outputs)
         return problem
@@ -125,6 +138,10 @@ class Problem:
             description["bounds"][column] = None
         if "dists" in description:
             description.update(dists=self.law_of.tolist(), laws=self._described_laws())
+        if CORRELATION in description:
+            description[CORRELATION] = [[*pair, r] for pair, r in description[CORRELATION].items()]
+        if ENSEMBLE in description:
+            description[ENSEMBLE] = {k: x.tolist() for k, x in description[ENSEMBLE].items()}
         return description
 
     def fingerprint(self) -> str:
@@ -136,6 +153,9 @@ class Problem:
         bounds = np.where(absent, 0.0, self.bounds) + 0.0  # one pattern for NaN, and for -0.0
         for part in (self.space.factor_of, law_of[self.law_of], absent.sum(axis=1), bounds):
             digest.update(part.astype("<f8").tobytes())
+        if self.correlations:
+            for part in (self.correlations.pairs, self.correlations.values.round(12)):
+                digest.update(part.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def _described_laws(self) -> list[Any]:
@@ -147,6 +167,8 @@ def _described(law: Any) -> Any:
         return law
     if isinstance(law, Levels):
         return {LEVELS: list(law.names), "weights": list(law.weights)}
+    if isinstance(law, EnsembleColumn):
+        return {ENSEMBLE: law.digest}
     from .scipy_laws import describe
 
     return describe(law)
@@ -155,6 +177,8 @@ def _described(law: Any) -> Any:
 def _rebuilt(law: Any) -> Any:
     if isinstance(law, str):
         return law
+    if ENSEMBLE in law:
+        return "unif"  # The description's ensemble takes its place.
     if LEVELS in law:
         return levels_from(dict(zip(law[LEVELS], law["weights"], strict=True)))
     from .scipy_laws import rebuild
@@ -182,8 +206,9 @@ def check_problem(
     Parameters
     ----------
     problem
-        ``names`` and ``bounds``, and optionally ``num_vars``, ``groups``, ``dists`` and
-        ``outputs``. ``bounds`` is not read for inputs whose entry in ``dists`` is an object.
+        ``names`` and ``bounds``, and optionally ``num_vars``, ``groups``, ``dists``,
+        ``outputs``, ``rank_correlation`` and ``ensemble``. ``bounds`` is not read for inputs whose
+        entry in ``dists`` is an object, or that the ensemble holds.
     locate
         Says where a column was defined, to begin a refusal with.
 
@@ -194,6 +219,9 @@ def check_problem(
     """
     _check_keys(problem)
     entries = {key: _listed(problem, key) for key in ("names", "bounds", "dists", "groups")}
+    ensemble = ensemble_from(problem.get(ENSEMBLE))
+    if ensemble:
+        entries = with_ensemble(entries, ensemble)
     n_columns = _count(problem.get("num_vars"), entries)
     given = entries["names"]
     names = tuple([f"x{i + 1}" for i in range(n_columns)] if given is None else map(str, given))
@@ -208,18 +236,56 @@ def check_problem(
         bounds = _bounds(given_bounds, np.flatnonzero(named), n_columns)
         marginals, constant = make_marginals(laws, law_of, bounds)
         factor_names, factor_of = _factors(entries["groups"], names)
-        dependent = np.zeros(len(factor_names), dtype=bool)
-        for block in (batch.columns for batch in marginals.batches if batch.dependent):
-            if np.ptp(factor_of[block]):
-                cause = "it depends on inputs outside its group; give the block one entry in "
-                raise InputError(cause + "'groups', since it can only be ranked whole", block[0])
-            dependent[factor_of[block[0]]] = True
+        blocks = [batch.columns for batch in marginals.batches if batch.dependent]
+        stated = correlations_from(problem.get(CORRELATION), names)
+        # Joint normals that are ranked whole keep the rows that they have always had.
+        if blocks and (stated or ensemble or any(np.ptp(factor_of[at]) for at in blocks)):
+            laws, law_of, stated = _normals_apart(blocks, laws, law_of, bounds, stated)
+            (marginals, constant), blocks = make_marginals(laws, law_of, bounds), []
+        couplings = _couplings(stated, ensemble, names)
     except InputError as error:
         place = f"{locate(error.column)}: " if locate else ""
         raise ValueError(f"{place}input {names[error.column]!r}: {error}") from None
     fixed = np.bincount(factor_of[~constant], minlength=len(factor_names)) == 0
-    space = InputSpace(marginals, factor_of, fixed, dependent)
-    return Problem(names, factor_names, space, _outputs(problem), laws, law_of, bounds)
+    dependent = np.isin(np.arange(len(fixed)), [factor_of[at[0]] for at in blocks])
+    space = InputSpace(marginals, factor_of, fixed, dependent).with_couplings(couplings)
+    return Problem(names, factor_names, space, _outputs(problem), laws, law_of, bounds, stated)
+
+
+def _normals_apart(
+    blocks: Sequence[Ints],
+    laws: tuple[Any, ...],
+    law_of: Ints,
+    bounds: Floats,
+    stated: Correlations | None,
+) -> tuple[tuple[Any, ...], Ints, Correlations | None]:
+    """Restate joint normals as normal inputs with rank correlations. ``bounds`` is filled in."""
+    dists, parts = [laws[i] for i in law_of.tolist()], [stated] if stated else []
+    for columns in blocks:
+        if stated and len(twice := np.intersect1d(columns, stated.pairs)):
+            cause = f"its multivariate_normal states its dependence, so {CORRELATION!r} may not"
+            raise InputError(cause, twice[0])
+        law = dists[columns[0]]
+        deviations = np.sqrt(np.diag(law.cov))
+        bounds[columns, 0], bounds[columns, 1] = law.mean, deviations
+        parts.append(Correlations.of_normal(columns, law.cov / np.outer(deviations, deviations)))
+        for column in columns.tolist():
+            dists[column] = "norm"
+    return *_laws(dists, len(dists)), Correlations.joined(parts)
+
+
+def _couplings(
+    stated: Correlations | None, ensemble: Mapping[str, EnsembleColumn], names: Sequence[str]
+) -> list[Coupling]:
+    couplings = stated.couplings(names) if stated else []
+    if ensemble:
+        columns = np.flatnonzero([name in ensemble for name in names])
+        if stated and len(twice := np.intersect1d(columns, stated.pairs)):
+            cause = f"the ensemble's rows state its dependence, so {CORRELATION!r} may not"
+            raise InputError(cause, twice[0])
+        rows = np.column_stack([ensemble[names[k]].values for k in columns.tolist()])
+        couplings.append(Coupling(columns, rows=rows))
+    return couplings
 
 
 def _check_keys(problem: object) -> None:
@@ -230,12 +296,11 @@ def _check_keys(problem: object) -> None:
         )
     for key, value in problem.items():
         word = str(key).lower()
-        if value is not None and word.startswith(_DEPENDENCE_KEYS):
+        if value is not None and key != CORRELATION and word.startswith(_DEPENDENCE_KEYS):
             raise ValueError(
-                f"the problem's {key!r} declares dependent inputs, but Sobol' indices need "
-                "independence. A dependent block can be ranked as one group: give its inputs one "
-                "entry in 'groups' and one scipy.stats.multivariate_normal in 'dists', or use "
-                "openturns_rpf with a block-independent copula"
+                f"the problem's {key!r} declares dependent inputs in a way that is not read. Give "
+                f"Spearman's correlations as {CORRELATION!r}, or rows of values as {ENSEMBLE!r}; "
+                "for another copula, use openturns_rpf"
             )
         if value is not None and word == LEVELS and isinstance(value, Mapping):
             raise ValueError(f"an input's levels go in 'bounds', with {LEVELS!r} in 'dists'")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from ..backend.core.estimate import Estimate
 from ..backend.core.fixing import SAFE_TO_FIX as SAFE_TO_FIX
+from ..backend.core.fixing import cost_of_rest
 from . import ranks, wording
 
 # With every half-width below this, the printout does not ask where they come from.
@@ -15,7 +16,16 @@ NARROW = 0.01
 
 # Warnings under which the limits hold as they stand.
 _SOUND = frozenset(
-    {"saltelli-cheaper", "not-sparse", "poor-fit", "nothing-found", "stochastic", "ended-early"}
+    {
+        "saltelli-cheaper",
+        "not-sparse",
+        "poor-fit",
+        "nothing-found",
+        "stochastic",
+        "ended-early",
+        "dependent-inputs",
+        "unfit-law",
+    }
 )
 # Warnings under which they may be too narrow. Any other says that the runs, or what was assumed of
 # them, may be wrong, and then no advice follows from the limits.
@@ -51,13 +61,31 @@ _NAMED, _NAME_WIDTH = 10, 60  # in a sentence
 _LINE_WIDTH, _SHORT_NAME_WIDTH = 88, 24
 
 
+_LAWS = {
+    "fitted": "The dependence is a normal copula, fitted to the rows and checked against them.",
+    "unfit": "The dependence was fitted to the rows, and for some inputs it failed the check.",
+}
+
+
+def on_dependence(estimate: Estimate) -> list[str]:
+    """How to read the indices of dependent inputs, and where their law came from."""
+    if (dependence := estimate.dependence) is None:
+        return []
+    return [
+        "Inputs depend on each other, so rank them by their Shapley effects.",
+        "S1 includes what an input shares with others and ST does not, so S1 can exceed ST.",
+        "A small ST does not allow fixing an input: ask reduced_problem(rest=...).",
+        *([_LAWS[dependence.law]] if dependence.law in _LAWS else []),
+    ]
+
+
 def what_matters(estimate: Estimate, names: Sequence[str], noun: str) -> list[str]:
     if not _usable(estimate):
         return []
     sure, low = ranks.sure(estimate), ranks.sizes(estimate).low
-    kind = "first-order" if estimate.total is None else "total"
+    kind = ranks.measure(estimate).one
     if not len(sure):
-        return [f"No {noun}'s {kind} index is yet shown to reach {ranks.SURE_INDEX:.0%}."]
+        return [f"No {noun}'s {kind} is yet shown to reach {ranks.SURE_INDEX:.0%}."]
     labels = wording.quoted_names(names, sure[:_NAMED], _NAME_WIDTH)
     words = [
         f"{label} ({wording.percent(wording.rounded_down(low[k], 2), 2)})"
@@ -66,7 +94,7 @@ def what_matters(estimate: Estimate, names: Sequence[str], noun: str) -> list[st
     which = wording.listed(words, len(sure))
     verb = "matters" if len(sure) == 1 else "matter"
     start = "If the limits hold despite the warnings, " if _rough(estimate) else ""
-    return [f"{start}{which} surely {verb}. In brackets is the lower limit of the {kind} index."]
+    return [f"{start}{which} surely {verb}. In brackets is the lower limit of the {kind}."]
 
 
 def candidates(estimate: Estimate, names: Sequence[str]) -> list[str]:
@@ -102,7 +130,7 @@ def in_short(estimate: Estimate, names: Sequence[str], status: str | None) -> li
         return []
     lines, hedge = [], ", warnings aside" * _rough(estimate)
     if len(sure := ranks.sure(estimate)):
-        key = "S1" if estimate.total is None else "ST"
+        key = ranks.measure(estimate).key
         start = f"Surely matter ({key} >= {ranks.SURE_INDEX:g}){hedge}: "
         labels = wording.short_names(names, sure[:_NAMED], _SHORT_NAME_WIDTH)
         options = [
@@ -140,6 +168,6 @@ def _goals(estimate: Estimate, status: str | None) -> list[tuple[str, float]]:
         return []
     goals = [
         ("meet the tolerance", forecast.to_tolerance, status == "converged"),
-        (f"allow rest={SAFE_TO_FIX:g}", forecast.to_fix, estimate.rest_interval[1] <= SAFE_TO_FIX),
+        (f"allow rest={SAFE_TO_FIX:g}", forecast.to_fix, cost_of_rest(estimate) <= SAFE_TO_FIX),
     ]
     return [(goal, runs) for goal, runs, reached in goals if runs > 0 and not reached]

@@ -21,7 +21,9 @@ from .tabulation import STATUS_WORDS, limit_columns
 from .view import ResultView
 
 FORMAT = "salib-rpf result"
-FORMAT_VERSION = 2  # adds the surrogate, both limits of each index, and a study's runs
+# Format 2 adds the surrogate, both limits of each index, and a study's runs. Format 3 adds
+# dependent inputs, which an older reader would fix by their total indices. Only they need it.
+FORMAT_VERSION, _INDEPENDENT_VERSION = 3, 2
 
 
 def saved(text: str, path: str | os.PathLike[str] | None, *, for_excel: bool = False) -> str:
@@ -59,9 +61,11 @@ def quoted_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> 
 def json_text(result: ResultView) -> str:
     record = to_record(result.estimates, result.history)
     entries = zip(result.outputs, record["outputs"], strict=True)
+    coupled = result.problem is not None and result.problem.space.couplings
+    dependent = coupled or any(estimate.dependence for estimate in result.estimates)
     document = {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSION if dependent else _INDEPENDENT_VERSION,
         "status": result.status,
         "settings": plain(result.settings),
         "names": result["names"],

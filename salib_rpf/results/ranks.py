@@ -1,6 +1,7 @@
 """Which factors are shown, and in what order."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,26 @@ SURE_INDEX = 0.01
 _LOCAL_INDEX = 0.2  # an input that surely has so much at some output is worth a word
 
 
+class Measure(NamedTuple):
+    """A kind of index, with its heading and its names."""
+
+    kind: str
+    key: str
+    one: str
+    many: str
+
+
+def measure(estimate: Estimate) -> Measure:
+    """What factors are ranked by: any total indices, or if they are dependent, Shapley effects."""
+    if estimate.dependence is not None:
+        return Measure("shapley", "Shapley", "Shapley effect", "Shapley effects")
+    if estimate.total is None:
+        return Measure("first", "S1", "first-order index", "first-order indices")
+    return Measure("total", "ST", "total index", "total indices")
+
+
 def sizes(estimate: Estimate) -> Range:
-    """What factors are ranked by: their total indices, if the method gives any."""
-    return estimate.range("first" if estimate.total is None else "total")
+    return estimate.range(measure(estimate).kind)
 
 
 def weak(estimate: Estimate) -> Ints:

@@ -12,6 +12,7 @@ from ..backend.core.estimate import (
     KINDS,
     Axis,
     Caveat,
+    Dependence,
     Effects,
     Estimate,
     Forecast,
@@ -64,6 +65,8 @@ def to_record(
             entry["effects"] = plain(replace(effects, axes=()), convert)
             entry["effects"]["axes"] = [axis.column for axis in effects.axes]
         del entry["model"]
+        if estimate.dependence is None:
+            del entry["dependence"]
         outputs.append({keys.get(key, key): part for key, part in entry.items()})
     shared = plain({"history": history, "axes": [*axes.values()]}, convert)
     return {"outputs": outputs, **shared, "models": pack_models([e.model for e in estimates])}
@@ -138,6 +141,7 @@ def _estimate(entry: dict[str, Any], n_factors: int, axes: Mapping[int, Axis]) -
         effects=None if entry.get("effects") is None else _effects(entry["effects"], axes),
         budget=None if budget is None else {str(k): float(_floats(budget[k])) for k in budget},
         forecast=None if forecast is None else _forecast(dict(forecast)),
+        dependence=entry.get("dependence") and _dependence(entry["dependence"], n_factors),
     )
     return _with_limits(estimate, entry)
 
@@ -156,6 +160,11 @@ def _with_limits(estimate: Estimate, entry: dict[str, Any]) -> Estimate:
 def _forecast(entry: dict[str, Any]) -> Forecast:
     runs = (entry.get(field.name, math.nan) for field in fields(Forecast))
     return Forecast(*(math.inf if each is None else float(each) for each in runs))
+
+
+def _dependence(entry: dict[str, Any], n_factors: int) -> Dependence:
+    order = _positions(entry["order"], n_factors).ravel()
+    return Dependence(str(entry["law"]), order, _floats(entry["costs"], len(order) + 1))
 
 
 def _axis(entry: dict[str, Any], n_factors: int) -> Axis:

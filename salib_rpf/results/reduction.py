@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from ..backend.core.arrays import Floats, Ints
 from ..backend.core.checks import fraction
 from ..backend.core.estimate import RPFWarning
-from ..backend.core.fixing import fewest_to_keep, loss_at, neutral_values
+from ..backend.core.fixing import common_costs, fewest_to_keep, loss_at, neutral_values, shortest
+from ..inputs.correlation import CORRELATION
+from ..inputs.ensemble import ENSEMBLE
 from ..inputs.problem import Problem
 from ..inputs.scipy_laws import DescribedLaw
 from . import wording
@@ -24,6 +26,7 @@ from .view import ResultView
 BATCH_VALUES = 8_000_000
 # Times `rest`: a smaller loss may be the sampling error of an effect's mean, and no true shift.
 NOTABLE_LOSS = 1.5
+_SLIGHT_COST = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,7 @@ def reduced_problem(result: ResultView, rest: float | None) -> dict[str, Any]:
     # SALib samples a lone group as separate inputs, and then analyses them as one. It refuses
     # distribution objects, so a problem with those keeps its group, as a dependent block must.
     named = all(isinstance(dist, str) for dist in reduced.get("dists", ()))
+    named &= CORRELATION not in reduced and ENSEMBLE not in reduced
     if named and len(set(reduced.get("groups", ()))) == 1:
         reduced.pop("groups", None)
     for dist, bounds in zip(reduced.get("dists", ()), reduced["bounds"], strict=False):
@@ -149,14 +153,35 @@ def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
     # SALib refuses equal bounds, which a member of an active group may have.
     named = columns[[isinstance(problem.laws[k], str) for k in problem.law_of[columns]]]
     # Far tails, since a rare yes leaves the quartiles equal.
-    low, high = problem.space.transform(np.tile([[1e-15], [1 - 1e-15]], len(named)), named)
+    low, high = problem.space.marginals(np.tile([[1e-15], [1 - 1e-15]], len(named)), named)
     return problem, np.setdiff1d(columns, named[low == high])
 
 
 def kept_factors(result: ResultView, rest: float | None) -> Ints:
     """In rising order, the factors selected for any output, or the fewest that leave ``rest``."""
+    if any(estimate.dependence for estimate in result.estimates):
+        return np.sort(_kept_of_dependent(result, rest))
     each = [e.active for e in result.estimates] if rest is None else _fewest(result, rest)
     return np.unique(np.concatenate(each))
+
+
+def _kept_of_dependent(result: ResultView, rest: float | None) -> Ints:
+    """Without ``rest``: all that are selected, and any whose fixing would cost notably more."""
+    order, costs = common_costs(result.estimates)
+    if rest is None:
+        selected = np.isin(order, np.concatenate([e.active for e in result.estimates]))
+        costs[: np.flatnonzero(selected).max(initial=-1) + 1] = np.inf
+        return shortest(order, costs, costs[-1] + _SLIGHT_COST)[0] if costs[-1] < 1 else order
+    kept, limit = shortest(order, costs, rest := fraction("rest", rest))
+    if limit <= rest:
+        return kept
+    limit = wording.rounded_up(limit, 3)
+    raise ValueError(
+        f"These runs cannot show a rest of at most {rest:g}. The inputs depend on each other, so "
+        "that is the cost of holding the others constant. With "
+        f"{wording.count(len(kept), factor_noun(result))} kept, it is at most {limit:g}. "
+        f"Spend more runs{f', or pass rest={limit:g}' * (limit < 1)}."
+    )
 
 
 def _fewest(result: ResultView, rest: float) -> tuple[Ints, ...]:

@@ -58,6 +58,10 @@ def limit_columns(result: ResultView) -> dict[str, Any]:
         ranges = [index_range(estimate, key) for estimate in result.estimates]
         columns[f"{key}_low"] = np.array([each.low for each in ranges])
         columns[f"{key}_high"] = np.array([each.high for each in ranges])
+    if any(estimate.dependence for estimate in result.estimates):
+        ranges = [shapley_of(estimate) for estimate in result.estimates]
+        for key, part in (("shapley", "value"), ("shapley_low", "low"), ("shapley_high", "high")):
+            columns[key] = np.array([getattr(each, part) for each in ranges])
     factors = np.arange(len(result["names"]))
     return columns | {"selected": np.array([np.isin(factors, e.active) for e in result.estimates])}
 
@@ -165,6 +169,8 @@ def summarize(
         columns["ST"] = estimate.range("total")
         if shapley:
             columns["Shapley"] = shapley_of(estimate)
+    if estimate.dependence is not None:
+        columns = {"Shapley": shapley_of(estimate), "S1": columns["S1"], "ST": columns["ST"]}
     shown = ranks.ranked(estimate)[:top]
     rows = [
         [wording.with_limits(each.low[i], each.value[i], each.high[i]) for each in columns.values()]
@@ -172,9 +178,10 @@ def summarize(
     ]
     n_others, (low, high) = len(estimate.first) - len(estimate.active), estimate.rest_interval
     header, rest = [noun, *columns], [f"rest ({wording.count(n_others, noun)})"]
-    rest += [""] * ("ST" in columns) + [wording.with_limits(low, estimate.rest, high)]
+    before = [*columns].index("ST") if "ST" in columns else 0
+    rest += [""] * before + [wording.with_limits(low, estimate.rest, high)]
 
-    notes, selected = [], np.isin(shown, estimate.active)
+    notes, selected = advice.on_dependence(estimate), np.isin(shown, estimate.active)
     if not selected.all():
         header.append("")
         for row, is_selected in zip(rows, selected, strict=True):
@@ -224,7 +231,7 @@ def summarize_aggregate(
     if weights.max() > 0.9:
         [name] = wording.short_names(result.outputs, [int(weights.argmax())], PRINTED_NAME_WIDTH)
         summary.notes.append(f"Output {name} alone has {weights.max():.0%} of the weight.")
-    key, size = "S1" if whole.total is None else "ST", ranks.sizes(whole).value
+    key, size = ranks.measure(whole).key, ranks.sizes(whole).value
     leaders = whole.active[size[whole.active] >= MINOR_INDEX]
     for factor, output in ranks.local_leaders(result.estimates, leaders)[:LOCAL_LEADERS]:
         [name] = wording.short_names(result["names"], [factor], PRINTED_NAME_WIDTH)

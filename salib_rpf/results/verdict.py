@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..backend.core.estimate import Estimate
-from ..backend.core.fixing import fewest_to_keep
+from ..backend.core.fixing import common_costs, cost_of_rest, fewest_to_keep, shortest
 from . import advice, ranks, wording
 from .advice import SAFE_TO_FIX
 
@@ -61,7 +61,7 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
             ),
         )
 
-    n_others, at_most = len(names) - n_active, _rest_limit(estimate)
+    n_others, at_most = len(names) - n_active, _rounded(cost_of_rest(estimate))
     fixable = estimate.total is not None and at_most <= SAFE_TO_FIX and status != "unfinished"
     details = (*sure, _ranking(estimate, names, noun), *_interactions(estimate))
     if fixable:
@@ -72,6 +72,8 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
     if status == "unfinished":
         return Verdict("partial", f"The study is unfinished: {found} found so far.", details)
     if fixable:
+        # Dependent inputs account for their share together, whatever fixing the others costs.
+        at_most = _rounded(estimate.rest_interval[1])
         verb = "accounts" if n_active == 1 else "account"
         headline = f"{found} {verb} for at least {wording.percent(1 - at_most, 3)} of the variance."
         if status == "budget spent":
@@ -88,7 +90,10 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
 
 def decision(estimates: Sequence[Estimate], names: Sequence[str], noun: str) -> str:
     """What ``reduced_problem(rest=0.05)`` keeps, in a sentence. It must be able to keep some."""
-    each, limits = zip(*(fewest_to_keep(e, SAFE_TO_FIX) for e in estimates), strict=True)
+    found = [fewest_to_keep(e, SAFE_TO_FIX) for e in estimates]
+    if any(estimate.dependence for estimate in estimates):
+        found = [shortest(*common_costs(estimates), SAFE_TO_FIX)]
+    each, limits = zip(*found, strict=True)
     kept, n_all = list(dict.fromkeys(np.concatenate(each).tolist())), len(names)
     if len(kept) == n_all:
         return f"Keep every {noun}: none can be shown safe to fix."
@@ -99,20 +104,20 @@ def decision(estimates: Sequence[Estimate], names: Sequence[str], noun: str) -> 
     )
 
 
-def _rest_limit(estimate: Estimate) -> float:
-    """The upper limit of ``rest``. No finite number of runs shows that it is exactly 0."""
-    return wording.rounded_up(float(np.maximum(estimate.rest_interval[1], 1e-9)), 3)
+def _rounded(limit: float) -> float:
+    """An upper limit on the rest. No finite number of runs shows that it is exactly 0."""
+    return wording.rounded_up(float(np.maximum(limit, 1e-9)), 3)
 
 
 def _ranking(estimate: Estimate, names: Sequence[str], noun: str) -> str:
-    size, kind = ranks.sizes(estimate), "first-order" if estimate.total is None else "total"
+    size, kind = ranks.sizes(estimate), ranks.measure(estimate)
     leader = int(estimate.active[np.argmax(size.value[estimate.active])])
     low, high = size.low[leader], size.high[leader]
     overlaps = ~(size.high < low)  # so that an unknown limit counts as an overlap
     rivals = [int(i) for i in estimate.active if overlaps[i] and i != leader]
     if rivals:
         return (
-            f"{_listed(names, [leader, *rivals])} have the largest {kind} indices, but their "
+            f"{_listed(names, [leader, *rivals])} have the largest {kind.many}, but their "
             "intervals overlap, so which comes first is not settled."
         )
     if np.delete(overlaps, estimate.active).any() or not np.isfinite(low):
@@ -122,7 +127,7 @@ def _ranking(estimate: Estimate, names: Sequence[str], noun: str) -> str:
         )
     decimals = wording.supported(high - low, most=3)
     return (
-        f"{_listed(names, [leader])} has the largest {kind} index: between "
+        f"{_listed(names, [leader])} has the largest {kind.one}: between "
         f"{wording.percent(wording.rounded_down(low, decimals), decimals)} and "
         f"{wording.percent(wording.rounded_up(high, decimals), decimals)} of the variance."
     )
@@ -144,7 +149,7 @@ def _left_out(estimate: Estimate, number: int, noun: str) -> str:
             f"{others} may still act through interactions: this method gives no total indices, "
             "so it cannot show that any may be fixed."
         )
-    at_most = _rest_limit(estimate)
+    at_most = _rounded(cost_of_rest(estimate))
     if not math.isfinite(at_most):
         return f"{others} could not be bounded. Spend more runs before fixing any."
     return (

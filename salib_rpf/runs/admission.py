@@ -8,7 +8,7 @@ import numpy as np
 from ..backend import RPFWarning, refuse_failures
 from ..inputs.problem import Problem
 from .initial import Admission, InitialRuns, Standing, Use, digest, require_initial_memory
-from .unknown_origin import tested
+from .unknown_origin import tested, unstated_dependence
 
 
 def with_standing(initial: InitialRuns, standing: Standing) -> InitialRuns:
@@ -25,6 +25,8 @@ def admit(initial: InitialRuns, problem: Problem, on_failure: str) -> InitialRun
         raise refusal(f"None suits the problem. {' '.join(standing.reasons)}")
     if not np.isfinite(initial.Y[used]).any():
         raise refusal("All that lie within the problem's ranges have failed.")
+    if standing.doubts and (cause := unstated_dependence(problem, initial.X)):
+        raise refusal(cause)
     if not used.all():  # The planner gets a copy of those that are.
         require_initial_memory(int(used.sum()) * initial.X.shape[1])
     if on_failure == "raise":

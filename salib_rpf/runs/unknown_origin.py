@@ -5,17 +5,17 @@ trains the surrogate. So every doubt goes against all the runs.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from ..backend import InputSpace, Stream
 from ..backend.core.arrays import Bools, Floats, Ints
+from ..backend.core.caveats import other_laws
 from ..backend.core.outputs import standardize
 from ..backend.designs.structure import Structure, structure_of, uneven
 from ..backend.sample.lineage import kinship_of
-from ..backend.screening.conformity import doubts_about
+from ..backend.screening.conformity import faults_of, pair_names
 from ..inputs.problem import Problem
 from .initial import Standing, Use
 from .laws import Columns, in_chunks, lone_columns, outside_ranges
@@ -113,16 +113,43 @@ def _faults(problem: Problem, X: Floats) -> list[str]:
             (f(X[:, at], axis=0)[None] for f in (np.min, np.max)),
         )
         spans[at] = laws.mass(low - laws.slack(low), high + laws.slack(high))[0]
-    apart, names_apart = _ungrouped(problem)
-    # The remedies that follow each first sentence are those of `analyze`.
-    found = [_first_sentences(doubt.message) for doubt in doubts_about(X, apart, names_apart)]
+    faults, found = faults_of(X, space), []
+    if named := pair_names(faults.pairs, problem.names):
+        found.append(f"{_dependence(named)}.")
+    strays = np.union1d(faults.strays, faults.miscoupled)
+    found += [doubt.message for doubt in other_laws([problem.names[k] for k in strays])]
     if not found and len(short := np.flatnonzero(_too_short(spans, len(X)))):
         found.append(f"The values of {some(problem.names, short)} do not fill their ranges.")
     return found
 
 
-def _first_sentences(message: str) -> str:
-    return message.partition(" Sobol' indices need")[0]
+def _dependence(pairs: Sequence[str]) -> str:
+    more = f" and {len(pairs) - _NAMES_SHOWN:,} more" if len(pairs) > _NAMES_SHOWN else ""
+    return f"These columns of X depend on each other: {'; '.join(pairs[:_NAMES_SHOWN])}{more}"
+
+
+def unstated_dependence(problem: Problem, X: Floats) -> str | None:
+    """Why to refuse runs whose dependence a study would drop, if they have one.
+
+    Runs of other marginals are plainly those of another problem, and a net is dependent by its
+    construction. Neither is refused, unless a group's inputs were to keep their dependence.
+    """
+    space = problem.space
+    faults = faults_of(X, space)
+    if len(faults.rows) < _LEAST_TESTED or not len(faults.pairs):
+        return None
+    columns, levels = np.unique(faults.pairs), np.arange(1, 8) / 8
+    octiles = space.marginals(np.tile(levels[:, None], len(columns)), columns)
+    counts = (X[faults.rows][:, columns] < octiles[:, None]).sum(axis=1)
+    net = np.abs(counts - levels[:, None] * len(faults.rows)).max() <= 2
+    grouped = (np.diff(space.factor_of[faults.pairs]) == 0).any()
+    if net or (len(faults.strays) and not grouped):
+        return None
+    return (
+        f"{_dependence(pair_names(faults.pairs, problem.names))}, and new runs would draw them "
+        "independently. State that in the problem, by 'rank_correlation' or 'ensemble'; or analyse "
+        "these runs alone, with method='given'."
+    )
 
 
 def _too_short(spans: Floats, n_runs: int) -> Bools:
@@ -136,18 +163,3 @@ def _too_short(spans: Floats, n_runs: int) -> Bools:
     if not short.any() and special.gammaincc(len(spans), -np.log(chances).sum()) < _FALSE_ALARM:
         short = chances <= np.median(chances[chances < 1])
     return short
-
-
-def _ungrouped(problem: Problem) -> tuple[InputSpace, Sequence[str]]:
-    """A study draws the members of a group independently, so they must be so here."""
-    space = problem.space
-    if space.n_factors == space.n_columns:
-        return space, problem.factor_names
-    keys = np.where(lone_columns(space), np.arange(space.n_columns), -1 - space.factor_of)
-    _, first, factor_of = np.unique(keys, return_index=True, return_inverse=True)
-    factor_of, first = np.argsort(np.argsort(first))[factor_of], np.sort(first)
-    of = space.factor_of[first]
-    apart = replace(
-        space, factor_of=factor_of, fixed=space.fixed[of], dependent=space.dependent[of]
-    )
-    return apart, [problem.names[column] for column in first]

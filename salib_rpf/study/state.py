@@ -96,7 +96,7 @@ class State:
         try:
             contents = file.read()
             if contents is None:
-                file.create(problem.describe(), problem.fingerprint(), settings, earlier)
+                file.create(problem, settings, earlier)
             else:
                 refusals.check_problem(state.path, contents, problem)
                 refusals.check_initial(state.path, contents, earlier.initial)

@@ -13,6 +13,8 @@ from ..core.estimate import Estimate, Snapshot
 from ..core.outputs import standardize
 from ..core.space import InputSpace
 from ..core.tuning import TUNED, Tuning
+from ..dependence.fitting import law_of
+from ..dependence.study import SplitEstimates, scanning_values
 from ..designs.rounds import Round, Screen
 from ..designs.runs import Options
 from ..designs.stars import StudyPoints
@@ -24,6 +26,7 @@ from ..fit.threads import one_thread
 from ..fit.widening import fit_with_strays
 from ..inference.proofs import proved
 from ..inference.study import StudyEstimates
+from ..sample.sample import Laws
 from ..sample.study import InitialSample, StudyRuns
 from ..screening import screens
 from ..screening.failures import causes_in_points, causes_in_sample
@@ -34,6 +37,7 @@ from .outlook import Outlook, blended, outlook_of, tempered
 # one most like it as its stand-in, until its own estimate is asked for.
 _WATCHED = 48
 _COMPARED_RUNS = 1000
+_TELLING_BLOCK = 8
 _MATERIAL = 0.02  # a squared change from which a proven factor enters a fit at a lower price
 
 
@@ -41,6 +45,8 @@ class Knowledge:
     """The rounds with their outputs, and all that follows from them.
 
     ``outlooks`` has one entry for each watched output, or a single one if the aim is ``as_one``.
+    If the space is split, the rounds are planned by block, and so are ``space``, ``found`` and
+    ``outlooks``. Only what users see is by factor.
     """
 
     def __init__(
@@ -56,7 +62,11 @@ class Knowledge:
         likely: Sequence[int] = (),
         tuning: Tuning = TUNED,
     ) -> None:
-        self.space, self.seed, self._as_one = space, seed, as_one
+        self.space, self.seed, self._as_one = space.merged, seed, as_one
+        self._whole_space, self._laws = space, Laws(space)
+        self._law = law_of(space) if space.split else None
+        self._split: SplitEstimates | None = None
+        likely = list(dict.fromkeys(space.block_of[list(likely)].tolist()))
         self._options, self._kinds = Options(conf_level=conf_level), kinds
         self._store, self.likely, self.tuning = store, tuple(likely), tuning
         self.runs = StudyRuns(StudyPoints(space, seed), initial)
@@ -109,6 +119,21 @@ class Knowledge:
         return self._lesson
 
     @property
+    @one_thread
+    def selected(self) -> tuple[int, ...]:
+        """As ``found``, by factor."""
+        if self._law is None or self._lesson is None:
+            return self.found
+        return _leading([self._shown.estimate(k).active.tolist() for k in self._watched()[0]])
+
+    @property
+    def _shown(self) -> StudyEstimates | SplitEstimates:
+        """The estimates by factor."""
+        if self._law is not None and self._split is None:
+            self._split = SplitEstimates(self.findings, self.Y, self._law, self._laws, rough=False)
+        return self._split or self.findings
+
+    @property
     def never_varied(self) -> bool:
         """Whether no output has yet taken two values."""
         return all(standardize(y)[1] == 0 for y in self.Y.T)
@@ -118,11 +143,12 @@ class Knowledge:
         """Whether all half-widths of the aim are, for factors selected or not."""
         if self._lesson is None or not self._stand_ins:
             return False
-        lesson, (watched, weights) = self._lesson, self._watched()
+        lesson, (watched, weights) = self._shown, self._watched()
+        variances = self._lesson.fits.variances
         for outputs in (watched, list(self._stand_ins)):
             estimates = [lesson.estimate(k) for k in outputs]
             if self._as_one:
-                shares = weights if outputs is watched else lesson.fits.variances[outputs]
+                shares = weights if outputs is watched else variances[outputs]
                 estimates = [aggregate(estimates, shares / shares.sum())]
             if max(estimate.widest for estimate in estimates) >= tolerance:
                 return False
@@ -163,19 +189,19 @@ class Knowledge:
     def _rank(self) -> None:
         lesson = self._lesson
         shown = [lesson.estimate(k).active.tolist() for k in self._watched()[0]] if lesson else []
-        lists = [*shown, *self._screened.values()]
-        ranked = sorted((rank, factor) for each in lists for rank, factor in enumerate(each))
-        self.found = tuple(dict.fromkeys(factor for _, factor in ranked))
+        self.found = _leading([*shown, *self._screened.values()])
 
     @one_thread
     def _learn(self, *, refit: bool) -> None:
-        sample, old = self.runs.sample(), self._lesson
+        sample, old, self._split = scanning_values(self.runs.sample()), self._lesson, None
+        # That a large block matters says little of any one input in it.
+        vague = np.bincount(self._whole_space.block_of) > _TELLING_BLOCK
 
         def fit(output: int, y: Floats, start: CrossFit | None) -> CrossFit:
             shown = proved(sample.moves, y, _MATERIAL).tolist()
             listed = dict.fromkeys([*self._screened.get(output, ()), *shown, *self.likely])
             known = np.array([*listed], dtype=np.intp)
-            make = partial(fit_with_strays, sample, y, known, self._kinds, start)
+            make = partial(fit_with_strays, sample, y, known[~vague[known]], self._kinds, start)
             if self._store is None:
                 return make()
             return self._store.fitted(len(self.rounds), output, make, sample.laws)
@@ -203,7 +229,10 @@ class Knowledge:
         self.outlooks = tempered(self.outlooks)
         self.levels.append((self.runs.starts[-1], max((o.level for o in of.values()), default=1)))
         self._rank()
-        shown = {k: self._lesson.estimate(other) for k, other in self._stand_ins.items()}
+        source: StudyEstimates | SplitEstimates = lesson
+        if self._law is not None:
+            source = SplitEstimates(lesson, self.Y, self._law, self._laws, rough=True)
+        shown = {k: source.estimate(other) for k, other in self._stand_ins.items()}
         self._history.append(self._snapshot(self._with_blanks(shown)))
 
     def _watched(self) -> tuple[list[int], Floats]:
@@ -216,14 +245,17 @@ class Knowledge:
 
     def _with_blanks(self, estimates: dict[int, Estimate]) -> list[Estimate]:
         assert self._lesson is not None
-        n_factors, level = self.space.n_factors, self._options.conf_level
+        n_factors, level = self._whole_space.n_factors, self._options.conf_level
         for k, reason in self._lesson.fits.reasons.items():
             blank = degenerate.blank_estimate(self.Y[:, k], reason, n_factors, level)
             estimates[k] = replace(blank, method="study")
         return [estimates[k] for k in range(self.Y.shape[1])]
 
     def _snapshot(self, estimates: Sequence[Estimate]) -> Snapshot:
-        return Snapshot.of(estimates, np.array(self.found, dtype=np.intp), self.n_runs)
+        found = self.found
+        if self._law is not None:
+            found = _leading([estimates[k].active.tolist() for k in self._watched()[0]])
+        return Snapshot.of(estimates, np.array(found, dtype=np.intp), self.n_runs)
 
     @property
     @one_thread
@@ -231,7 +263,7 @@ class Knowledge:
         """In the last snapshot, no output has a stand-in."""
         if self._lesson is None:
             return ()
-        own = {k: self._lesson.estimate(k) for k in self._stand_ins}
+        own = {k: self._shown.estimate(k) for k in self._stand_ins}
         return *self._history[:-1], self._snapshot(self._with_blanks(own))
 
     @one_thread
@@ -240,15 +272,16 @@ class Knowledge:
         degenerate.refuse_if_all_unusable([reasons.get(k) for k in range(self.Y.shape[1])])
         if not self._complete:
             domain = partial(domain_of_sample, self.runs.sample())
-            self._complete = with_domain(
-                self._with_blanks(self.findings.complete()), self.Y, domain
-            )
+            shown = self._shown
+            whole = shown.complete(names) if isinstance(shown, SplitEstimates) else shown.complete()
+            self._complete = with_domain(self._with_blanks(whole), self.Y, domain)
         estimates, fair = [], self.runs.fair
         for k, (estimate, y) in enumerate(zip(self._complete, self.Y.T, strict=True)):
             n_failed = int(np.isnan(y).sum())
-            causes = self._failure_causes(np.isnan(y[fair]))
+            blocks = self._failure_causes(np.isnan(y[fair]))
+            causes = np.flatnonzero(np.isin(self._whole_space.block_of, blocks)).tolist()
             found = caveats.changed_model(self._contradicted.get(k), self.runs.starts[0])
-            found += caveats.unmet_levels([names[i] for i in self.findings.sample.unmet])
+            found += caveats.unmet_levels([names[i] for i in self._shown.sample.unmet])
             found += estimate.caveats + caveats.failures(
                 n_failed, len(y), [names[k] for k in causes]
             )
@@ -282,6 +315,12 @@ class Knowledge:
                 ),
             )
         return self._causes[key]
+
+
+def _leading(lists: Sequence[Sequence[int]]) -> tuple[int, ...]:
+    """All of some rankings, by their best rank in any."""
+    ranked = sorted((rank, factor) for each in lists for rank, factor in enumerate(each))
+    return tuple(dict.fromkeys(factor for _, factor in ranked))
 
 
 def _spread(outputs: Sequence[int]) -> list[int]:

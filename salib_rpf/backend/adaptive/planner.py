@@ -5,6 +5,7 @@ too, and share out what it leaves. Screens join in where regression is stuck.
 """
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -44,7 +45,17 @@ _LEAST_SHARE, _PROVING = 0.15, 0.25  # of a round with base runs; and where step
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
 _FIRST_SHARE, _LAST_SHARE = 0.5, 0.2  # of the budget: the first round at most, and the last
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
+_REPEATS = 2  # of base runs in the first round, which show any noise
 _ROUNDS = 6  # at most, for up to 500 runs; and two more for each doubling
+
+
+def _useful_runs(space: InputSpace) -> int:
+    """If all inputs come from an ensemble, more runs would only repeat its rows."""
+    for each in space.couplings:
+        others = np.delete(space.factor_of, each.columns)
+        if each.rows is not None and space.split and space.fixed[others].all():
+            return len(each.rows) + _REPEATS
+    return sys.maxsize
 
 
 class Planner:
@@ -71,6 +82,9 @@ class Planner:
     ) -> None:
         if space.fixed.all():
             raise ValueError("Every input is fixed, so there is nothing to rank.")
+        # Its only move would be a new base run.
+        self._one_block = space.split and np.count_nonzero(~space.merged.fixed) == 1
+        self._useful_runs = _useful_runs(space)
         self._names, self._aim = names, one_of("aim", aim, AIMS)
         level = fraction("conf_level", conf_level)
         self._known = Knowledge(
@@ -92,7 +106,7 @@ class Planner:
     @property
     def found(self) -> tuple[int, ...]:
         """The factors that matter, as far as is known."""
-        return self._known.found
+        return self._known.selected
 
     @property
     def history(self) -> tuple[Snapshot, ...]:
@@ -155,6 +169,7 @@ class Planner:
         tolerance = non_negative("tolerance", tolerance)
         if not known.rounds and max_runs < MINIMUM_RUNS:
             raise ValueError(f"max_runs={max_runs} is too few: a study needs {MINIMUM_RUNS}.")
+        max_runs = min(max_runs, self._useful_runs)
         hopeless = tolerance > 0 and known.runs.n_points >= 2 * _LEAST_POINTS and known.never_varied
         if max_runs <= self.n_runs or hopeless or self.meets(tolerance):
             return None
@@ -162,6 +177,7 @@ class Planner:
         left = horizon - self.n_runs
         level = max((each.level for each in known.outlooks), default=1.0)
         can_move = bool(known.outlooks) and len(known.runs.plain_stars) > 0 and level > _NEGLIGIBLE
+        can_move &= not self._one_block
         last = max(int(min(_LAST_SHARE * horizon, _MOST_MOVES)), least)
         rounds_left = _ROUNDS + 2 * max(math.log2(horizon / 500), 0) - len(known.rounds)
         if left <= 1.4 * last or (rounds_left < 2 and horizon == max_runs):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Ints
-from .estimate import KINDS, Estimate, Forecast, PairIndices, significant_pairs
+from .estimate import KINDS, Dependence, Estimate, Forecast, PairIndices, significant_pairs
 from .fixing import limits_without
 from .ranges import Range
 
@@ -45,11 +45,12 @@ def aggregate(estimates: Sequence[Estimate], weights: Floats | None = None) -> E
 
     kinds = [kind for kind in KINDS if all(getattr(e, kind) is not None for e in counted)]
     ranges = {kind: mean([estimate.range(kind) for estimate in counted]) for kind in kinds}
-    if "total" in ranges:
+    dependence = _dependence(counted, w)
+    if "total" in ranges and dependence is None:
         first, total = ranges["first"], ranges["total"]
         ranges["first"] = replace(first, high=np.minimum(first.high, total.high)).at(first.value)
         ranges["total"] = replace(total, low=np.maximum(first.low, total.low)).at(total.value)
-    size = ranges.get("total", ranges["first"]).value
+    size = ranges.get("total" if dependence is None else "shapley", ranges["first"]).value
     active = np.unique(np.concatenate([estimate.active for estimate in counted]))
     active = active[np.argsort(-size[active], kind="stable")]
     rest = mean([_rest_without(estimate, active) for estimate in counted])
@@ -65,7 +66,8 @@ def aggregate(estimates: Sequence[Estimate], weights: Floats | None = None) -> E
         active=active,
         rest=float(rest.value[0]),
         rest_interval=(float(rest.low[0]), float(rest.high[0])),
-        rest_limits=mean([Range(each, each, each) for each in limits]).high,
+        rest_limits=None if dependence else mean([Range(x, x, x) for x in limits]).high,
+        dependence=dependence,
         interaction=float(w @ [estimate.interaction for estimate in counted]),
         variance=sum(estimate.variance for estimate in estimates),
         variance_error=float(doubts.sum()),
@@ -82,12 +84,24 @@ def aggregate(estimates: Sequence[Estimate], weights: Floats | None = None) -> E
     )
 
 
+def _dependence(estimates: Sequence[Estimate], w: Floats) -> Dependence | None:
+    """An output that could not be analysed has none."""
+    weighed = [(share, e.dependence) for share, e in zip(w, estimates, strict=True) if e.dependence]
+    if not weighed:
+        return None
+    laws = {each.law for _, each in weighed}
+    costs = np.minimum(np.sum([share * each.costs for share, each in weighed], axis=0), 1)
+    return replace(weighed[0][1], law="unfit" if "unfit" in laws else laws.pop(), costs=costs)
+
+
 def _rest_without(estimate: Estimate, active: Ints) -> Range:
     """An output's rest, less the factors that only other outputs select.
 
     These take at most their total indices with them.
     """
     others = np.setdiff1d(active, estimate.active)
+    if estimate.dependence is not None:  # Fewer factors have a smaller total index, and no more.
+        return Range(*np.array([[0], [estimate.rest], [estimate.rest_interval[1]]]))
     own = estimate.first if estimate.shapley is None else estimate.shapley
     most = np.ones(len(own)) if estimate.total is None else estimate.range("total").high
     low, high = estimate.rest_interval

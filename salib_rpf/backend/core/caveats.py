@@ -233,9 +233,18 @@ def dependent_inputs(pairs: Sequence[str]) -> Caveats:
     return _if(
         pairs,
         "dependent-inputs",
-        f"These columns of X depend on each other: {_some(pairs, '; ')}. Sobol' indices need "
-        "independent inputs, so neither the indices nor their intervals hold. Put inputs that "
-        "belong together in one group, or draw a new sample.",
+        f"These columns of X depend on each other: {_some(pairs, '; ')}. The indices take that "
+        "dependence from the sample. If the inputs are meant to be independent, draw a new one.",
+    )
+
+
+def unfit_law(names: Sequence[str]) -> Caveats:
+    return _if(
+        names,
+        "unfit-law",
+        f"A normal copula does not fit the rows of {_some(names)}. Their S1 is measured on the "
+        "rows, but their ST has only an upper limit, and their Shapley effects are a guess within "
+        "wide limits. Give inputs that belong together one entry in 'groups', or state their law.",
     )
 
 

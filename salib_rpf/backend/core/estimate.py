@@ -99,6 +99,26 @@ class Forecast:
     to_fix: float
 
 
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    """What an estimate needs besides, if some factors depend on each other.
+
+    Attributes
+    ----------
+    law
+        Where the dependence came from: it was ``"stated"``, or ``"fitted"`` to rows that agree
+        with the fit, or ``"unfit"`` if some do not.
+    order, costs
+        A small total index no longer allows fixing. For ``j`` from 0 up, ``costs`` has a limit on
+        the squared error, over the variance, of holding all factors constant but the first ``j``
+        of ``order``. It need not fall. The outputs of one analysis have the same ``order``.
+    """
+
+    law: str
+    order: Ints
+    costs: Floats
+
+
 class Model(Protocol):
     """An output's `FittedModel`, as far as an estimate needs to know it."""
 
@@ -146,6 +166,9 @@ class Estimate:
         The width of the widest interval, by its sources: ``"residual"`` (not knowing whose the
         unexplained variance is), ``"sampling"``, ``"unseen"`` (regions that no run has entered),
         ``"laws"`` (taken from the runs) and ``"integration"`` (of the surrogate).
+    dependence
+        ``None`` if the factors are independent. Otherwise ``first`` may exceed ``total``,
+        ``active`` is in the order of the Shapley effects, and ``interaction`` is NaN.
     """
 
     method: str
@@ -178,6 +201,7 @@ class Estimate:
     shapley_limits: Floats | None = None
     budget: Mapping[str, float] | None = None
     forecast: Forecast | None = None
+    dependence: Dependence | None = None
 
     @property
     def missed(self) -> float:

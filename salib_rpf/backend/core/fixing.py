@@ -1,6 +1,6 @@
 """What fixing inputs costs: limits on their total index, and the shift of the mean."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -38,11 +38,35 @@ def limits_without(estimate: Estimate, order: Ints) -> Floats:
 def fewest_to_keep(estimate: Estimate, rest: float) -> tuple[Ints, float]:
     """The fewest leading factors that leave a total index of at most ``rest``, and its limit.
 
-    If none do, these are all the selected factors, and the limit is above ``rest``.
+    If none do, these are all the selected factors, and the limit is above ``rest``. For dependent
+    factors, the limit is on the cost of holding the others constant.
     """
+    if (dependence := estimate.dependence) is not None:
+        return shortest(dependence.order, dependence.costs, rest)
     limits = limits_without(estimate, estimate.active)
     count = min(int(np.count_nonzero(np.minimum.accumulate(limits) > rest)), len(limits) - 1)
     return estimate.active[:count], float(limits[count])
+
+
+def shortest(order: Ints, costs: Floats, rest: float) -> tuple[Ints, float]:
+    """As `fewest_to_keep` for dependent factors; if none will do, the cheapest."""
+    count = int(np.argmax(costs <= max(rest, costs.min())))
+    return order[:count], float(costs[count])
+
+
+def common_costs(estimates: Sequence[Estimate]) -> tuple[Ints, Floats]:
+    """The order of dependent factors, with the largest cost that any output has at each step.
+
+    Keeping what each output needs would not do: one more factor may part two that cancel.
+    """
+    each = [estimate.dependence for estimate in estimates if estimate.dependence]
+    return each[0].order, np.max([dependence.costs for dependence in each], axis=0)
+
+
+def cost_of_rest(estimate: Estimate) -> float:
+    """The least ``rest`` for which some factors can be kept."""
+    dependence = estimate.dependence
+    return estimate.rest_interval[1] if dependence is None else float(dependence.costs.min())
 
 
 def loss_at(estimate: Estimate, values: Floats, kept: Ints) -> float:
@@ -78,5 +102,9 @@ def _fixed_effects(estimate: Estimate, kept: Ints) -> Iterator[tuple[Axis, Float
     """The stored main effects of columns not ``kept``, less their means, with their half-widths."""
     if (effects := estimate.effects) is not None:
         for axis, mean, conf in zip(effects.axes, effects.means, effects.confs, strict=True):
-            if axis.column not in kept:
+            # A main effect beyond the total one is that of a partner, which may well stay.
+            shared = estimate.dependence is not None and (
+                estimate.first[axis.factor] > estimate.range("total").high[axis.factor]
+            )
+            if axis.column not in kept and not shared:
                 yield axis, mean - np.interp(axis.values, axis.grid, mean).mean(), conf

@@ -11,6 +11,7 @@ MAX_PAIRS = 2**31  # the nets of the supercube have 32 binary digits
 MAX_OUTPUTS = 100_000  # each has intervals of its own, so these take a quarter of an hour at least
 MAX_RESAMPLES = 100_000  # a thousand times SALib's default
 MAX_MATRIX_INPUTS = 20_000  # a matrix of all their pairs takes 3.2 GB
+MAX_BLOCK = 2_000  # inputs that correlations link, which share one dense matrix
 
 _UNCHECKED_BYTES = 2**24  # asking the system costs more than so small an array does
 _BYTES_PER_VALUE = 16  # of an output: itself, and a working copy

@@ -185,7 +185,18 @@ def block_rows(design: Design, space: InputSpace, block: int) -> Floats:
     return X.reshape(-1, space.n_columns)
 
 
+def refuse_split(space: InputSpace) -> None:
+    if space.split:
+        raise ValueError(
+            "A fixed design swaps inputs between runs, which would break their dependence. Use "
+            "salib_rpf.run, or Study to make the runs yourself: they rank each dependent input. "
+            "For runs that exist, use method='given'. Or give the inputs that depend on each "
+            "other one entry in 'groups', to rank them as one."
+        )
+
+
 def _allocate(design: Design, space: InputSpace, n_pairs: int) -> Floats:
+    refuse_split(space)
     n_runs = n_pairs * design.runs_per_pair
     require_memory(
         8.0 * (n_runs + 2 * design.n_subsets) * space.n_columns,

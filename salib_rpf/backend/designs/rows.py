@@ -21,7 +21,7 @@ class RowMaker:
     """The rows of a study. Consecutive ranges are cheapest, as they share their base points."""
 
     def __init__(self, space: InputSpace, seed: int) -> None:
-        self._space, self._seed = space, seed
+        self._space, self._seed = space.merged, seed
         self._points = StudyPoints(space, seed)
         self._kept: dict[str, tuple[Hashable, Any]] = {}
 

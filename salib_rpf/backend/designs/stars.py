@@ -26,7 +26,7 @@ class StudyPoints:
     """Any part of a study's points, made on demand."""
 
     def __init__(self, space: InputSpace, seed: int) -> None:
-        self.space = space
+        self.space = space.merged
         self._stream = Stream(seed).child("study")
         self._last_moves: tuple[Round, list[Subsets]] | None = None
 
@@ -36,7 +36,21 @@ class StudyPoints:
 
     def lattice(self, label: str, rows: Ints, columns: Ints | slice = slice(None)) -> Floats:
         """Random points; those of the stars have the labels ``"A"`` and ``"B"``."""
-        return lattice_points(self._stream.child(label), rows, self._keys[columns])
+        u = lattice_points(self._stream.child(label), rows, self._keys[columns])
+        for column, order in self._ensemble_orders if label == "A" else ():
+            at = self._keys[columns] == self._keys[column]
+            u[:, at] = (order[rows % len(order), None] + 0.5) / len(order)
+        return u
+
+    @cached_property
+    def _ensemble_orders(self) -> list[tuple[int, Ints]]:
+        """The stars take each row of an ensemble once, before any takes one again."""
+        stream = self._stream.child("ensemble")
+        return [
+            (int(each.columns[0]), np.argsort(stream.words(np.arange(len(each.rows)))))
+            for each in self.space.couplings
+            if each.rows is not None
+        ]
 
     def sobol(self, stars: Ints, factors: Sequence[int]) -> tuple[Ints, Floats]:
         """The columns in which the stars' ``A`` is quasi-random, and its values there."""

@@ -39,7 +39,7 @@ class StudyEstimates:
         n_points: int,
     ) -> None:
         self.sample, self.fits, self._Y = sample, fits, Y
-        self._options, self._tuning, self._n_points = options, tuning, n_points
+        self.options, self.tuning, self.n_points = options, tuning, n_points
         self._screened = {k: np.array(found, dtype=np.intp) for k, found in screened.items()}
         self._estimates: dict[int, Estimate] = {}
 
@@ -50,7 +50,7 @@ class StudyEstimates:
     def retuned(self, tuning: Tuning) -> "StudyEstimates":
         """From the same fits, with other allowances."""
         other = copy.copy(self)
-        other._tuning, other._estimates = tuning, {}
+        other.tuning, other._estimates = tuning, {}
         return other
 
     def complete(self) -> dict[int, Estimate]:
@@ -65,16 +65,16 @@ class StudyEstimates:
         return {k: e.in_units(*fits.scales[k]) for k, e in zip(fits.blends, estimates, strict=True)}
 
     def finding(self, output: int) -> Finding:
-        sample, z = self.sample, normal_quantile(self._options.conf_level)
+        sample, z = self.sample, normal_quantile(self.options.conf_level)
         y, blend = self.fits.scaled(self._Y, output), self.fits.blends[output]
         forms = self.fits.leads.get(output) or measure_forms(y, blend)
         noisy = is_noisy(sample.moves, y)
         bounds = MoveShares(
-            forms, sample.moves, blend.residual(sample, y), z, self._tuning, noisy=noisy
+            forms, sample.moves, blend.residual(sample, y), z, self.tuning, noisy=noisy
         )
         active = self._active(output, y, forms)
         finding = estimate(
-            "study", forms, active, bounds, self._options, self._tuning, n_points=self._n_points
+            "study", forms, active, bounds, self.options, self.tuning, n_points=self.n_points
         )
         found, fair = finding.estimate, y[sample.fair][np.isfinite(y[sample.fair])]
         doubts = (

@@ -16,11 +16,12 @@ _FINE_COLUMNS, _MOST_COLUMNS = 100, 5000  # that are searched in the middle too,
 
 def rare_levels(space: InputSpace) -> dict[int, Floats]:
     """By column, the levels of those inputs that have few, of which one may be rare."""
-    alone = np.flatnonzero(~(space.dependent | space.fixed)[space.factor_of])
+    unknown = space.dependent & (space.coupled is None)
+    alone = np.flatnonzero(~(unknown | space.fixed)[space.factor_of])
 
     def quantiles(u: Floats, columns: Ints) -> Floats:
         with np.errstate(all="ignore"):
-            return space.transform(np.repeat(u[:, None], len(columns), axis=1), columns)
+            return space.marginals(np.repeat(u[:, None], len(columns), axis=1), columns)
 
     if len(alone):
         near = quantiles(np.array([0.5, 0.5 + 1e-6, 0.5 + 2e-6]), alone)

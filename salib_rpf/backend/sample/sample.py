@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, Singles
+from ..core.copulas import drawn, ranks_of, scores_of
+from ..core.couplings import Coupled
 from ..core.space import InputSpace
 from ..designs.draws import Stream
 from ..surrogates.laws import NODES, Law, empirical_law, law_of
@@ -18,6 +20,7 @@ from .moves import Moves
 _CHUNK_VALUES = 2**18  # scanned at a time, to stay in the cache
 _KEPT_VALUES = 12_000_000  # runs times inputs up to which a scan keeps its table
 _JOINT_DRAWS = 2048  # from which a dependent column's own law is taken
+_SLOW_DRAW = 100  # A slower copula repeats its draws. They only guide a study and its pictures.
 
 
 class Laws:
@@ -35,12 +38,12 @@ class Laws:
 
     def tabulate(self, column: int) -> Law:
         factor = int(self.space.factor_of[column])
-        if self.space.dependent[factor]:
+        if self.space.dependent[factor] and self.space.coupled is None:
             place = np.flatnonzero(self.space.columns_of(np.array([factor])) == column)[0]
             return empirical_law(self.jointly(factor, Stream(0), _JOINT_DRAWS)[:, place])
 
         def quantile(u: Floats) -> Floats:
-            return self.space.transform(u[:, None].copy(), np.array([column]))[:, 0]
+            return self.space.marginals(u[:, None].copy(), np.array([column]))[:, 0]
 
         with np.errstate(all="ignore"):  # many columns share one law
             key = quantile(NODES[::20]).tobytes()
@@ -60,6 +63,8 @@ class Laws:
 
     def draw(self, columns: Ints, u: Floats, stream: Stream) -> Floats:
         """These columns at the uniforms ``u``; dependent ones are drawn from ``stream``."""
+        if self.space.coupled is not None:
+            return self._coupled(columns, u, self.space.coupled)
         X = np.empty(u.shape, order="F")
         factors = self.space.factor_of[columns]
         together = self.space.dependent[factors]
@@ -70,6 +75,23 @@ class Laws:
                 self.space.columns_of(np.array([factor])), columns[factors == factor]
             )
             X[:, factors == factor] = self.jointly(factor, stream.child(factor), len(u))[:, places]
+        return X
+
+    def _coupled(self, columns: Ints, u: Floats, coupled: Coupled) -> Floats:
+        """Their partners need not be drawn, so the points stay quasi-random."""
+        X, u, numbers = np.empty(u.shape, order="F"), u.copy(), coupled.coupling_of[columns]
+        by_rank = np.ones(len(columns), dtype=bool)
+        for number in np.setdiff1d(numbers, [-1]).tolist():
+            coupling, at = coupled.couplings[number], np.flatnonzero(numbers == number)
+            places = np.searchsorted(coupling.columns, columns[at])
+            if coupling.copula is None:
+                X[:, at], by_rank[at] = coupling.picked(u[:, at[0]])[:, places], False
+            elif len(at) > 1:
+                copula = coupling.copula.marginal(places)
+                some = u[: None if copula.effort < _SLOW_DRAW else _JOINT_DRAWS // 2, at]
+                u[:, at] = np.resize(ranks_of(drawn(copula, scores_of(some))), (len(u), len(at)))
+        for k in np.flatnonzero(by_rank):
+            X[:, k] = self(int(columns[k])).quantile(u[:, k])
         return X
 
 

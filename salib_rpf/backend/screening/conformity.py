@@ -1,11 +1,11 @@
 """Check that a sample which the user brings is an independent one of the stated inputs."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from ..core import caveats
 from ..core.arrays import Floats, Ints
 from ..core.space import InputSpace
 from ..designs.draws import Stream
@@ -18,6 +18,8 @@ _LEVELS = 31  # of probability, at which a column is compared with its law
 _OUTSIDE = 1e-12  # the chance of a tail in which no value should lie
 _PRINTED = 1e-4  # relative rounding that a value may have met in a text file
 _PAIRED_PRODUCTS = 2 * 10**10  # runs times pairs of columns, which take about a second
+_COMPARED = 250  # columns of a coupling at a time
+_RANKED = 1.25  # allows for the error of the ranks themselves
 _MOST_RUNS = 4000  # enough to show any fault that could bias an index
 
 
@@ -35,15 +37,62 @@ def clusters_of(X: Floats, space: InputSpace | None = None) -> Ints:
     return structure_of(X, space).cluster
 
 
-def doubts_about(
-    X: Floats, space: InputSpace, names: Sequence[str], *, laws_known: bool = True
-) -> caveats.Caveats:
-    """``names`` has an entry for each factor."""
-    rows = X[structure_of(X, space if laws_known else None).independent_rows[:_MOST_RUNS]]
-    strays = np.unique(space.factor_of[_off_their_laws(rows, space)]) if laws_known else ()
-    pairs = space.factor_of[_dependent_columns(rows, space.factor_of)].tolist()
-    named = [f"{names[i]} and {names[j]}" for i, j in dict.fromkeys(map(tuple, pairs))]
-    return caveats.dependent_inputs(named) + caveats.other_laws([names[k] for k in strays])
+@dataclass(frozen=True, eq=False)
+class Faults:
+    """How the independent ``rows`` of a sample differ from what was stated.
+
+    The columns ``strays`` are off their laws. Each row of ``pairs`` has two columns that depend on
+    each other and were not said to, the clearest first. The stated dependence of the columns
+    ``miscoupled`` is not theirs.
+    """
+
+    rows: Ints
+    strays: Ints
+    pairs: Ints
+    miscoupled: Ints
+
+
+def faults_of(X: Floats, space: InputSpace, *, laws_known: bool = True) -> Faults:
+    rows = structure_of(X, space if laws_known else None).independent_rows
+    X, none = X[rows[:_MOST_RUNS]], np.empty(0, dtype=np.intp)
+    if space.coupled is None:
+        stated = np.where(space.dependent[space.factor_of], space.factor_of, -1)
+    else:
+        stated = space.coupled.coupling_of
+    pairs = dependent_columns(X, np.where(stated < 0, -1 - np.arange(len(stated)), stated))
+    miscoupled = [_off_their_coupling(X, space, each.columns) for each in space.couplings]
+    strays = _off_their_laws(X, space) if laws_known else none
+    return Faults(rows, strays, pairs, np.concatenate([none, *miscoupled]))
+
+
+def pair_names(pairs: Ints, names: Sequence[str]) -> list[str]:
+    return [f"{names[i]} and {names[j]}" for i, j in dict.fromkeys(map(tuple, pairs.tolist()))]
+
+
+def _off_their_coupling(X: Floats, space: InputSpace, columns: Ints) -> Ints:
+    """Columns whose ranks, or their squares, go together otherwise than in draws from the law."""
+    n, count = len(X), min(10 * len(X), 2 * _MOST_RUNS)
+    u = Stream(0).uniforms(np.arange(count * len(columns))).reshape(count, -1)
+    draws, found = space.transform(u, columns), np.zeros(len(columns), dtype=bool)
+    needed = -special.ndtri(_FALSE_ALARM / (8 * space.n_columns * min(len(columns), _COMPARED)))
+    for at in (slice(k, k + _COMPARED) for k in range(0, len(columns), _COMPARED)):
+        seen, law = (_rank_functions(x[:, at]) for x in (X[:, columns], draws))
+        mean, sample = law @ law.T / count, seen @ seen.T / n
+        variance = np.zeros(())  # that of a correlation, by the delta method
+        for table, products in ((law, mean), (seen, sample)):
+            cubes, squares = table**3 @ table.T / table.shape[1], table**2
+            fourths = squares @ squares.T / table.shape[1]
+            both = np.add.outer(np.diag(fourths), np.diag(fourths)) + 2 * fourths
+            spread = fourths - products * (cubes + cubes.T) + products**2 * both / 4
+            variance = np.maximum(variance, spread)
+        margin = _RANKED * needed * np.sqrt(variance * (1 / n + 1 / count)) + 1 / n
+        found[at] = (np.abs(sample - mean) > margin).any(axis=1).reshape(2, -1).any(axis=0)
+    return columns[found]
+
+
+def _rank_functions(X: Floats) -> Floats:
+    ranks = mid_ranks(np.ascontiguousarray(X.T))
+    return scanned_functions(ranks, 2).reshape(-1, len(X)).astype(np.float64)
 
 
 def _off_their_laws(X: Floats, space: InputSpace) -> Ints:
@@ -52,14 +101,15 @@ def _off_their_laws(X: Floats, space: InputSpace) -> Ints:
         len(X),
         np.concatenate([[_OUTSIDE], (np.arange(_LEVELS) + 0.5) / _LEVELS, [1 - _OUTSIDE]]),
     )
-    alone = np.flatnonzero(~space.dependent[space.factor_of])
+    joint = space.dependent & (space.coupled is None)
+    alone = np.flatnonzero(~joint[space.factor_of])
     chance, found = _FALSE_ALARM / (2 * _LEVELS * space.n_columns), []
     step = max(_TESTED_VALUES // n, 1)
     for columns in (alone[start : start + step] for start in range(0, len(alone), step)):
         with np.errstate(all="ignore"):
-            quantiles = space.transform(np.tile(levels[:, None], len(columns)), columns)
+            quantiles = space.marginals(np.tile(levels[:, None], len(columns)), columns)
         found.append(columns[_strays(X[:, columns], quantiles, levels, chance)])
-    for factor in np.flatnonzero(space.dependent):  # their marginal quantiles, from many draws
+    for factor in np.flatnonzero(joint):  # their marginal quantiles, from many draws
         columns = space.columns_of(np.array([factor]))
         u = Stream(0).uniforms(np.arange(20 * n * len(columns))).reshape(-1, len(columns))
         quantiles = np.quantile(space.transform(u, columns), levels, axis=0, method="inverted_cdf")
@@ -83,12 +133,13 @@ def _strays(X: Floats, quantiles: Floats, levels: Floats, chance: float) -> Ints
     return np.flatnonzero(off)
 
 
-def _dependent_columns(X: Floats, factor_of: Ints) -> Ints:
-    """Pairs of columns of different factors whose ranks, or their squares, go together.
+def dependent_columns(X: Floats, labels: Ints | None = None) -> Ints:
+    """Pairs of columns with different ``labels`` whose ranks, or their squares, go together.
 
     Among very many columns, only those near each other are compared.
     """
     n, p = X.shape
+    labels = np.arange(p) if labels is None else labels
     width = int(np.clip(_PAIRED_PRODUCTS // (4 * n * p), 64, 2000))
     level = _FALSE_ALARM / (4 * p * min(p, 2 * width))
     found: list[tuple[float, int, int]] = []
@@ -100,7 +151,7 @@ def _dependent_columns(X: Floats, factor_of: Ints) -> Ints:
         t = -special.stdtrit(max(n - 2, 1), level)
         one, other = np.nonzero(np.triu(np.abs(products) > t / np.sqrt(n - 2 + t * t), 1))
         i, j = start + one % len(ranks), start + other % len(ranks)
-        for k in np.flatnonzero(factor_of[i] != factor_of[j])[: 20 * width]:
+        for k in np.flatnonzero(labels[i] != labels[j])[: 20 * width]:
             # Rare levels of two inputs can meet by chance, and give a large correlation.
             terms = table[one[k]] * table[other[k]]
             if abs(terms.sum()) > 0.6 * -special.ndtri(level) * np.sqrt(terms @ terms):

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...backend import AIMS
-from ...files import read_problem, read_table
+from ...files import read_table
 from ...files.text import printable, read_lines
-from ...inputs.problem import Problem, check_problem
+from ...inputs.problem import Problem
 from ...labelled import open_runs
 from ...results.coordinate import ISO_DATE
 from ...runs.initial import InitialRuns
@@ -19,6 +19,7 @@ from ...study.settings import Settings
 from ...study.sources import stored_problem
 from ...study.state import State
 from ...study.storage.lock import InUseError
+from .problems import add_dependence_options, stated_problem, states_problem
 
 _RETRY_SECONDS = 0.2
 _FAILURES_SHOWN = 10
@@ -49,6 +50,7 @@ def add_writer_options(parser: argparse.ArgumentParser) -> None:
 def add_study_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the study", "An option left out keeps its stored value.")
     group.add_argument("-p", "--paramfile", type=Path, help="parameter file; needed to begin")
+    add_dependence_options(group)
     group.add_argument("-s", "--seed", type=int, help="(default: a new one)")
     group.add_argument(
         "--max-runs", type=float, metavar="N", help="new runs, from 50 up (default: 10000)"
@@ -93,14 +95,14 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
 
 def problem_of(args: argparse.Namespace) -> Problem:
     """That of the parameter file, or else of the checkpoint."""
-    if getattr(args, "paramfile", None) is not None:
-        return check_problem(read_problem(args.paramfile, encoding=args.encoding))
+    if states_problem(args):
+        return stated_problem(args, args.paramfile)
     return stored_problem(_existing(args.checkpoint))
 
 
 def open_study(args: argparse.Namespace, problem: Problem | None = None) -> State:
     """Begin or resume the study that a command's options name, as its writer."""
-    if problem is None and getattr(args, "paramfile", None) is not None:
+    if problem is None and states_problem(args):
         problem = problem_of(args)
     deadline = time.monotonic() + args.wait
     while True:

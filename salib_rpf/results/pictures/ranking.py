@@ -26,7 +26,7 @@ def indices(result: ResultView, ax: Axes | None = None, *, top: int | None = Non
     """Draw the largest S1 and ST of one output with their intervals, and then ``rest``.
 
     ``top`` is the number of inputs shown: by default 20, or as many as fit on ``ax``. An input
-    that is not shown to matter has hollow bars.
+    that is not shown to matter has hollow bars. Dependent inputs lead with their Shapley effects.
     """
     estimate = canvas.only_estimate(result)
     shown = ranks.ranked(estimate)[: canvas.rows_to_show(top, ax, 20, row_inches=0.19)]
@@ -35,9 +35,12 @@ def indices(result: ResultView, ax: Axes | None = None, *, top: int | None = Non
     series = {"S1": estimate.range("first")[shown]}
     if estimate.total is not None:
         series["ST"] = estimate.range("total")[shown]
+    if estimate.dependence is not None:
+        series = {"Shapley": estimate.range("shapley")[shown], **series}
     height, keys = 0.8 / len(series), []
     for k, (label, each) in enumerate(series.items()):
-        rows, colour = np.arange(len(shown)) - 0.4 + (k + 0.5) * height, canvas.COLOURS[k]
+        rows = np.arange(len(shown)) - 0.4 + (k + 0.5) * height
+        colour = canvas.COLOURS[("S1", "ST", "Shapley").index(label)]
         for bar in compress(_bars(ax, rows, each, height, colour, label), ~selected):
             bar.set(facecolor="white", edgecolor=colour)
         keys.append(Patch(color=colour, label=label))

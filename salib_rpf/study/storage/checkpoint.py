@@ -17,6 +17,7 @@ import numpy as np
 from ...backend import Round, round_from_dict
 from ...backend.core.arrays import Floats, Ints
 from ...backend.designs.rounds import Redraw
+from ...inputs.problem import Problem
 from ...runs.initial import Admission, InitialRuns, require_initial_memory
 from ..settings import Notes, Settings
 from ..store import RunStore
@@ -27,7 +28,8 @@ from .lock import lock_for_writing, require_locks
 # run is good for. An older file is marked with this format when it first gets a record that its own
 # may not have.
 # The fits and the answer mark no file, since any release does without those that it cannot use.
-FORMAT = 5
+# Format 6 adds rank correlations, ensembles and copulas, and only their studies have it.
+FORMAT, _INDEPENDENT_FORMAT = 6, 5
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 _JOURNAL_MARK = bytes.fromhex("d9d505f920a163d7")
 
@@ -130,16 +132,14 @@ class Checkpoint:
                 answer,
             )
 
-    def create(
-        self, problem: Mapping[str, Any], fingerprint: str, settings: Settings, store: RunStore
-    ) -> None:
+    def create(self, problem: Problem, settings: Settings, store: RunStore) -> None:
         with self._writing():
             self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            self._mark(FORMAT if problem.space.couplings else _INDEPENDENT_FORMAT)
             for table in _TABLES:
                 self._db.execute(f"CREATE TABLE {table}")
-            self._put("facts", "problem", json.dumps(problem))
-            self._put("facts", "fingerprint", json.dumps(fingerprint))
+            self._put("facts", "problem", json.dumps(problem.describe()))
+            self._put("facts", "fingerprint", json.dumps(problem.fingerprint()))
             self._put("facts", "settings", json.dumps(asdict(settings)))
             self._put("facts", "notes", json.dumps(asdict(Notes())))
             if store.initial is not None:
@@ -153,13 +153,13 @@ class Checkpoint:
     def save(self, fact: Settings | Notes) -> None:
         name = "settings" if isinstance(fact, Settings) else "notes"
         with self._writing():
-            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            self._mark()
             self._put("facts", name, json.dumps(asdict(fact)))
 
     def add_round(self, number: int, round_: Round) -> None:
         with self._writing():
             if isinstance(round_, Redraw):
-                self._db.execute(f"PRAGMA user_version = {FORMAT}")
+                self._mark()
             self._put_round(number, round_)
 
     def add_batch(self, runs: Ints, Y: Floats, causes: Mapping[int, str], void: list[int]) -> None:
@@ -190,6 +190,9 @@ class Checkpoint:
                 for place, fit in new.items():
                     self._put("fits", place, fit)
             self._fits |= new
+
+    def _mark(self, least: int = _INDEPENDENT_FORMAT) -> None:
+        self._db.execute(f"PRAGMA user_version = {max(self._pragma('user_version'), least)}")
 
     def _read_fits(self) -> dict[str, bytes]:
         """Any that is damaged is left out, since the runs give it again."""
@@ -248,7 +251,7 @@ class Checkpoint:
 
     def _put_causes(self, causes: Mapping[int, str]) -> None:
         if causes:
-            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+            self._mark()
             self._db.execute(f"CREATE TABLE IF NOT EXISTS {_CAUSES}")
         for run, cause in causes.items():
             self._put("causes", run, json.dumps(cause))

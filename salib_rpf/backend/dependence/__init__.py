@@ -1,0 +1,1 @@
+"""An index for each of some inputs that depend on each other."""

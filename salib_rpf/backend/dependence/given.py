@@ -1,0 +1,95 @@
+"""Indices from runs that exist already, where some factors depend on each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.couplings import Coupling
+from ..core.estimate import Estimate
+from ..core.space import InputSpace
+from ..core.tuning import TUNED
+from ..designs.runs import Options
+from ..fit.crossfit import cross_fit
+from ..fit.forms import measure_forms
+from ..fit.sharing import share_fits
+from ..fit.threads import one_thread
+from ..inference.estimate import completed
+from ..sample.sample import Sample
+from ..surrogates.protocol import SurrogateKind
+from .basis import split_blends
+from .estimate import SplitFinding, split_estimate, with_costs
+from .fitting import fit_rows
+from .law import JointLaw
+from .shares import BlockShares
+
+
+@dataclass(frozen=True, eq=False)
+class _Observed:
+    """Marginals that take the values of ``ordered`` in ``columns``, or else are ``stated``."""
+
+    stated: InputSpace
+    columns: Ints
+    ordered: Floats
+
+    def __call__(self, u: Floats, columns: Ints | None) -> Floats:
+        columns = np.arange(self.stated.n_columns) if columns is None else columns
+        mine, count = np.isin(columns, self.columns), len(self.ordered)
+        rows = np.minimum(u[:, mine] * count, count - 1).astype(np.intp)
+        if not mine.all():
+            u[:, ~mine] = self.stated.marginals(u[:, ~mine], columns[~mine])
+        u[:, mine] = self.ordered[rows, np.searchsorted(self.columns, columns[mine])]
+        return u
+
+
+@one_thread
+def law_of_sample(X: Floats, space: InputSpace, *, trust_laws: bool) -> JointLaw:
+    """From independent rows. Columns that stand alone keep their laws, if those are trusted."""
+    blocks, rows = fit_rows(np.arange(X.shape[1]), X)
+    observed = rows.unfit | (not trust_laws) | space.dependent[space.factor_of]
+    for block in blocks:
+        observed[block.columns] = True
+    at = np.flatnonzero(observed)
+    rows = replace(rows, columns=at, scores=rows.scores[at], unfit=rows.unfit[at])
+    marginals, unlinked = _Observed(space, at, np.sort(X[:, at], axis=0)), rows.unfit.copy()
+    for block in blocks:
+        unlinked[np.searchsorted(at, block.columns)] = False
+    sets = [block.columns for block in blocks] + [at[unlinked]] * bool(unlinked.any())
+    alone = InputSpace(marginals, space.factor_of, space.fixed, np.zeros_like(space.fixed))
+    couplings = [Coupling(columns, rows=X[:, columns]) for columns in sets]
+    return JointLaw(alone.with_couplings(couplings), blocks, rows)
+
+
+@one_thread
+def estimate_split(
+    sample: Sample,
+    Y: Floats,
+    law: JointLaw,
+    names: Sequence[str],
+    options: Options,
+    kinds: Sequence[SurrogateKind],
+) -> list[Estimate]:
+    """As `estimate_given`."""
+    if options.penalty is not None:
+        raise ValueError("method='given' has no penalty: omit it.")
+    fitted = share_fits(sample, Y, lambda k: cross_fit(sample, Y[k], np.empty(0, np.intp), kinds))
+    blends = split_blends(dict(enumerate(fitted)), sample, law)
+    leads = [k for k, blend in blends.items() if not blend.basis.shared]
+    findings: dict[int, SplitFinding] = {}
+    of_leads, n_points = np.empty(0, dtype=np.intp), int(sample.cluster.max()) + 1
+    for k in dict.fromkeys([*leads, *blends]):
+        forms = measure_forms(Y[k], blends[k], len(leads))
+        shown = forms.shown if k in leads else np.intersect1d(forms.shown, of_leads)
+        shares = BlockShares.unmeasured(law.space.block_of, forms)
+        findings[k] = split_estimate(
+            "given", forms, shares, shown, options, TUNED, n_points=n_points
+        )
+        of_leads = np.union1d(of_leads, findings[k].estimate.active)
+    estimates = with_costs([findings[k] for k in blends], law, names)
+    if law.observed.all():  # The law is the sample's, and so is the variance.
+        estimates = [
+            replace(each, variance=float(np.nanvar(y[sample.fair])))
+            for each, y in zip(estimates, Y, strict=True)
+        ]
+    return completed(sample, list(Y), list(blends.values()), estimates)
