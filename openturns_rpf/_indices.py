@@ -173,9 +173,14 @@ class SobolIndices(Named, ABC):
 
         ``distribution`` is that of all inputs, needed only where the analysis began from samples.
         With ``rest``, these are the inputs of `getReducedModel` under the same ``rest``. Partners
-        of theirs that cannot safely be fixed come last, and keep their dependence.
+        of theirs that cannot safely be fixed come last, and keep their dependence. Where only a
+        given sample shows that, the distribution takes the sample's own rows.
         """
-        return self._inputs(distribution).marginal(np.array(self._kept(rest)))
+        kept, found = self._kept(rest), self._findings()
+        members = next((each.members for each in found.estimates if each.members), None)
+        if members is not None and np.isin(kept, members.columns).sum() > 1:
+            return ot.Distribution(ot.UserDefined(self.getInputSample().getMarginal(kept)))
+        return self._inputs(distribution).marginal(np.array(kept))
 
     def getReducedModel(
         self,

@@ -126,15 +126,15 @@ def chain(r: float, seed: int, p: int = P) -> Case:
 
 
 def nested(f: Callable[[Any], Any], redraw: Callable[..., Any], size: int) -> dict[str, Any]:
-    """``redraw(x, u, rng)`` keeps ``u``. The noise of the inner means is taken out."""
+    """``redraw(x, u, rng)`` keeps ``u``. A closed index is 1 less the share of the inner variance."""
     rng, inner = np.random.default_rng(0), 4
     x = redraw(np.zeros((200_000, size)), [], rng)
-    whole = f(x).var()
 
     def closed(u: list[int]) -> float:
         if len(u) == size:
-            return float(whole)
-        return float(whole - np.var([f(redraw(x, u, rng)) for _ in range(inner)], 0, ddof=1).mean())
+            return 1.0
+        values = np.array([f(x), *(f(redraw(x, u, rng)) for _ in range(inner))])
+        return float(1 - values.var(axis=0, ddof=1).mean() / values.var())
 
     return indices(closed, size)
 

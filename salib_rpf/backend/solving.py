@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .core import caveats, degenerate
 from .core.arrays import Bools, Floats, Ints
 from .core.checks import fraction, non_negative, one_of, whole_number
+from .core.couplings import Coupling
 from .core.estimate import Estimate
 from .core.limits import MAX_RESAMPLES, require_outputs
 from .core.outputs import as_inputs, as_outputs, origin_of, refuse_failures, standardize
@@ -36,6 +37,7 @@ from .screening.odd_values import are_codes, odd_rows
 _NO_TOTAL = ("lasso", "classical")
 # Fewer distinct rows are a replicated grid of levels, which only its repeats make a sample.
 _LEAST_DISTINCT = 20
+_KEPT_ROWS = 5000  # of dependent columns, for a reduced problem
 
 
 def analyze(
@@ -208,13 +210,19 @@ def _given(
     doubts = _doubts(faults, factor_of, names)
     space = space if trusted or stated is None else replace(space, fixed=~varied)
     law: JointLaw | None = None
+    linked = np.empty(0, dtype=np.intp)
     if trusted and not len(faults.pairs) and not len(faults.miscoupled):
         law = law_of(space) if space.split else None
     elif space.split or np.diff(factor_of[faults.pairs]).any():
         law = law_of_sample(X[faults.rows], space, trust_laws=trusted)
+        linked = np.sort(np.concatenate([linked, *(each.columns for each in law.space.couplings)]))
     else:  # The factors are independent, and the runs show each group's joint law.
         dependent = space.dependent | np.isin(np.arange(len(names)), factor_of[faults.pairs])
         space, trusted = replace(space, dependent=dependent, coupled=None), False
+        if len(faults.pairs) or len(faults.miscoupled):
+            linked = np.flatnonzero(dependent[factor_of])
+    kept = faults.rows[:: (len(faults.rows) - 1) // _KEPT_ROWS + 1]
+    members = Coupling(linked, rows=X[kept[:, None], linked]) if len(linked) else None
     sample = given_sample(
         X, law.space if law else space, trust_laws=trusted or law is not None, cluster=cluster
     )
@@ -226,7 +234,11 @@ def _given(
         else:
             estimates = estimate_split(sample, Y, law, names, options, surrogates())
         return [
-            replace(e, caveats=doubts + e.caveats + caveats.heavy_tails(y[np.isfinite(y)] ** 2))
+            replace(
+                e,
+                caveats=doubts + e.caveats + caveats.heavy_tails(y[np.isfinite(y)] ** 2),
+                members=members,
+            )
             for e, y in zip(estimates, Y, strict=True)
         ]
 

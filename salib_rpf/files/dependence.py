@@ -102,13 +102,20 @@ def read_correlations(
     for row in rows[: start + 1]:
         if kind := _OTHER_KINDS.search(" ".join(c for c in row.cells if c not in known)):
             raise refusal(path, row.line, f"it says {kind[0]!r}, but Spearman's ranks are needed")
+    filled = {k for row in rows[start:] for k, cell in enumerate(row.cells) if cell}
+    rows = [Row(row.line, [c for k, c in enumerate(row.cells) if k in filled]) for row in rows]
     is_matrix = not any(is_number(cell) for cell in rows[start].cells if cell not in known)
+    is_matrix &= not any(sum(c in known for c in row.cells) > 1 for row in rows[start + 1 :][:1])
     head = [cell for cell in rows[start].cells if cell]
     head = head[(head[0] not in known) :]
     body, pairs = rows[start + is_matrix :], []
     for number, row in enumerate(body):
         try:
-            found = _of_matrix(row.cells, head, number, known) if is_matrix else _of_pair(row.cells)
+            found = (
+                _of_matrix(row.cells, head, number, known)
+                if is_matrix
+                else _of_pair(row.cells, known)
+            )
             if unknown := [name for *pair, _ in found for name in pair if name not in known]:
                 raise ValueError(f"{unknown[0]!r} is no input of the problem")
             pairs += [(one, other, to_number(cell, mark)) for one, other, cell in found]
@@ -131,13 +138,16 @@ def _begins(cells: Sequence[str], known: set[str]) -> bool:
     return (pair and not filled[2].isdigit()) or not known.isdisjoint(cells)
 
 
-def _of_pair(cells: Sequence[str]) -> list[tuple[str, str, str]]:
-    """A row's number may come first, and a remark last."""
-    filled = [cell for cell in cells if cell]
-    filled = filled[len(filled) > 3 and filled[0].isdigit() :]
-    if len(filled) < 3 or any(map(is_number, filled[3:4])):
+def _of_pair(cells: Sequence[str], known: set[str]) -> list[tuple[str, str, str]]:
+    """In any order. A row's number may come first, and a remark last."""
+    numbers = [cell for cell in cells if cell not in known and is_number(cell)]
+    numbers = numbers[len(numbers) > 1 and numbers[0] == cells[0] and cells[0].isdigit() :]
+    words = [cell for cell in cells if cell in known or (cell and not is_number(cell))]
+    if len(words) < 2 or len(numbers) > 1:
         raise ValueError(f"expected {_FORMS}")
-    return [(filled[0], filled[1], filled[2])]
+    if not numbers:
+        raise ValueError(f"it has no number for {words[0]!r} and {words[1]!r}")
+    return [(words[0], words[1], numbers[0])]
 
 
 def _of_matrix(

@@ -298,9 +298,9 @@ def _check_keys(problem: object) -> None:
         word = str(key).lower()
         if value is not None and key != CORRELATION and word.startswith(_DEPENDENCE_KEYS):
             raise ValueError(
-                f"the problem's {key!r} declares dependent inputs in a way that is not read. Give "
-                f"Spearman's correlations as {CORRELATION!r}, or rows of values as {ENSEMBLE!r}; "
-                "for another copula, use openturns_rpf"
+                f"the problem's {key!r} declares dependent inputs in a way that is not read, and "
+                f"would pass for independence. Give Spearman's correlations as {CORRELATION!r}, or "
+                f"rows of values as {ENSEMBLE!r}; for another copula, use openturns_rpf"
             )
         if value is not None and word == LEVELS and isinstance(value, Mapping):
             raise ValueError(f"an input's levels go in 'bounds', with {LEVELS!r} in 'dists'")

@@ -62,7 +62,7 @@ def json_text(result: ResultView) -> str:
     record = to_record(result.estimates, result.history)
     entries = zip(result.outputs, record["outputs"], strict=True)
     coupled = result.problem is not None and result.problem.space.couplings
-    dependent = coupled or any(estimate.dependence for estimate in result.estimates)
+    dependent = coupled or any(each.dependence or each.members for each in result.estimates)
     document = {
         "format": FORMAT,
         "version": FORMAT_VERSION if dependent else _INDEPENDENT_VERSION,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..backend.core.arrays import Floats, Ints
+from ..backend.core.couplings import Coupling
 from ..backend.core.estimate import (
     KINDS,
     Axis,
@@ -59,17 +60,25 @@ def to_record(
     axes: dict[int, Axis] = {}
     outputs = []
     for estimate in estimates:
-        entry = plain(replace(estimate, effects=None, model=None, **_in_brief(estimate)), convert)
+        own = replace(estimate, effects=None, model=None, members=None, **_in_brief(estimate))
+        entry = plain(own, convert)
         if (effects := estimate.effects) is not None:
             axes |= {axis.column: axis for axis in effects.axes}
             entry["effects"] = plain(replace(effects, axes=()), convert)
             entry["effects"]["axes"] = [axis.column for axis in effects.axes]
-        del entry["model"]
+        del entry["model"], entry["members"]
         if estimate.dependence is None:
             del entry["dependence"]
         outputs.append({keys.get(key, key): part for key, part in entry.items()})
     shared = plain({"history": history, "axes": [*axes.values()]}, convert)
+    if members := members_in(estimates):
+        shared["members"] = plain({"columns": members.columns, "rows": members.rows}, convert)
     return {"outputs": outputs, **shared, "models": pack_models([e.model for e in estimates])}
+
+
+def members_in(estimates: Sequence[Estimate]) -> Coupling | None:
+    """`Estimate.members`, which all outputs share."""
+    return next((each.members for each in estimates if each.members), None)
 
 
 def _in_brief(estimate: Estimate) -> dict[str, Any]:
@@ -93,6 +102,10 @@ def from_record(record: Mapping[str, Any], n_factors: int) -> tuple[list[Estimat
     """Whatever older files lack is read with ``get``."""
     axes = {axis.column: axis for axis in (_axis(a, n_factors) for a in record.get("axes", ()))}
     estimates = [_estimate(entry, n_factors, axes) for entry in record["outputs"]]
+    if (stored := record.get("members")) is not None:
+        columns = np.array(stored["columns"], dtype=np.intp).ravel()
+        members = Coupling(columns, rows=_floats(stored["rows"], -1, len(columns)))
+        estimates = [replace(each, members=members) for each in estimates]
     if record.get("models") is not None:
         models = read_models(record["models"], len(estimates))
         estimates = [replace(e, model=model) for e, model in zip(estimates, models, strict=True)]

@@ -14,10 +14,11 @@ from ..backend.core.checks import fraction
 from ..backend.core.estimate import RPFWarning
 from ..backend.core.fixing import common_costs, fewest_to_keep, loss_at, neutral_values, shortest
 from ..inputs.correlation import CORRELATION
-from ..inputs.ensemble import ENSEMBLE
+from ..inputs.ensemble import ENSEMBLE, LEAST_ROWS
 from ..inputs.problem import Problem
 from ..inputs.scipy_laws import DescribedLaw
 from . import wording
+from .records import members_in
 from .tabulation import factor_noun
 from .view import ResultView
 
@@ -58,13 +59,19 @@ class ReducedModel:
 
 def reduced_problem(result: ResultView, rest: float | None) -> dict[str, Any]:
     problem, columns = _kept(result, rest)
+    observed = _observed(result, problem, columns)
     for column in columns:
-        if isinstance(problem.laws[problem.law_of[column]], DescribedLaw):
+        if problem.names[column] not in observed and isinstance(
+            problem.laws[problem.law_of[column]], DescribedLaw
+        ):
             raise ValueError(
                 f"The input {problem.names[column]!r} is in a dependent block of OpenTURNS, which "
                 "a problem's dict cannot state. Take the block from getActiveDistribution()."
             )
     reduced = problem.subset(columns)
+    if observed:
+        reduced.pop(CORRELATION, None)
+        reduced[ENSEMBLE] = observed
     # SALib samples a lone group as separate inputs, and then analyses them as one. It refuses
     # distribution objects, so a problem with those keeps its group, as a dependent block must.
     named = all(isinstance(dist, str) for dist in reduced.get("dists", ()))
@@ -76,6 +83,17 @@ def reduced_problem(result: ResultView, rest: float | None) -> dict[str, Any]:
             bounds[:0] = [0.0] * (3 - len(bounds))  # SALib deprecates the short form,
             bounds[2] = min(bounds[2], float(np.nextafter(1, 0)))  # and refuses a peak of 1
     return reduced
+
+
+def _observed(result: ResultView, problem: Problem, columns: Ints) -> dict[str, Floats]:
+    """A given sample's dependence is handed on by its rows: a fitted copula may stray from them."""
+    if (members := members_in(result.estimates)) is None or members.rows is None:
+        return {}
+    kept, places, _ = np.intersect1d(members.columns, columns, return_indices=True)
+    if len(kept) < 2 and not problem.space.dependent[problem.space.factor_of[kept]].any():
+        return {}
+    rows = np.tile(members.rows[:, places], (-(-LEAST_ROWS // len(members.rows)), 1))
+    return {problem.names[column]: x for column, x in zip(kept.tolist(), rows.T, strict=True)}
 
 
 def reduced_model(

@@ -259,3 +259,18 @@ def test_mistaken_initial_files(initial, mistake):
     assert "numbers the runs" in mistake(f"{ask} numbered.npy -o batch.csv")
     assert "repeat the inputs" in mistake(f"{ask} echoed.npy -o batch.csv")
     assert "overwrite" in mistake(f"{ask} Y.csv -o X.csv")
+
+
+def test_files_state_how_the_inputs_depend_on_each_other(case, command, mistake, folder):
+    one, other, *members = case.problem["names"][:4]
+    (folder / "pairs.csv").write_text(f"{one},{other},-0.9\n")
+    rows = pd.DataFrame(np.random.default_rng(0).random((60, 2)).round(6), columns=members)
+    rows.to_csv("members.csv")
+    files = "--rank-correlation pairs.csv --ensemble members.csv"
+    assert f"rank correlation -0.9 with {other}" in command(f"check params.txt {files}")
+    command(f"ask study.rpf {START} {files} -n 100 -o runs.csv")
+    asked = pd.read_csv("runs.csv")
+    assert asked[one].corr(asked[other], "spearman") < -0.8
+    assert len(asked[members].merge(rows)) == 100
+    assert "together with -p" in mistake("ask study.rpf --rank-correlation pairs.csv -o more.csv")
+    assert "differs in" in mistake("ask study.rpf -p params.txt -o more.csv")

@@ -178,7 +178,6 @@ def test_refusals_name_the_input(dist, bounds, cause):
         ({"Copula": "gumbel"}, "independence"),
         ({"dist": ["norm", "norm"]}, "should be 'dists'"),
         ({"outputs": ["y", "y"]}, "duplicate output"),
-        ({"dists": [stats.multivariate_normal([0, 0])] * 2}, "outside its group"),
     ],
 )
 def test_faulty_problems_are_refused(change, cause):

@@ -115,17 +115,14 @@ def test_nested_blocks_and_independent_copulas_are_split():
     assert Inputs(whole).space.factor_of.tolist() == [0, 1, 2, 2, 3, 4, 5, 6]
 
 
-@pytest.mark.parametrize("name", BLOCKS)
-def test_other_dependence_is_refused(name, as_function):
-    distribution = BLOCKS[name]()
-    model = as_function(lambda X: X[:, 0], distribution.getDimension())
-    for build in (
-        Experiment,
-        lambda d, n: Algorithm(d, n, model),
-        lambda d, n: Simulation(d, model),
-    ):
-        with pytest.raises(ValueError, match=r"dependent.*BlockIndependentCopula"):
-            build(distribution, 8)
+def test_a_fixed_design_refuses_other_dependence():
+    with pytest.raises(ValueError, match=r"dependent.*SimulationAlgorithm.*BlockIndependentCopula"):
+        Experiment(BLOCKS["normal"](), 8).generate()
+
+
+def test_a_discrete_joint_law_must_be_declared_as_a_block(as_function):
+    with pytest.raises(ValueError, match=r"X0\+X1 cannot be ranked one by one.*BlockIndependent"):
+        Simulation(BLOCKS["multinomial"](), as_function(lambda X: X[:, 0], 2))
 
 
 def test_a_block_that_openturns_cannot_invert_is_refused_by_name():

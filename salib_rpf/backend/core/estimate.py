@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .couplings import Coupling
 from .ranges import Range
 
 KINDS = ("first", "total", "shapley")
@@ -169,6 +170,8 @@ class Estimate:
     dependence
         ``None`` if the factors are independent. Otherwise ``first`` may exceed ``total``,
         ``active`` is in the order of the Shapley effects, and ``interaction`` is NaN.
+    members
+        The columns whose dependence was taken from a given sample, with its rows of them.
     """
 
     method: str
@@ -202,6 +205,7 @@ class Estimate:
     budget: Mapping[str, float] | None = None
     forecast: Forecast | None = None
     dependence: Dependence | None = None
+    members: Coupling | None = field(default=None, repr=False)
 
     @property
     def missed(self) -> float:

@@ -1,7 +1,7 @@
 """First-order indices from the runs alone, which need no law of the inputs.
 
-The output is regressed on an input's value, its normal score, and cosines of its rank. Bands of
-cosines are added while they stand out, and the upper limit takes in one more.
+The output is regressed on an input's value, its normal score, the square of that, and cosines of
+its rank. Bands of cosines are added while they stand out. The upper limit takes in one more.
 """
 
 import numpy as np
@@ -31,10 +31,10 @@ def _of_column(x: Floats, ranks: Floats, y: Floats, z: float) -> tuple[float, fl
     bands = [band for band in _BANDS if band * _RUNS_PER_TERM <= n] or [1]
     value = np.clip((x - x.mean()) / (x.std() + 1e-300), -_FAR, _FAR)
     waves = np.cos(np.pi * np.outer(np.arange(1, bands[-1] + 1), ranks))
-    table = np.vstack([np.ones(n), value, scores_of(ranks), waves]).T
+    table = np.vstack([np.ones(n), value, scores := scores_of(ranks), scores**2, waves]).T
     fits = []
     for band in bands:
-        span = linalg.orth(table[:, : 3 + band], 1e-7)
+        span = linalg.orth(table[:, : 4 + band], 1e-7)
         fits.append((span @ (y @ span), span.shape[1] - 1))
     left = [float(np.sum((y - curve) ** 2)) / max(n - 1 - size, 1) for curve, size in fits]
     last = 0
@@ -47,7 +47,9 @@ def _of_column(x: Floats, ranks: Floats, y: Floats, z: float) -> tuple[float, fl
         """The root of an index has about the same error whatever its size."""
         (curve, size), index = fits[k], max(1 - left[k] * (n - 1) / n, 0)
         terms = (y - curve) ** 2 - (1 - index) * y**2
-        slope = max(terms.var() / (index + size / n + 1e-300), 4 * (1 - index) ** 2) / n
+        # A sample that lacks the tail of these terms also understates their spread.
+        spread = terms.var() + np.max((terms - terms.mean()) ** 2) / n
+        slope = max(spread / (index + size / n + 1e-300), 4 * (1 - index) ** 2) / n
         # What chance gives has a long tail, and the bands are chosen among a few.
         tail = special.fdtri(max(size, 1), n - 1 - size, 1 - special.ndtr(-z) / len(fits)) - 1
         centre, chance = index + z * z * slope / 2, (1 - index) * size * tail / n
