@@ -80,7 +80,7 @@ def _block(law: Any) -> Block:
 class HostCopula:
     """That of a continuous law of OpenTURNS."""
 
-    effort: ClassVar[float] = 3000
+    effort: ClassVar[float] = 1000
 
     law: Any
     _made: dict[bytes, Copula] = field(default_factory=dict)

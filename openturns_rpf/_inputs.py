@@ -13,6 +13,7 @@ from salib_rpf.backend.core.copulas import NormalCopula
 from ._copulas import couplings_of, marginals_of
 from ._dependence import split
 from ._marginals import MarginalQuantiles
+from ._quantiles import class_name
 
 # Values in one call of the model, 16 MB. An ot.PythonFunction needs several times that to run.
 _BATCH_VALUES = 2**21
@@ -58,15 +59,17 @@ class Inputs:
             fixed=np.logical_and.reduceat(self._marginals.fixed, self._starts),
             dependent=sizes > 1,
         )
+        apart = len(self._dependent) and (within or not declared)
         for factor in self._dependent:
-            if not self._blocks[factor].can_be_sampled():
+            ours = apart and class_name(self._blocks[factor].law) == "StudentCopula"
+            if not (ours or self._blocks[factor].can_be_sampled()):
                 raise ValueError(
                     f"The block {factor_names(self.names, self.space.factor_of)[factor]} cannot "
                     "be sampled: OpenTURNS has no sound conditional quantiles for it, as happens "
                     "for a law that is singular or only partly discrete. Give it as marginals and "
                     "a continuous copula, or compute it in the model from independent inputs."
                 )
-        if len(self._dependent) and (within or not declared):
+        if apart:
             self.space = self._split_space()
 
     def _split_space(self) -> InputSpace:

@@ -126,7 +126,7 @@ def chain(r: float, seed: int, p: int = P) -> Case:
 
 
 def nested(f: Callable[[Any], Any], redraw: Callable[..., Any], size: int) -> dict[str, Any]:
-    """``redraw(x, u, rng)`` keeps ``u``. A closed index is 1 less the share of the inner variance."""
+    """``redraw(x, u, rng)`` keeps ``u``. A closed index is 1 less the inner variance's share."""
     rng, inner = np.random.default_rng(0), 4
     x = redraw(np.zeros((200_000, size)), [], rng)
 

@@ -6,6 +6,7 @@ one, and a Shapley effect either. Only the Shapley effects still add up to 1.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -109,7 +110,8 @@ def split_estimate(
 
     selected = np.isin(np.arange(n_factors), listed[proven])
     unfit[followed] |= smooth.low[followed] > ranges["first"].high[followed] + _NOTABLE
-    output = Output(forms.blend, shares, forms.variance, most, 1.0 if len(unmet) else floor)
+    summed = None if basis.shared else partial(_summed_totals, terms, shares)
+    output = Output(forms.blend, shares, forms.variance, most, 1 if len(unmet) else floor, summed)
     noted = np.isin(np.arange(n_factors), listed[shown])
     smooth = Range(smooth.low * selected, smooth.value * noted, smooth.high + unlisted).within(0, 1)
     if law.rows is not None and law.rows.scores.shape[1] < _MORE_ROWS * len(forms.apart):
@@ -150,6 +152,14 @@ def split_estimate(
     doubts = caveats.nothing_found(found) or caveats.poor_fit(found)
     found = replace(found, budget=error_sources(found, listed, budgets[1], floor), caveats=doubts)
     return SplitFinding(found.with_fixed(law.space.fixed), output, np.flatnonzero(unfit))
+
+
+def _summed_totals(terms: Terms, shares: BlockShares, kept: Bools) -> float:
+    """A factor is idle partly because its cross term came out low, so that earns no credit."""
+    idle = terms.forms.total.take(np.flatnonzero(~kept[terms.forms.factors]))
+    whole = idle.map(lambda x: x.sum(axis=0, keepdims=True))
+    whole = replace(whole, value=whole.value - idle.cross.clip(max=0).sum())
+    return float(terms.upper(whole, shares.of_others(kept))[0])
 
 
 def _smoothed(forms: Forms, law: JointLaw, z: float, strict: float) -> tuple[Range, Ints]:

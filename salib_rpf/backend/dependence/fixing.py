@@ -24,8 +24,9 @@ from .law import Block, JointLaw
 from .redraws import Noise, Redraws
 from .shares import BlockShares
 
-_POINTS = 4096  # over all folds
+_POINTS = 4096  # over all folds; fewer for a fit of many columns, whose effects are each small
 _SINGLE_STEPS, _PARTNER_STEPS = 40, 12  # after so many, factors are added a tenth at a time
+_RINGS = 2
 _LEAST_RESIDUAL = 1e-9
 _GAIN = 0.8  # of the limit, which a partner must reach to come before the next factor
 
@@ -34,7 +35,8 @@ _GAIN = 0.8  # of the limit, which a partner must reach to come before the next 
 class Output:
     """``residual`` is an upper limit on the share of the ``variance`` that the fit leaves.
 
-    So much as ``unseen`` could be any factor's, whatever the fit.
+    So much as ``unseen`` could be any factor's, whatever the fit. ``summed(kept)`` is a limit
+    on the sum of the other factors' total indices, if the output has a fit of its own.
     """
 
     blend: Blend
@@ -42,10 +44,12 @@ class Output:
     variance: float
     residual: float
     unseen: float
+    summed: Callable[[Bools], float] | None
 
 
 def _points(basis: SplitBasis, fold: int) -> list[Noise]:
-    redraws, count = basis.redraws[fold], _POINTS // basis.n_folds
+    redraws = basis.redraws[fold]
+    count = _POINTS // basis.n_folds // min(1 + redraws.n_read // _SINGLE_STEPS, 4)
     streams = (Stream(fold).child("fixing", k) for k in range(3))
     return [redraws.noise(normals(each, len(redraws.columns), count)) for each in streams]
 
@@ -76,7 +80,17 @@ def total_of_others(output: Output, kept: Bools, z: float) -> tuple[float, float
     each = zip(output.blend.weights, basis.keep(("others", kept.tobytes()), gaps), strict=True)
     terms = np.concatenate([np.tensordot(a, x, 1).prod(axis=0) for a, x in each]) / output.variance
     left = output.shares.of_others(kept) * output.residual
-    return max(float(terms.mean()), 0), (max(float(_upper(terms, z)), 0.0) ** 0.5 + left**0.5) ** 2
+    high = (max(float(_upper(terms, z)), 0.0) ** 0.5 + left**0.5) ** 2
+    return max(float(terms.mean()), 0), min(high, _summed(output, kept))
+
+
+def _summed(output: Output, kept: Bools) -> float:
+    """If the fit reads no other factor that has partners, the core's own limit holds."""
+    basis = output.blend.basis
+    assert isinstance(basis, SplitBasis)
+    idle = basis.columns[~kept[basis.law.space.factor_of[basis.columns]]]
+    apart = output.shares.alone[basis.law.space.factor_of[idle]] | (basis.law.block_of[idle] < 0)
+    return output.summed(kept) if output.summed and len(idle) and apart.all() else np.inf
 
 
 class _Costs:
@@ -137,7 +151,7 @@ class _Costs:
     def __call__(self, kept: Bools) -> Floats:
         block_of = self._outputs[0].shares.block_of
         stretch = np.ones(int(block_of.max()) + 1)
-        for size, block, _ in self.cuts(kept):
+        for size, block, _ in (cuts := self.cuts(kept)):
             at = block_of[self._law.space.factor_of[block.columns[0]]]
             stretch[at] = max(stretch[at], size)
         left = [
@@ -145,9 +159,11 @@ class _Costs:
             for each in self._outputs
         ]
         unseen = [each.unseen * (not kept.all()) for each in self._outputs]
-        return np.asarray(
-            np.maximum((self.of_surrogates(kept) ** 0.5 + np.sqrt(left)) ** 2, unseen)
-        )
+        own = self.of_surrogates(kept)
+        limits = (np.sqrt(own) + np.sqrt(left)) ** 2
+        if not cuts:
+            limits = np.minimum(limits, [_summed(each, kept) for each in self._outputs])
+        return np.asarray(np.maximum(limits, np.maximum(own, unseen)))
 
 
 def fixing_costs(
@@ -168,13 +184,16 @@ def fixing_costs(
                 more[factor_of[block.columns]] |= whole or not normal
         return more
 
+    def tied(block: Block, stay: Bools) -> Ints:
+        """The factors that are most closely tied to the columns that stay, the closest first."""
+        ties = (block.precision[stay] ** 2).sum(axis=0) / np.diag(block.precision) * ~stay
+        closest = np.argsort(-ties, kind="stable")[: np.count_nonzero(ties > ties.max() / 10)]
+        return factor_of[block.columns[closest]]
+
     def with_partner() -> Bools:
-        """With the factor that is most closely tied to those that stay."""
         if not (cuts := costs.cuts(kept)):
             return kept
-        _, block, stay = max(cuts, key=lambda cut: cut[0])
-        ties = (block.precision[stay] ** 2).sum(axis=0) / np.diag(block.precision) * ~stay
-        return with_(factor_of[block.columns[[np.argmax(ties)]]])
+        return with_(tied(*max(cuts, key=lambda cut: cut[0])[1:])[:1])
 
     order, limits = list[int](), [costs(kept)]
 
@@ -188,14 +207,16 @@ def fixing_costs(
     n_partners = 0
     while len(queue := queue[~kept[queue]]):
         more = with_(queue[: 1 if len(order) < _SINGLE_STEPS else len(order) // 10])
-        tied = with_partner() if n_partners < _PARTNER_STEPS else kept
-        if tied is not kept and costs(tied).max() < _GAIN * costs(more).max():
-            more, n_partners = tied, n_partners + 1
+        paired = with_partner() if n_partners < _PARTNER_STEPS else kept
+        if paired is not kept and costs(paired).max() < _GAIN * costs(more).max():
+            more, n_partners = paired, n_partners + 1
         step(more)
     for _ in range(_PARTNER_STEPS):
-        if costs(tied := with_partner()).max() >= _GAIN * limits[-1].max():
+        if costs(paired := with_partner()).max() >= _GAIN * limits[-1].max():
             break
-        step(tied)
+        step(paired)
+    for _ in range(_RINGS):  # Along a chain, one partner at a time only moves the worst cut.
+        step(with_(np.concatenate([active[:0], *(tied(*cut[1:]) for cut in costs.cuts(kept))])))
     step(with_(active))
     step(with_(active, whole=True))
     return np.array(order, dtype=np.intp), np.minimum(np.transpose(limits), 1)

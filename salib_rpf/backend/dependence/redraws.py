@@ -18,7 +18,8 @@ from ..surrogates.average import Average
 from .law import JointLaw
 from .scales import Scale
 
-_SWEEPS = 6  # over several discrete inputs that are kept; one such input needs only one
+_NEAR_ATOMS = 8  # The scores of further ones tell next to nothing more than their values do.
+_SWEEPS = 5  # over several discrete inputs that are kept; one such input needs only one
 _CANDIDATES = 8
 
 
@@ -67,10 +68,9 @@ class Redraws:
             linear[block.read] = isinstance(block, _NormalBlock)
         return linear
 
-    @property
-    def effort(self) -> float:
-        """Of redrawing a point for one set, in units of looking up one value."""
-        return sum(block.effort for block in self._blocks) / max(len(self.factors), 1)
+    def effort(self, n_sets: int) -> float:
+        """Of redrawing a point for so many sets, in units of looking up one value."""
+        return 2 * len(self.columns) + sum(block.effort(n_sets) for block in self._blocks)
 
     def covariances(self, slopes: Floats) -> Floats:
         """Those of all scores with ``slopes @ scores``, which has only `linear` columns."""
@@ -111,9 +111,9 @@ class Redraws:
         kept = sets[:, self.owner]
         return self._joined(kept, [block.keeping(kept[:, block.at]) for block in self._blocks])
 
-    def along(self, ranks: Ints) -> Redraw:
-        """For the sets of the factors whose rank is below 1, below 2, and so on, short of all."""
-        kept = ranks[self.owner] < np.arange(1, len(ranks))[:, None]
+    def along(self, sets: Bools) -> Redraw:
+        """As `keeping`, where each set holds the one before."""
+        kept = sets[:, self.owner]
         return self._joined(kept, [block.along(kept[:, block.at]) for block in self._blocks])
 
     def _joined(self, kept: Bools, of_blocks: list[Redraw]) -> Redraw:
@@ -135,10 +135,10 @@ class _Block:
         self.at, self.read, self.copula, self._scales = at, at[:n_read], copula, scales
         self._atoms = np.array([scale.has_atoms for scale in scales])
 
-    @property
-    def effort(self) -> float:
-        size, n_atoms = len(self.at), int(self._atoms.sum())
-        return size * self.copula.effort * (len(self.read) + size / 2 + _SWEEPS * n_atoms) / 2
+    def effort(self, n_sets: int) -> float:
+        size, n_atoms = len(self.at), min(int(self._atoms.sum()), _NEAR_ATOMS)
+        each = len(self.read) + size / 4 + _SWEEPS * n_atoms
+        return min(n_sets, 3 * size) * self.copula.effort * each / 2
 
     def drawn(self, normals: Floats) -> Floats:
         return drawn(self.copula, normals.T).T
@@ -153,7 +153,6 @@ class _Block:
         return redraw
 
     def along(self, kept: Bools) -> Redraw:
-        """As `keeping`, where each set holds the one before."""
         return self.keeping(kept)
 
     def _given(self, kept: Bools, z: Floats, noise: Noise) -> Floats:
@@ -162,18 +161,23 @@ class _Block:
             return noise.scores[wanted]
         state = z[: len(self.read)].copy()
         if len(wanted):
-            start = self._within_cells(known, z[known], noise.normals[known])
+            start = self._within_cells(known, wanted, z[known], noise.normals[known])
             copula = self.copula.marginal(np.append(known, wanted))
             state[wanted] = copula.extend(start.T, noise.normals[wanted].T).T
         return state
 
-    def _within_cells(self, known: Ints, z: Floats, normals: Floats) -> Floats:
+    def _within_cells(self, known: Ints, wanted: Ints, z: Floats, normals: Floats) -> Floats:
         """A discrete value tells only a range of scores, so its score is drawn anew within that."""
         if not (atoms := np.flatnonzero(self._atoms[known]).tolist()):
             return z
         copula = self.copula.marginal(known)
-        cells = {k: (s := self._scales[known[k]]).cells(s.values(z[k])) for k in atoms}
         precision = np.linalg.inv(copula.correlation) if isinstance(copula, NormalCopula) else None
+        if precision is not None and isinstance(self.copula, NormalCopula):
+            slopes = np.abs(precision @ self.copula.correlation[np.ix_(known, wanted)]).max(axis=1)
+            atoms = sorted(atoms, key=lambda k: -slopes[k])
+        cells = {
+            k: (s := self._scales[known[k]]).cells(s.values(z[k])) for k in atoms[:_NEAR_ATOMS]
+        }
         exact = len(known) == 1 or (len(atoms) == 1 and precision is not None)
         for sweep in range(1 if exact else _SWEEPS if precision is not None else 2):
             for k, (low, high) in cells.items():
@@ -215,9 +219,8 @@ class _NormalBlock(_Block):
 
     copula: NormalCopula
 
-    @property
-    def effort(self) -> float:
-        return len(self.at) * (len(self.read) + len(self.at) / 50)
+    def effort(self, n_sets: int) -> float:
+        return len(self.at) * (len(self.read) * (0.3 + n_sets / 100) + len(self.at) / 100)
 
     def drawn(self, normals: Floats) -> Floats:
         return self.copula.root @ normals

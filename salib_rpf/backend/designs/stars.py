@@ -20,6 +20,7 @@ N_FOLDS = 2
 # Among many coordinates the leading digits depend on each other, whatever the scrambling. A model
 # with steps at the medians then has errors that its intervals cannot see.
 _SOBOL_COLUMNS = 16
+_HANDS = 10  # a multiple of every count of folds
 
 
 class StudyPoints:
@@ -37,14 +38,27 @@ class StudyPoints:
     def lattice(self, label: str, rows: Ints, columns: Ints | slice = slice(None)) -> Floats:
         """Random points; those of the stars have the labels ``"A"`` and ``"B"``."""
         u = lattice_points(self._stream.child(label), rows, self._keys[columns])
-        for column, order in self._ensemble_orders if label == "A" else ():
-            at = self._keys[columns] == self._keys[column]
-            u[:, at] = (order[rows % len(order), None] + 0.5) / len(order)
+        return self._with_members(u, rows, columns) if label == "A" else u
+
+    def _with_members(
+        self, u: Floats, stars: Ints, columns: Ints | slice, start: Floats | None = None
+    ) -> Floats:
+        """Pick each ensemble's row: the star's own, or another where ``u`` has left its ``start``.
+
+        The stars take each row once, before any takes one again. The rows are dealt into hands as
+        the stars are into folds, and a run keeps to its star's hand. So fits are judged on new rows.
+        """
+        for column, order in self._ensemble_orders:
+            for at in np.flatnonzero(self._keys[columns] == self._keys[column]).tolist():
+                turn, hand = np.divmod(stars, _HANDS)
+                size = (len(order) - 1 - hand) // _HANDS + 1
+                if start is not None:
+                    turn += (1 + u[:, at] * (size - 1)).astype(np.intp) * (u[:, at] != start[:, at])
+                u[:, at] = (order[hand + _HANDS * (turn % size)] + 0.5) / len(order)
         return u
 
     @cached_property
     def _ensemble_orders(self) -> list[tuple[int, Ints]]:
-        """The stars take each row of an ensemble once, before any takes one again."""
         stream = self._stream.child("ensemble")
         return [
             (int(each.columns[0]), np.argsort(stream.words(np.arange(len(each.rows)))))
@@ -109,6 +123,7 @@ class StudyPoints:
                 stars[rows] = subsets.anchors[which]
                 taken.append((subsets, rows, which))
         u, factors = self.lattice("A", stars, columns), self.space.factor_of[columns]
+        start = u.copy() if self._ensemble_orders else None
         for subsets, rows, which in taken:
             places = np.flatnonzero(subsets.chance(factors))
             at, keys = (rows[:, None], places), self._keys[columns][places]
@@ -117,7 +132,7 @@ class StudyPoints:
             if subsets.step:
                 drawn = _nudged(u[at], drawn, subsets.step)
             u[at] = np.where(subsets.moved(factors[places], which), drawn, u[at])
-        return u
+        return self._with_members(u, stars, columns, start)
 
 
 def _nudged(u: Floats, drawn: Floats, step: float) -> Floats:

@@ -11,6 +11,10 @@ from benchmarks.models import dependent as d
 from salib_rpf import RPFWarning
 from salib_rpf.backend.dependence.fitting import fit_rows
 from salib_rpf.backend.dependence.smooth import smooth_first
+from salib_rpf.backend.designs.rounds import SURE, Move, Redraw
+from salib_rpf.backend.designs.stars import StudyPoints
+from salib_rpf.backend.sample.study import StudyRuns
+from salib_rpf.inputs.problem import check_problem
 
 OPPOSED = d.linear([1, 1, 0.5], d.matrix_of(3, {(0, 1): -0.95}), 0, 20)
 X = d.draws(OPPOSED, 400, 0)
@@ -110,6 +114,17 @@ def test_a_study_runs_each_row_of_an_ensemble_once_and_stops():
     result = salib_rpf.run({"ensemble": frame}, model, seed=0)
     assert (set(seen), len(seen)) == (set(map(tuple, X[:70, OPPOSED.at])), 72)
     assert result.reduced_problem()["ensemble"]["b"].tolist() == frame["b"].tolist()
+
+
+def test_no_row_of_an_ensemble_is_in_two_folds():
+    members = {"a": np.arange(53.0), "b": X[:53, 0]}
+    problem = {"names": list("abc"), "bounds": [None, None, [0, 1]], "ensemble": members}
+    runs = StudyRuns(StudyPoints(check_problem(problem).space, 0))
+    move = Move(others=SURE, anchors=tuple(range(200)))
+    runs.add(Redraw(number=0, first_star=0, n_stars=200, moves=(move,)))
+    rows = runs.values(np.array([0]), np.arange(400))[:, 0]
+    assert len(set(zip(rows, runs.cluster % 10, strict=True))) == len(set(rows[:53])) == 53
+    assert (rows[:200] != rows[200:]).all()
 
 
 @pytest.mark.slow
