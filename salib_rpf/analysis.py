@@ -87,7 +87,8 @@ def analyze(
     -----
     RPFWarning
         Where the result is doubtful, with the figure and the remedy. That includes a given sample
-        whose columns depend on each other, or do not follow the problem's distributions.
+        whose columns depend on each other, or do not follow the problem's distributions. The
+        indices are then those of the law that the sample shows.
     """
     checked = check_problem(problem)
     table = read_runs(X, Y, checked)

@@ -208,10 +208,11 @@ def _given(
     faults = faults_of(X, space, laws_known=stated is not None)
     trusted = stated is not None and not len(faults.strays)
     doubts = _doubts(faults, factor_of, names)
+    faults = replace(faults, pairs=faults.pairs[: 0 if faults.net else None])
     space = space if trusted or stated is None else replace(space, fixed=~varied)
     law: JointLaw | None = None
     linked = np.empty(0, dtype=np.intp)
-    if trusted and not len(faults.pairs) and not len(faults.miscoupled):
+    if not len(faults.pairs) and not len(faults.miscoupled) and (trusted or not space.couplings):
         law = law_of(space) if space.split else None
     elif space.split or np.diff(factor_of[faults.pairs]).any():
         law = law_of_sample(X[faults.rows], space, trust_laws=trusted)
@@ -219,8 +220,7 @@ def _given(
     else:  # The factors are independent, and the runs show each group's joint law.
         dependent = space.dependent | np.isin(np.arange(len(names)), factor_of[faults.pairs])
         space, trusted = replace(space, dependent=dependent, coupled=None), False
-        if len(faults.pairs) or len(faults.miscoupled):
-            linked = np.flatnonzero(dependent[factor_of])
+        linked = np.flatnonzero(dependent[factor_of])
     kept = faults.rows[:: (len(faults.rows) - 1) // _KEPT_ROWS + 1]
     members = Coupling(linked, rows=X[kept[:, None], linked]) if len(linked) else None
     sample = given_sample(
@@ -255,7 +255,8 @@ def _doubts(faults: Faults, factor_of: Ints, names: Sequence[str]) -> caveats.Ca
     strays = np.unique(factor_of[np.append(faults.strays, faults.miscoupled)])
     note = " The indices are those of the distributions that X does follow."
     others = caveats.other_laws([names[k] for k in strays])
-    return *caveats.dependent_inputs(named), *(replace(c, message=c.message + note) for c in others)
+    linked = caveats.patterned(named) if faults.net else caveats.dependent_inputs(named)
+    return *linked, *(replace(c, message=c.message + note) for c in others)
 
 
 def _scaled(solve: Callable[[Floats], list[Estimate]], Y: Sequence[Floats]) -> list[Estimate]:

@@ -141,8 +141,8 @@ class Result(ResultDict):  # type: ignore[misc]
         """Shapley effects as shares of the variance, shaped like ``S1``.
 
         Each interaction is split equally among its inputs, so an effect lies between ``S1`` and
-        ``ST``. Those of the `active` inputs add up to 1 with `rest`. A method without ``ST`` raises
-        ``ValueError``.
+        ``ST``, unless inputs depend on each other. Those of the `active` inputs add up to 1 with
+        `rest`. A method without ``ST`` raises ``ValueError``.
         """
         return self._shapley("value")
 

@@ -131,19 +131,14 @@ def _dependence(pairs: Sequence[str]) -> str:
 def unstated_dependence(problem: Problem, X: Floats) -> str | None:
     """Why to refuse runs whose dependence a study would drop, if they have one.
 
-    Runs of other marginals are plainly those of another problem, and a net is dependent by its
-    construction. Neither is refused, unless a group's inputs were to keep their dependence.
+    A net's is not meant. Runs of other marginals are plainly those of another problem, and are not
+    refused either, unless a group's inputs were to keep their dependence.
     """
     space = problem.space
     faults = faults_of(X, space)
-    if len(faults.rows) < _LEAST_TESTED or not len(faults.pairs):
-        return None
-    columns, levels = np.unique(faults.pairs), np.arange(1, 8) / 8
-    octiles = space.marginals(np.tile(levels[:, None], len(columns)), columns)
-    counts = (X[faults.rows][:, columns] < octiles[:, None]).sum(axis=1)
-    net = np.abs(counts - levels[:, None] * len(faults.rows)).max() <= 2
     grouped = (np.diff(space.factor_of[faults.pairs]) == 0).any()
-    if net or (len(faults.strays) and not grouped):
+    meant = len(faults.pairs) and not faults.net and (grouped or not len(faults.strays))
+    if not meant or len(faults.rows) < _LEAST_TESTED:
         return None
     return (
         f"{_dependence(pair_names(faults.pairs, problem.names))}, and new runs would draw them "

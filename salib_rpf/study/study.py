@@ -315,7 +315,7 @@ def run(
     Parameters
     ----------
     problem
-        A SALib problem.
+        A SALib problem, which may also have ``rank_correlation`` or ``ensemble``.
     model
         Maps an ``(m, inputs)`` array to shape ``(m,)`` or ``(m, outputs)``, or to a frame or a
         dict of named outputs. Or a `Command`.

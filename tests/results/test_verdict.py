@@ -96,7 +96,7 @@ def test_advice_goes_only_as_far_as_the_warnings_allow(made):
     assert "If the limits hold despite the warnings, “x7” (" in judged(rough)[1]
     assert "or more in view of the warnings" in judged(rough)[1]
     assert "Further runs, warnings aside" in str(rough)
-    wrong = made(**WIDE, caveats=(Caveat("dependent-inputs", ""),))
+    wrong = made(**WIDE, caveats=(Caveat("patterned-sample", ""),))
     assert "Settle the warnings" in judged(wrong)[1]
     for text in (judged(wrong)[1], str(wrong)):
         assert "urely" not in text

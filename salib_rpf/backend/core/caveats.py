@@ -238,6 +238,16 @@ def dependent_inputs(pairs: Sequence[str]) -> Caveats:
     )
 
 
+def patterned(pairs: Sequence[str]) -> Caveats:
+    return _if(
+        pairs,
+        "patterned-sample",
+        f"These columns of X go together as those of a short Sobol' sequence do: "
+        f"{_some(pairs, '; ')}. They are taken as independent, so the indices and their intervals "
+        "may not hold. Use more points, or random ones.",
+    )
+
+
 def unfit_law(names: Sequence[str]) -> Caveats:
     return _if(
         names,

@@ -46,7 +46,7 @@ class StudyPoints:
         """Pick each ensemble's row: the star's own, or another where ``u`` has left its ``start``.
 
         The stars take each row once, before any takes one again. The rows are dealt into hands as
-        the stars are into folds, and a run keeps to its star's hand. So fits are judged on new rows.
+        the stars are into folds, and a run keeps to its star's hand. So a fold has its own rows.
         """
         for column, order in self._ensemble_orders:
             for at in np.flatnonzero(self._keys[columns] == self._keys[column]).tolist():

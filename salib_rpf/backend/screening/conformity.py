@@ -18,6 +18,7 @@ _LEVELS = 31  # of probability, at which a column is compared with its law
 _OUTSIDE = 1e-12  # the chance of a tail in which no value should lie
 _PRINTED = 1e-4  # relative rounding that a value may have met in a text file
 _PAIRED_PRODUCTS = 2 * 10**10  # runs times pairs of columns, which take about a second
+_CELLS = 8  # along each of two columns
 _COMPARED = 250  # columns of a coupling at a time
 _RANKED = 1.25  # allows for the error of the ranks themselves
 _MOST_RUNS = 4000  # enough to show any fault that could bias an index
@@ -43,13 +44,14 @@ class Faults:
 
     The columns ``strays`` are off their laws. Each row of ``pairs`` has two columns that depend on
     each other and were not said to, the clearest first. The stated dependence of the columns
-    ``miscoupled`` is not theirs.
+    ``miscoupled`` is not theirs. The pairs of a ``net`` go together only by its construction.
     """
 
     rows: Ints
     strays: Ints
     pairs: Ints
     miscoupled: Ints
+    net: bool
 
 
 def faults_of(X: Floats, space: InputSpace, *, laws_known: bool = True) -> Faults:
@@ -62,7 +64,18 @@ def faults_of(X: Floats, space: InputSpace, *, laws_known: bool = True) -> Fault
     pairs = dependent_columns(X, np.where(stated < 0, -1 - np.arange(len(stated)), stated))
     miscoupled = [_off_their_coupling(X, space, each.columns) for each in space.couplings]
     strays = _off_their_laws(X, space) if laws_known else none
-    return Faults(rows, strays, pairs, np.concatenate([none, *miscoupled]))
+    chequered = [_is_chequered(X[:, pair]) for pair in pairs[: 4 * _CELLS]]
+    net = 2 * sum(chequered) > len(chequered)
+    return Faults(rows, strays, pairs, np.concatenate([none, *miscoupled]), net)
+
+
+def _is_chequered(pair: Floats) -> bool:
+    """Two columns of a short Sobol' sequence share digits. They then fill some cells evenly."""
+    one, other = (mid_ranks(np.ascontiguousarray(pair.T)) * _CELLS).astype(np.intp)
+    counts = np.bincount(one * _CELLS + other, minlength=_CELLS**2)
+    full = counts[counts > np.sort(counts)[-_CELLS] / 3]
+    even = full.sum() > 0.85 * len(pair) and full.var() < 0.3 * full.mean()
+    return bool(even and 2 * _CELLS <= len(full) <= 0.55 * _CELLS**2)
 
 
 def pair_names(pairs: Ints, names: Sequence[str]) -> list[str]:

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 import salib_rpf
 from benchmarks.accuracy.dependence import given, marginals
@@ -43,6 +44,15 @@ def test_a_group_keeps_the_dependence_of_its_members():
 def test_a_study_refuses_initial_runs_whose_dependence_it_would_drop(groups):
     with pytest.raises(ValueError, match=r"depend on each other.*'rank_correlation'"):
         salib_rpf.Study(marginals(OPPOSED) | {"groups": groups}, initial=(X, Y))
+
+
+def test_a_short_sobol_sequence_is_still_taken_as_independent():
+    rows, problem = qmc.Sobol(60, seed=0).random(128), {"bounds": [[0, 1]] * 60}
+    with pytest.warns(RPFWarning, match="as those of a short Sobol' sequence do"):
+        result = salib_rpf.analyze(problem, rows, rows[:, 3] + 2 * rows[:, 40], method="given")
+    assert result["ST"][[3, 40]] == pytest.approx([0.2, 0.8], abs=1e-3)
+    with pytest.warns(RPFWarning, match="0 count as fair draws"):
+        salib_rpf.Study(problem, initial=(rows, rows[:, 3]))
 
 
 def test_a_stated_law_is_used_if_the_sample_follows_it(assert_close):
