@@ -69,7 +69,7 @@ def test_a_problem_that_cannot_be_rebuilt_costs_only_the_reduction(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 2', '"version": 3', "Upgrade"),
+        ('"version": 2', '"version": 4', "Upgrade"),
         ('"version": 2', '"version": "2"', "damaged: its version must be a whole number, not '2'"),
         ('"version": 2', '"version": 0', "damaged"),
         ('"format"', '"form"', "not written by"),
