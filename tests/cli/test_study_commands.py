@@ -269,7 +269,7 @@ def test_files_state_how_the_inputs_depend_on_each_other(case, command, mistake,
     files = "--rank-correlation pairs.csv --ensemble members.csv"
     assert f"rank correlation -0.9 with {other}" in command(f"check params.txt {files}")
     command(f"ask study.rpf {START} {files} -n 100 -o runs.csv")
-    asked = pd.read_csv("runs.csv")
+    asked = pd.read_csv("runs.csv", float_precision="round_trip")
     assert asked[one].corr(asked[other], "spearman") < -0.8
     assert len(asked[members].merge(rows)) == 100
     assert "together with -p" in mistake("ask study.rpf --rank-correlation pairs.csv -o more.csv")

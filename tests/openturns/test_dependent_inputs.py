@@ -73,6 +73,8 @@ def test_the_cantilever_beam_runs_as_it_is(path):
 @pytest.mark.slow
 def test_the_stiffened_panel_is_analysed_from_its_distribution_and_a_size():
     panel = stiffened_panel.StiffenedPanel()
+    if panel.distribution.hasIndependentCopula():
+        pytest.skip("In this OpenTURNS the panel's inputs are independent.")
     algorithm = Algorithm(panel.distribution, 25, panel.model)
     X = np.array(panel.distribution.getSample(20_000))
     y = np.ravel(panel.model(X))
