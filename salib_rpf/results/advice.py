@@ -25,6 +25,7 @@ _SOUND = frozenset(
         "ended-early",
         "dependent-inputs",
         "unfit-law",
+        "law-limited",
     }
 )
 # Warnings under which they may be too narrow. Any other says that the runs, or what was assumed of

@@ -272,6 +272,8 @@ def spent_on_purpose(result: ResultView) -> bool:
 
 
 def status_words(result: ResultView) -> str:
+    if any(caveat.code == "law-limited" for caveat in result.estimates[0].caveats):
+        return "The study made all the runs that could help."
     if spent_on_purpose(result):
         return "The study spent its whole budget, as asked."
     tolerance = result.settings.get("tolerance", 0)

@@ -14,7 +14,7 @@ from .advice import SAFE_TO_FIX
 # Less than this is too little to be worth a sentence on interactions.
 NOTABLE_INTERACTION = 0.05
 # Warnings about the cost of a result, which cast no doubt on its figures.
-HARMLESS = frozenset({"saltelli-cheaper"})
+HARMLESS = frozenset({"saltelli-cheaper", "law-limited"})
 NAME_WIDTH = 60
 NAMES_IN_A_SENTENCE = 4
 

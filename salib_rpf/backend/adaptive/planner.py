@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core import caveats
 from ..core.aggregation import aggregate
 from ..core.arrays import Floats
 from ..core.checks import fraction, non_negative, one_of, whole_number
@@ -45,6 +46,7 @@ _LEAST_SHARE, _PROVING = 0.15, 0.25  # of a round with base runs; and where step
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
 _FIRST_SHARE, _LAST_SHARE = 0.5, 0.2  # of the budget: the first round at most, and the last
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
+_SLIGHT = 0.01  # of the tolerance: such a residual adds next to nothing to an interval
 _REPEATS = 2  # of base runs in the first round, which show any noise
 _ROUNDS = 6  # at most, for up to 500 runs; and two more for each doubling
 
@@ -84,7 +86,7 @@ class Planner:
             raise ValueError("Every input is fixed, so there is nothing to rank.")
         # Its only move would be a new base run.
         self._one_block = space.split and np.count_nonzero(~space.merged.fixed) == 1
-        self._useful_runs = _useful_runs(space)
+        self._split, self._useful_runs = space.split, _useful_runs(space)
         self._names, self._aim = names, one_of("aim", aim, AIMS)
         level = fraction("conf_level", conf_level)
         self._known = Knowledge(
@@ -124,6 +126,13 @@ class Planner:
         lacking = max(_LEAST_POINTS - known.runs.n_points, 0)
         noise = max((each.noise * each.level for each in known.outlooks), default=0.0)
 
+        if self._limited_by_law(tolerance):
+            hopeless = Forecast(math.inf if tolerance > 0 else math.nan, math.inf)
+            doubt = caveats.law_limited(known.n_runs)
+            return tuple(
+                replace(e, forecast=hopeless, caveats=e.caveats + doubt) for e in estimates
+            )
+
         def of(estimate: Estimate) -> Forecast:
             return forecast(estimate, n_runs, power, tolerance, least=lacking, noise=noise)
 
@@ -146,6 +155,14 @@ class Planner:
     def meets(self, tolerance: float) -> bool:
         """Whether every half-width, and the bound on any factor left out, is below it."""
         return self._trusted and self._known.narrower_than(tolerance)
+
+    def _limited_by_law(self, tolerance: float) -> bool:
+        """Whether the intervals of dependent factors are too wide, and no run would narrow them."""
+        known = self._known
+        if not self._split or not known.outlooks:
+            return False
+        fitted = self._trusted and known.worst.level < _SLIGHT * tolerance
+        return (fitted or self.n_runs >= self._useful_runs) and not self.meets(tolerance)
 
     @property
     def _trusted(self) -> bool:
@@ -172,6 +189,8 @@ class Planner:
         max_runs = min(max_runs, self._useful_runs)
         hopeless = tolerance > 0 and known.runs.n_points >= 2 * _LEAST_POINTS and known.never_varied
         if max_runs <= self.n_runs or hopeless or self.meets(tolerance):
+            return None
+        if self._limited_by_law(tolerance):
             return None
         horizon = min(max_runs, max(_FIRST_HORIZON, 4 * self.n_runs, self.n_runs + least))
         left = horizon - self.n_runs

@@ -258,6 +258,15 @@ def unfit_law(names: Sequence[str]) -> Caveats:
     )
 
 
+def law_limited(n_runs: int) -> Caveats:
+    return _if(
+        True,
+        "law-limited",
+        f"The study ended after {n_runs:,} runs, since more would not narrow its intervals. Their "
+        "width comes from an ensemble's rows, or from integrating over dependent inputs.",
+    )
+
+
 def other_laws(names: Sequence[str]) -> Caveats:
     return _if(
         names,

@@ -211,6 +211,8 @@ class Estimate:
     def missed(self) -> float:
         """The largest index (total where there is one) that a factor not selected could have."""
         high = self.range("first" if self.total is None else "total").high
+        if self.dependence is not None:
+            high = np.maximum(high, self.range("first").high)
         return float(np.delete(high, self.active).max(initial=0.0))
 
     def range(self, kind: str) -> Range:

@@ -121,9 +121,18 @@ def test_a_study_runs_each_row_of_an_ensemble_once_and_stops():
         seen.extend(map(tuple, rows))
         return rows @ [1, 1, 0.5]
 
-    result = salib_rpf.run({"ensemble": frame}, model, seed=0)
+    with pytest.warns(RPFWarning, match="ended after 72 runs"):
+        result = salib_rpf.run({"ensemble": frame}, model, seed=0)
     assert (set(seen), len(seen)) == (set(map(tuple, X[:70, OPPOSED.at])), 72)
     assert result.reduced_problem()["ensemble"]["b"].tolist() == frame["b"].tolist()
+
+
+def test_a_study_spends_no_runs_on_the_error_of_its_ensemble():
+    members = {"a": X[:, OPPOSED.at[0]], "b": X[:, OPPOSED.at[1]]}
+    problem = {"names": list("abc"), "bounds": [None, None, [0, 1]], "ensemble": members}
+    with pytest.warns(RPFWarning, match="more would not narrow"):
+        result = salib_rpf.run(problem, lambda rows: rows.sum(axis=1), seed=0)
+    assert (result.n_runs < 700, result.converged) == (True, False)
 
 
 def test_no_row_of_an_ensemble_is_in_two_folds():
