@@ -27,6 +27,8 @@ CASES: dict[str, Callable[[int], d.Case]] = {
     "jump": d.jump,
     "Clayton": d.clayton,
 }
+# Allowances were set on the first seeds of these, and of all laws from rows. They take later ones.
+_TUNED_ON = ("lognormal product", "yes/no pair")
 _SAMPLED = ("chain, 0.7", "jump", "Clayton")
 
 
@@ -88,7 +90,8 @@ def _trial(name: str, method: Callable[..., salib_rpf.Result], seed: int) -> dic
 
 
 def _row(name: str, method: Callable[..., salib_rpf.Result], n_seeds: int) -> list[str]:
-    seeds = range(t.FIRST_SEED, t.FIRST_SEED + n_seeds)
+    first = t.FIRST_SEED + 100 * (method is not study or name in _TUNED_ON)
+    seeds = range(first, first + n_seeds)
     found = Parallel(-1)(delayed(_trial)(name, method, seed) for seed in seeds)
     errors = np.array([[each[key][0] for key in KEYS] for each in found])
     held, widths = ([np.concatenate([f[key][k] for f in found]) for key in KEYS] for k in (1, 2))

@@ -215,7 +215,7 @@ def _given(
     if not len(faults.pairs) and not len(faults.miscoupled) and (trusted or not space.couplings):
         law = law_of(space) if space.split else None
     elif space.split or np.diff(factor_of[faults.pairs]).any():
-        law = law_of_sample(X[faults.rows], space, trust_laws=trusted)
+        law = law_of_sample(X[faults.rows], space)
         linked = np.sort(np.concatenate([linked, *(each.columns for each in law.space.couplings)]))
     else:  # The factors are independent, and the runs show each group's joint law.
         dependent = space.dependent | np.isin(np.arange(len(names)), factor_of[faults.pairs])

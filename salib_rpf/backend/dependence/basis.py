@@ -77,7 +77,11 @@ class SplitBasis(Basis):
         variance = table[0].mean() + self._level
         errors = table - np.outer(table.mean(axis=1) / variance, table[0])
         errors[0] = table[0]
-        return table.shape[1], Parts(errors.std(axis=1, ddof=1) / variance / table.shape[1] ** 0.5)
+        # As for the runs, a sample that lacks the tail of squares also understates their spread.
+        squares, n = (errors - errors.mean(axis=1, keepdims=True)) ** 2, table.shape[1]
+        return n, Parts(
+            np.sqrt((squares.sum(axis=1) + 2 * squares.max(axis=1)) / n / (n - 1)) / variance
+        )
 
 
 def split_blends(

@@ -29,8 +29,10 @@ from .smooth import smooth_first
 
 _NOTABLE = 1e-3  # a factor that only shares less with others is not selected for it
 _WEAK = 3.0  # times an index that chance gives, as for independent factors
-# Standard errors from leaving out faint partners; and over an index's root, from a `Scale`'s grid.
-_FAINT_ERROR, _GRID_ERROR, _ATOM_ERROR = 5e-5, 1e-4, 1e-3
+_FAINT_ERROR = 5e-5  # the standard error from leaving out faint partners
+# Those over an index's root: from a `Scale`'s grid, which also moves the edges of discrete values,
+# and from the far tail of a product, which neither half of the points may have met.
+_GRID_ERROR, _ATOM_ERROR, _TAIL_ERROR = 1e-4, 2e-3, 1e-3
 _MORE_ROWS = 2  # times the runs: so many rows show a first-order index better than the runs do
 _SMOOTHED_RUNS, _SMOOTHED_COLUMNS = 5000, 500
 
@@ -75,10 +77,11 @@ def split_estimate(
     student = special.stdtrit(min(n_batches, 1e6), 0.5 + options.conf_level / 2) / z
     roots = np.sqrt(np.clip([two.value / forms.variance for two in twos], 0, 1))
     atoms = any(law.scale(column).has_atoms for column in basis.columns.tolist())
-    of_rows = np.array([np.append(getattr(errors, kind), 0)[places] for kind in KINDS])
-    laws = np.hypot(
-        student * of_rows, _FAINT_ERROR + roots * (_ATOM_ERROR if atoms else _GRID_ERROR)
+    relative = (
+        _ATOM_ERROR if atoms else _TAIL_ERROR if "output" in forms.blend.name else _GRID_ERROR
     )
+    of_rows = np.array([np.append(getattr(errors, kind), 0)[places] for kind in KINDS])
+    laws = np.hypot(student * of_rows, _FAINT_ERROR + roots * relative)
 
     sure = Terms(forms, strict, tuning)
     lows = [sure.limits(twos[k], thirds[k], laws=laws[k])[0].low for k in (0, 2)]

@@ -1,7 +1,8 @@
 """Indices from runs that exist already, where some factors depend on each other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,37 +26,24 @@ from .law import JointLaw
 from .shares import BlockShares
 
 
-@dataclass(frozen=True, eq=False)
-class _Observed:
-    """Marginals that take the values of ``ordered`` in ``columns``, or else are ``stated``."""
-
-    stated: InputSpace
-    columns: Ints
-    ordered: Floats
-
-    def __call__(self, u: Floats, columns: Ints | None) -> Floats:
-        columns = np.arange(self.stated.n_columns) if columns is None else columns
-        mine, count = np.isin(columns, self.columns), len(self.ordered)
-        rows = np.minimum(u[:, mine] * count, count - 1).astype(np.intp)
-        if not mine.all():
-            u[:, ~mine] = self.stated.marginals(u[:, ~mine], columns[~mine])
-        u[:, mine] = self.ordered[rows, np.searchsorted(self.columns, columns[mine])]
-        return u
+def _quantiles(ordered: Floats, u: Floats, columns: Ints | None) -> Floats:
+    rows = np.minimum(u * len(ordered), len(ordered) - 1).astype(np.intp)
+    return ordered[rows, np.arange(u.shape[1]) if columns is None else columns]
 
 
 @one_thread
-def law_of_sample(X: Floats, space: InputSpace, *, trust_laws: bool) -> JointLaw:
-    """From independent rows. Columns that stand alone keep their laws, if those are trusted."""
+def law_of_sample(X: Floats, space: InputSpace) -> JointLaw:
+    """From independent rows.
+
+    No column keeps its stated law. Beside the links that a sample shows there may well be some that
+    it cannot, and only limits that rest on the rows allow for those.
+    """
     blocks, rows = fit_rows(np.arange(X.shape[1]), X)
-    observed = rows.unfit | (not trust_laws) | space.dependent[space.factor_of]
+    faint = rows.unfit.copy()
     for block in blocks:
-        observed[block.columns] = True
-    at = np.flatnonzero(observed)
-    rows = replace(rows, columns=at, scores=rows.scores[at], unfit=rows.unfit[at])
-    marginals, unlinked = _Observed(space, at, np.sort(X[:, at], axis=0)), rows.unfit.copy()
-    for block in blocks:
-        unlinked[np.searchsorted(at, block.columns)] = False
-    sets = [block.columns for block in blocks] + [at[unlinked]] * bool(unlinked.any())
+        faint[block.columns] = False
+    sets = [block.columns for block in blocks] + [np.flatnonzero(faint)] * bool(faint.any())
+    marginals = partial(_quantiles, np.sort(X, axis=0))
     alone = InputSpace(marginals, space.factor_of, space.fixed, np.zeros_like(space.fixed))
     couplings = [Coupling(columns, rows=X[:, columns]) for columns in sets]
     return JointLaw(alone.with_couplings(couplings), blocks, rows)
