@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +31,7 @@ from .inference.given import estimate_given
 from .paper.monod import mean_over_pairs
 from .plugins import solvers, surrogates
 from .sample.table import given_sample
-from .screening.conformity import Faults, faults_of, pair_names, refuse_missing
+from .screening.conformity import Faults, faults_of, links_among, pair_names, refuse_missing
 from .screening.failures import causes_in_design, causes_in_sample
 from .screening.odd_values import are_codes, odd_rows
 
@@ -194,7 +195,10 @@ def _given(
     names: Sequence[str],
     stated: InputSpace | None,
     options: Options,
+    *links: Ints,
 ) -> _Reading:
+    """``links`` are pairs of columns that an earlier reading has shown to depend on each other."""
+    again = partial(_given, X, cluster, factor_of, names, stated, options)
     repeats = find_repeats(X)
     if len(X) < _LEAST_DISTINCT * repeats.count:
         repeats = Repeats()
@@ -206,6 +210,7 @@ def _given(
         lambda u, columns: u, factor_of, ~varied, np.bincount(factor_of) > 1
     )
     faults = faults_of(X, space, laws_known=stated is not None)
+    faults = replace(faults, pairs=np.vstack([faults.pairs, *links]))
     trusted = stated is not None and not len(faults.strays)
     doubts = _doubts(faults, factor_of, names)
     faults = replace(faults, pairs=faults.pairs[: 0 if faults.net else None])
@@ -215,7 +220,7 @@ def _given(
     if not len(faults.pairs) and not len(faults.miscoupled) and (trusted or not space.couplings):
         law = law_of(space) if space.split else None
     elif space.split or np.diff(factor_of[faults.pairs]).any():
-        law = law_of_sample(X[faults.rows], space)
+        law = law_of_sample(X[faults.rows], space, *links)
         linked = np.sort(np.concatenate([linked, *(each.columns for each in law.space.couplings)]))
     else:  # The factors are independent, and the runs show each group's joint law.
         dependent = space.dependent | np.isin(np.arange(len(names)), factor_of[faults.pairs])
@@ -233,6 +238,11 @@ def _given(
             estimates = estimate_given(sample, Y, options, surrogates())
         else:
             estimates = estimate_split(sample, Y, law, names, options, surrogates())
+        if not (len(faults.pairs) or faults.net):
+            # Among the few inputs that matter, a link shows that is lost among all pairs.
+            columns = space.columns_of(np.unique(np.concatenate([e.active for e in estimates])))
+            if len(found := links_among(X[faults.rows], space, np.sort(columns))):
+                return again(found).solve(Y)
         return [
             replace(
                 e,

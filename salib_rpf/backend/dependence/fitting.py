@@ -38,12 +38,12 @@ def law_of(space: InputSpace) -> JointLaw:
     return JointLaw(space, blocks, None)
 
 
-def fit_rows(columns: Ints, X: Floats) -> tuple[list[Block], Rows]:
-    """``X`` has these columns."""
+def fit_rows(columns: Ints, X: Floats, *known: Ints) -> tuple[list[Block], Rows]:
+    """``X`` has these columns, between which some links may be ``known``."""
     scores = scores_of(mid_ranks(np.ascontiguousarray(X.T)).astype(np.float64))
     tested = _tested_rows(X)
     z = _standardized(scores[:, tested])
-    links = np.vstack([dependent_columns(X[tested]), _correlated(z)])
+    links = np.vstack([dependent_columns(X[tested]), _correlated(z), *known])
     noise, blocks, unfit = z.copy(), [], np.zeros(len(columns), dtype=bool)
     for at in (members := members_of(linked_sets(len(columns), *links.T))):
         correlation, noise[at] = _sparse_fit(_standardized(scores[at]), z[at])

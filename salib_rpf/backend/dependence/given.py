@@ -32,13 +32,13 @@ def _quantiles(ordered: Floats, u: Floats, columns: Ints | None) -> Floats:
 
 
 @one_thread
-def law_of_sample(X: Floats, space: InputSpace) -> JointLaw:
-    """From independent rows.
+def law_of_sample(X: Floats, space: InputSpace, *links: Ints) -> JointLaw:
+    """From independent rows, and any ``links`` between their columns that are known.
 
     No column keeps its stated law. Beside the links that a sample shows there may well be some that
     it cannot, and only limits that rest on the rows allow for those.
     """
-    blocks, rows = fit_rows(np.arange(X.shape[1]), X)
+    blocks, rows = fit_rows(np.arange(X.shape[1]), X, *links)
     faint = rows.unfit.copy()
     for block in blocks:
         faint[block.columns] = False

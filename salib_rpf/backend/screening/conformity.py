@@ -57,16 +57,30 @@ class Faults:
 def faults_of(X: Floats, space: InputSpace, *, laws_known: bool = True) -> Faults:
     rows = structure_of(X, space if laws_known else None).independent_rows
     X, none = X[rows[:_MOST_RUNS]], np.empty(0, dtype=np.intp)
-    if space.coupled is None:
-        stated = np.where(space.dependent[space.factor_of], space.factor_of, -1)
-    else:
-        stated = space.coupled.coupling_of
-    pairs = dependent_columns(X, np.where(stated < 0, -1 - np.arange(len(stated)), stated))
+    pairs = dependent_columns(X, _stated_blocks(space))
     miscoupled = [_off_their_coupling(X, space, each.columns) for each in space.couplings]
     strays = _off_their_laws(X, space) if laws_known else none
     chequered = [_is_chequered(X[:, pair]) for pair in pairs[: 4 * _CELLS]]
     net = 2 * sum(chequered) > len(chequered)
     return Faults(rows, strays, pairs, np.concatenate([none, *miscoupled]), net)
+
+
+def links_among(X: Floats, space: InputSpace, columns: Ints) -> Ints:
+    """As `Faults.pairs`, among a few columns of independent rows, where weaker links can show."""
+    if not 2 <= len(columns) <= space.n_columns // 2:
+        return np.empty((0, 2), dtype=np.intp)
+    X = X[:_MOST_RUNS, columns]
+    pairs = dependent_columns(X, _stated_blocks(space)[columns])
+    return columns[pairs[[not _is_chequered(X[:, pair]) for pair in pairs]]]
+
+
+def _stated_blocks(space: InputSpace) -> Ints:
+    """A label for each column, which it shares with those that it is said to depend on."""
+    if space.coupled is None:
+        stated = np.where(space.dependent[space.factor_of], space.factor_of, -1)
+    else:
+        stated = space.coupled.coupling_of
+    return np.where(stated < 0, -1 - np.arange(len(stated)), stated)
 
 
 def _is_chequered(pair: Floats) -> bool:

@@ -15,6 +15,7 @@ from salib_rpf.backend.dependence.smooth import smooth_first
 from salib_rpf.backend.designs.rounds import SURE, Move, Redraw
 from salib_rpf.backend.designs.stars import StudyPoints
 from salib_rpf.backend.sample.study import StudyRuns
+from salib_rpf.backend.screening.conformity import faults_of
 from salib_rpf.inputs.problem import check_problem
 
 OPPOSED = d.linear([1, 1, 0.5], d.matrix_of(3, {(0, 1): -0.95}), 0, 20)
@@ -24,11 +25,22 @@ GROUPS = ["pair" if k in OPPOSED.at[:2] else f"x{k}" for k in range(20)]
 
 
 def test_a_given_sample_shows_its_own_dependence(assert_close):
-    case = d.three(0.9, 0)
+    case = d.three(0.9, 0, 50)
     with pytest.warns(RPFWarning, match="depend on each other"):
-        result = given(case, 0)
+        result = given(case, 0, 2000)
     assert_close(result, case.truth, 0.04)
     assert "fitted to the rows and checked" in repr(result)
+
+
+def test_a_link_that_is_lost_among_all_pairs_is_found_among_the_inputs_that_matter():
+    case = d.linear([1, 1], d.matrix_of(2, {(0, 1): 0.22}), 0)
+    rows, (one, other) = np.random.default_rng(0).standard_normal((500, d.P)), case.at
+    own = rows[:, other] - np.polyfit(rows[:, one], rows[:, other], 1)[0] * rows[:, one]
+    rows[:, other] = 0.22 * rows[:, one] + np.sqrt(1 - 0.22**2) * own
+    assert not len(faults_of(rows, check_problem(marginals(case)).space).pairs)
+    with pytest.warns(RPFWarning, match="depend on each other"):
+        result = salib_rpf.analyze(marginals(case), rows, case.model(rows), method="given")
+    assert (result["S1"] - result["ST"])[case.at] == pytest.approx(0.22, abs=0.05)
 
 
 def test_a_group_keeps_the_dependence_of_its_members():
