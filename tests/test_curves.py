@@ -99,7 +99,7 @@ def test_the_aggregate_as_the_aim_spares_a_noisy_point():
 
 def test_a_finished_study_reopens_without_a_fit(saved, monkeypatch):
     Si, path = saved
-    monkeypatch.setattr(knowledge, "cross_fit", pytest.fail)
+    monkeypatch.setattr(knowledge, "fit_with_strays", pytest.fail)
     assert read_result(path).to_json() == Si.to_json()
     with salib_rpf.Study.open(path) as study:
         assert study.finished
@@ -109,8 +109,10 @@ def test_a_finished_study_reopens_without_a_fit(saved, monkeypatch):
 def test_the_stored_answer_is_what_the_runs_give(saved, monkeypatch):
     Si, path = saved
     monkeypatch.setattr("salib_rpf.study.storage.keys._backend_digest", lambda: "later")
-    fits, cross_fit = [], knowledge.cross_fit
-    monkeypatch.setattr(knowledge, "cross_fit", lambda *args: fits.append(1) or cross_fit(*args))
+    fits, cross_fit = [], knowledge.fit_with_strays
+    monkeypatch.setattr(
+        knowledge, "fit_with_strays", lambda *args: fits.append(1) or cross_fit(*args)
+    )
     assert read_result(path).to_json() == Si.to_json()
     assert fits
 

@@ -31,7 +31,11 @@ def _seconds(action: Callable[[], Any]) -> float:
 
 def _row(label: str, problem: Any, model: Any, n_runs: int, folder: Path) -> list[object]:
     """The study stops in its first round beyond ``n_runs``."""
-    path, spent, cross_fit = folder / f"{len(list(folder.iterdir()))}.rpf", [], knowledge.cross_fit
+    path, spent, cross_fit = (
+        folder / f"{len(list(folder.iterdir()))}.rpf",
+        [],
+        knowledge.fit_with_strays,
+    )
 
     def timed(*args: Any) -> Any:
         began, fit = time.process_time(), cross_fit(*args)
@@ -39,7 +43,7 @@ def _row(label: str, problem: Any, model: Any, n_runs: int, folder: Path) -> lis
         return fit
 
     options = {"max_runs": 10 * n_runs, "tolerance": 1e-9, "seed": FIRST_SEED, "checkpoint": path}
-    with mock.patch.object(knowledge, "cross_fit", timed):
+    with mock.patch.object(knowledge, "fit_with_strays", timed):
         with Study(problem, **options) as study:
             while study.n_runs < n_runs:
                 batch = study.ask(len(study.missing))

@@ -116,7 +116,7 @@ def test_a_change_of_mind_keeps_the_runs(path):
     outside = int((np.array(X)[:, 0] > 1).sum())
     for initial in (first, first.getSALibResult(), path):
         result = study(1.0, initial)
-        assert result.getSALibResult().settings["n_initial_unused"] == outside
+        assert result.getSALibResult().settings["n_initial_training"] >= outside > 0
         np.testing.assert_allclose(result.getTotalOrderIndices(), [4 / 7, 0, 3 / 7], atol=1e-6)
         rows = result.getInputSample()
         np.testing.assert_allclose(rows[:60], X)

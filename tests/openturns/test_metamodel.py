@@ -99,7 +99,7 @@ def test_it_warns_once_outside_the_ranges(simulation):
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 def test_a_pickled_algorithm_repeats_no_fit(simulation, monkeypatch):
-    monkeypatch.setattr("salib_rpf.backend.adaptive.knowledge.cross_fit", pytest.fail)
+    monkeypatch.setattr("salib_rpf.backend.adaptive.knowledge.fit_with_strays", pytest.fail)
     again, point = pickle.loads(pickle.dumps(simulation)), LAWS.getMean()
     again.run()
     assert again.getMetaModel()(point) == simulation.getMetaModel()(point)

@@ -82,9 +82,12 @@ class MoveShares:
         total.high[:] = np.minimum(total.high + unmet, 1) * self._varied
         rest.high[:] = np.minimum(rest.high + unmet * (len(active) < self._varied.sum()), 1)
         first, first_doubt = self._firsts(active, total, rest)
-        shown = self._mean(self._nudges).low[0] - self._noise.high[0]
         noise = float(self._noise.value[0])
-        return Shares(first, total, rest, first_doubt, doubt, noise, max(float(shown), 0))
+        return Shares(first, total, rest, first_doubt, doubt, noise, self._unresolved)
+
+    @property
+    def _unresolved(self) -> float:
+        return max(float(self._mean(self._nudges).low[0] - self._noise.high[0]), 0)
 
     def _mean(self, seen: Sequence[Seen], among: int = 1) -> Range:
         """The share that these moves change. The least of ``among`` such upper limits holds."""
@@ -208,6 +211,8 @@ class MoveShares:
         likely = 1 - rest.value - (total.value[active].sum() - total.value[active])
         hidden = implied > first.value[active]
         first.put(active[hidden], Range(implied, likely, np.ones(len(active)))[hidden])
+        if self._unresolved > _FINE / 2:  # then the curves are known to show too little
+            first.value[active] = np.clip(likely, first.value[active], first.high[active])
         return first, doubt
 
 

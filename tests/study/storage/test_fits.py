@@ -54,8 +54,10 @@ def rpf_surrogates():
 @pytest.fixture
 def fits(monkeypatch):
     """A list that grows with each fit."""
-    made, cross_fit = [], knowledge.cross_fit
-    monkeypatch.setattr(knowledge, "cross_fit", lambda *args: made.append(1) or cross_fit(*args))
+    made, cross_fit = [], knowledge.fit_with_strays
+    monkeypatch.setattr(
+        knowledge, "fit_with_strays", lambda *args: made.append(1) or cross_fit(*args)
+    )
     return made
 
 
@@ -158,7 +160,7 @@ def test_another_estimator_makes_its_own_fits(path, unfinished, fits, monkeypatc
 
 
 def test_fits_before_an_interruption_are_kept(case, path, fits, monkeypatch):
-    counted = knowledge.cross_fit
+    counted = knowledge.fit_with_strays
 
     def interrupted(*args):
         if len(fits) == 2:
@@ -166,7 +168,7 @@ def test_fits_before_an_interruption_are_kept(case, path, fits, monkeypatch):
         return counted(*args)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
-        patch.setattr(knowledge, "cross_fit", interrupted)
+        patch.setattr(knowledge, "fit_with_strays", interrupted)
         case.small(lambda X: X[:, :3], checkpoint=path, max_runs=100)
     read_result(path)
     assert len(fits) == 3
@@ -276,7 +278,7 @@ class Terminal(io.StringIO):
 
 @pytest.mark.parametrize("wanted", ["auto", False])
 def test_a_long_fit_shows_on_a_terminal_unless_told_not_to(wanted, case, monkeypatch):
-    terminal, cross_fit = Terminal(), knowledge.cross_fit
+    terminal, cross_fit = Terminal(), knowledge.fit_with_strays
 
     def slow(*args):
         terminal.drawn.wait(30) if wanted else time.sleep(0.2)
@@ -284,6 +286,6 @@ def test_a_long_fit_shows_on_a_terminal_unless_told_not_to(wanted, case, monkeyp
 
     monkeypatch.setattr(sys, "stderr", terminal)
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.01)
-    monkeypatch.setattr(knowledge, "cross_fit", slow)
+    monkeypatch.setattr(knowledge, "fit_with_strays", slow)
     case.small(progress=wanted)
     assert ("surrogates fitted: 0" in terminal.getvalue()) == bool(wanted)
