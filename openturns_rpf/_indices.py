@@ -22,6 +22,7 @@ from salib_rpf.backend.core.fixing import loss_at
 from salib_rpf.backend.core.ranges import Range
 from salib_rpf.backend.core.shapley import shapley_of
 from salib_rpf.results import wording
+from salib_rpf.results.noise import mean_of, noise_of
 from salib_rpf.runs.log import NOT_KEPT, RunLog
 
 from . import _checks as checks
@@ -149,6 +150,22 @@ class SobolIndices(Named, ABC):
     def getRestIndexInterval(self, marginalIndex: int | None = None) -> ot.Interval:
         """The confidence interval of `getRestIndex`."""
         return ot.Interval(*map(float, self._estimate(marginalIndex).rest_interval))
+
+    def getNoiseShare(self, marginalIndex: int | None = None) -> float:
+        """The share of a single run's variance that the inputs do not decide."""
+        return noise_of(self._estimate(marginalIndex)).share
+
+    def getNoiseShareInterval(self, marginalIndex: int | None = None) -> ot.Interval:
+        """The confidence interval of `getNoiseShare`."""
+        noise = noise_of(self._estimate(marginalIndex))
+        return ot.Interval(noise.low, noise.high)
+
+    def getMeanResult(self) -> "SobolIndices":
+        """The same accessors, for the mean response: the output, averaged over its noise."""
+        found = self._findings()
+        means = tuple(map(mean_of, found.estimates))
+        history = tuple(snapshot.mean or snapshot for snapshot in found.history)
+        return MeanResult(replace(found, estimates=means, history=history, runs=self._log()))
 
     def getInteractionShare(self, marginalIndex: int | None = None) -> float:
         """The share of the variance that is due to interactions."""
@@ -358,6 +375,7 @@ class SobolIndices(Named, ABC):
             factors = [f for f in factors if f in needed] + sorted(needed.difference(factors))
         if not factors:
             raise ValueError("No input was selected, so there is nothing to hand on.")
+        factors += found.inputs.space.seed_factors.tolist() if found.inputs else []
         return [int(column) for factor in factors for column in found.members[factor]]
 
     def _warn_of_shift(self, point: Floats, kept: list[int], rest: float) -> None:
@@ -375,8 +393,21 @@ class SobolIndices(Named, ABC):
 
     def _inputs(self, distribution: Any) -> Inputs:
         found = self._findings()
-        within = found.inputs is not None and found.inputs.within
-        inputs = found.inputs if distribution is None else Inputs(distribution, within)
+        options = (found.inputs.within, found.inputs.seed) if found.inputs else (False, None)
+        inputs = found.inputs if distribution is None else Inputs(distribution, *options)
         if inputs is None:
             raise ValueError("Samples do not hold their distribution: pass it as distribution=.")
         return inputs.of_dimension(len(found.names))
+
+
+class MeanResult(SobolIndices):
+    """What ``getMeanResult`` returns."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._found = findings
+
+    def _findings(self) -> Findings:
+        return self._found
+
+    def _settings(self) -> dict[str, object]:
+        return {"dimension": len(self._found.names)}

@@ -1,6 +1,7 @@
 """An OpenTURNS distribution as the backend's `InputSpace`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import openturns as ot
 from salib_rpf.backend import InputSpace
 from salib_rpf.backend.core.arrays import Floats, Ints
 from salib_rpf.backend.core.copulas import NormalCopula
+from salib_rpf.backend.core.seeds import LARGEST_SEED, Seeds
 
 from ._copulas import couplings_of, marginals_of
 from ._dependence import split
@@ -36,10 +38,11 @@ def factor_names(names: Sequence[str], factor_of: Ints) -> list[str]:
 class Inputs:
     """A private copy of a distribution, read once.
 
-    A block that it declares is one factor, unless each input ``within`` is to be ranked.
+    A block that it declares is one factor, unless each input ``within`` is to be ranked. The
+    input at the position ``seed`` gets whole numbers, whatever its marginal.
     """
 
-    def __init__(self, distribution: Any, within: bool = False) -> None:
+    def __init__(self, distribution: Any, within: bool = False, seed: int | None = None) -> None:
         try:
             self.distribution = ot.Distribution(distribution)
         except (TypeError, AttributeError, RuntimeError):
@@ -49,7 +52,11 @@ class Inputs:
         sizes = np.array([len(block.marginals) for block in self._blocks])
         self._starts = np.cumsum(sizes) - sizes
         self._dependent = np.flatnonzero(sizes > 1)
-        self._marginals = MarginalQuantiles([m for block in self._blocks for m in block.marginals])
+        self.seed = seed
+        if seed is not None and np.repeat(sizes, sizes)[seed] > 1:
+            raise ValueError("The seed cannot depend on other inputs.")
+        marginals = [m for block in self._blocks for m in block.marginals]
+        self._marginals = MarginalQuantiles(self._unseeded(marginals))
         self.names = names_of(self.distribution.getDescription(), int(sizes.sum()), "X")
         self.description = ot.Description(self.names)
         self.batch_size = max(1, _BATCH_VALUES // len(self.names))
@@ -71,6 +78,12 @@ class Inputs:
                 )
         if apart:
             self.space = self._split_space()
+        if seed is not None:
+            seeds = Seeds(np.array([seed]), np.zeros(1), np.full(1, float(LARGEST_SEED)))
+            self.space = replace(self.space, seeds=seeds)
+
+    def _unseeded(self, marginals: list[Any]) -> list[Any]:
+        return [ot.Dirac(0.0) if k == self.seed else each for k, each in enumerate(marginals)]
 
     def _split_space(self) -> InputSpace:
         couplings = []
@@ -84,7 +97,7 @@ class Inputs:
                     "them as a block, with ot.BlockIndependentCopula or "
                     "ot.BlockIndependentDistribution, to rank them as a whole."
                 ) from None
-        marginals = MarginalQuantiles(self._each_marginal())
+        marginals = MarginalQuantiles(self._unseeded(self._each_marginal()))
         count = len(self.names)
         alone = InputSpace(
             marginals.apply, np.arange(count), marginals.fixed, np.zeros(count, bool)
@@ -101,7 +114,7 @@ class Inputs:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # OpenTURNS pickles each object through a file, so one is far quicker than thousands.
-        return Inputs, (self.distribution, self.within)
+        return Inputs, (self.distribution, self.within, self.seed)
 
     def lone_marginals(self) -> list[Any]:
         """Each input's marginal; ``None`` if that and `normal_couplings` do not give its law."""

@@ -14,8 +14,9 @@ import numpy as np
 
 from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.backend.core.couplings import Transform
+from salib_rpf.backend.core.seeds import LARGEST_SEED
 from salib_rpf.inputs.correlation import Correlations
-from salib_rpf.inputs.families import MAX_PARAMETERS
+from salib_rpf.inputs.families import MAX_PARAMETERS, SEED
 from salib_rpf.inputs.problem import Problem, check_problem, number_labels
 from salib_rpf.inputs.scipy_laws import PROBES, DescribedLaw, by_name, by_quantiles, rebuild
 
@@ -58,7 +59,10 @@ def problem_of(inputs: Inputs, outputs: Sequence[str]) -> Problem:
     keys: list[Any] = []
     for column, marginal in enumerate(marginals := inputs.lone_marginals()):
         family = "" if marginal is None else class_name(marginal)
-        if family in IN_SALIB:
+        if column == inputs.seed:
+            bounds[column, :2] = 0, LARGEST_SEED
+            keys.append(SEED)
+        elif family in IN_SALIB:
             name, *values = IN_SALIB[family](*parameters_of(marginal))
             bounds[column, : len(values)] = values
             keys.append(name)

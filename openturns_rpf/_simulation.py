@@ -173,12 +173,30 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
 
     def setRankWithinBlocks(self, rankWithinBlocks: bool) -> None:
         """Give each input of a declared block its own indices, in place of the block's."""
-        if bool(rankWithinBlocks) != self._inputs.within:
+        self._reread("setRankWithinBlocks", bool(rankWithinBlocks), self._inputs.seed)
+
+    def getSeedInput(self) -> int | None:
+        """The position of the input that seeds the model, if one does."""
+        return self._inputs.seed
+
+    def setSeedInput(self, input: int | str) -> None:
+        """Name the input that seeds a noisy model, or give its position.
+
+        It gets whole numbers from 0 to ``2**31 - 1``, whatever its marginal, and is not ranked.
+        """
+        names = self._inputs.names
+        if isinstance(input, str) and input not in names:
+            raise ValueError(f"The distribution has no input {input!r}.")
+        column = names.index(input) if isinstance(input, str) else input
+        self._reread(
+            "setSeedInput", self._inputs.within, checks.position(column, len(names), "input")
+        )
+
+    def _reread(self, setter: str, within: bool, seed: int | None) -> None:
+        if (within, seed) != (self._inputs.within, self._inputs.seed):
             if self._store is not None or self._initial is not None or self._likely:
-                raise ValueError(
-                    "Call setRankWithinBlocks before run, setInitialDesign and setLikelyInputs."
-                )
-            self._inputs = Inputs(self._inputs.distribution, bool(rankWithinBlocks))
+                raise ValueError(f"Call {setter} before run, setInitialDesign and setLikelyInputs.")
+            self._inputs = Inputs(self._inputs.distribution, within, seed)
 
     def getSeed(self) -> int | None:
         """The seed, as `salib_rpf.run` takes it. Unless set, `run` reads or draws it."""

@@ -86,7 +86,7 @@ def sample(
         seed=seed,
     )
     X = design_rows(plan, space)
-    require_readable(X, space.factor_of, plan.n_pairs)
+    require_readable(space.seeds.blanked(X), space.factor_of, plan.n_pairs)
     for caveat in plan.caveats:
         warnings.warn(caveat.message, RPFWarning, stacklevel=2)
     return X

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from .core.couplings import Coupling
 from .core.estimate import Estimate
 from .core.limits import MAX_RESAMPLES, require_outputs
 from .core.outputs import as_inputs, as_outputs, origin_of, refuse_failures, standardize
+from .core.seeds import NO_SEEDS
 from .core.space import InputSpace
 from .dependence.fitting import law_of
 from .dependence.given import estimate_split, law_of_sample
@@ -21,19 +23,22 @@ from .dependence.law import JointLaw
 from .designs.design import refuse_split
 from .designs.draws import Seed, resolve_seed
 from .designs.readback import read_design, refuse_other_points
-from .designs.repeats import Repeats, find_repeats
+from .designs.repeats import Repeats, Replicates, find_repeats
 from .designs.runs import Layout, Options, Runs
 from .designs.structure import structure_of
 from .fit.domain import domain_of
 from .fit.model import with_domain
 from .inference import joint
 from .inference.given import estimate_given
+from .inference.noise import plain_noise
 from .paper.monod import mean_over_pairs
 from .plugins import solvers, surrogates
 from .sample.table import given_sample
 from .screening.conformity import Faults, faults_of, links_among, pair_names, refuse_missing
 from .screening.failures import causes_in_design, causes_in_sample
 from .screening.odd_values import are_codes, odd_rows
+
+_Solve: TypeAlias = Callable[[Floats, Sequence[Replicates]], list[Estimate]]
 
 _NO_TOTAL = ("lasso", "classical")
 # Fewer distinct rows are a replicated grid of levels, which only its repeats make a sample.
@@ -86,12 +91,14 @@ def analyze(
     if on_failure == "raise":
         refuse_failures(outputs)
     odd = [odd_rows(y) for y in outputs.T]  # while the rows are in the user's order
+    declared = space.seeds if space else NO_SEEDS
+    sample, seeds = declared.blanked(sample), sample[:, declared.columns]
     if method == "given":
         refuse_missing(sample)
         structure = structure_of(sample, space, outputs)
         if refusal := structure.refusal([names[k] for k in factor_of]):
             raise ValueError(refusal)
-        sample, outputs = sample[structure.order], outputs[structure.order]
+        sample, outputs, seeds = (each[structure.order] for each in (sample, outputs, seeds))
         reading = _given(sample, structure.cluster_in_order, factor_of, names, space, options)
     else:
         reading = _design(sample, factor_of, n_pairs, space, method, options)
@@ -100,7 +107,10 @@ def analyze(
     if not one_of_several:
         degenerate.refuse_if_all_unusable(reasons)
     usable = [i for i, reason in enumerate(reasons) if reason is None]
-    solved = dict(zip(usable, _scaled(reading.solve, [means[i] for i in usable]), strict=True))
+    replicates = [reading.replicates(outputs[:, i], seeds) for i in usable]
+    found_for = _scaled(reading.solve, [means[i] for i in usable], replicates)
+    solved = dict(zip(usable, found_for, strict=True))
+    of_seeds = caveats.few_seeds(len(np.unique(seeds, axis=0)), len(seeds)) if seeds.size else ()
     other = next(iter(solved.values()), None)
     estimates = []
     for i, (y, mean, reason) in enumerate(zip(outputs.T, means, reasons, strict=True)):
@@ -118,7 +128,10 @@ def analyze(
         n_failed = int(failed.sum())
         found = (
             odd[i]
-            + reading.repeats.noise(y)
+            + of_seeds
+            + caveats.noisy(
+                estimate.noise, seeded=bool(seeds.size), n_averaged=reading.repeats.count
+            )
             + tuple(c for c in estimate.caveats if c.code != "heavy-tails" or not are_codes(y))
             + caveats.failures(n_failed, len(y), [names[k] for k in causes])
         )
@@ -128,7 +141,9 @@ def analyze(
         estimates.append(
             estimate if space is None else estimate.with_fixed(space.fixed & ~reading.varied)
         )
-    return with_domain(estimates, outputs, lambda: domain_of(reading.laws, sample, labels or {}))
+    return with_domain(
+        estimates, outputs, lambda: domain_of(reading.laws, sample, declared, labels or {})
+    )
 
 
 def methods() -> list[str]:
@@ -140,13 +155,19 @@ def methods() -> list[str]:
 class _Reading:
     """What ``X`` is: how to solve rows of standardised outputs, and what failures depend on."""
 
-    solve: Callable[[Floats], list[Estimate]]
+    solve: _Solve
     causes: Callable[[Bools, Ints], Ints]
     method: str
     repeats: Repeats
     varied: Bools
     sizes: dict[str, int]
     laws: InputSpace | None  # the stated ones, if X follows them
+    rows: Ints | None = None  # the same number for equal rows, unless those are averaged
+
+    def replicates(self, y: Floats, seeds: Floats) -> Replicates:
+        if self.rows is None:
+            return self.repeats.replicates(y, seeds)
+        return Replicates.among(y, self.rows, seeds)
 
 
 def _design(
@@ -171,14 +192,19 @@ def _design(
         None if space is None else space.dependent,
     )
 
-    def solve(Y: Floats) -> list[Estimate]:
+    def solve(Y: Floats, replicates: Sequence[Replicates]) -> list[Estimate]:
         outputs = [
             Runs(layout, y.reshape(layout.n_pairs, -1), by_pair, column_of, factor_of, dependent)
             for y in Y
         ]
         if solver.name == "joint":  # the one solver whose outputs share their work
-            return list(map(_checked, joint.solve_all(outputs, options, surrogates()), outputs))
-        return [_checked(solver.solve(runs, options), runs) for runs in outputs]
+            found = joint.solve_all(outputs, options, surrogates(), replicates=replicates)
+        else:
+            found = [
+                replace(solver.solve(runs, options), noise=plain_noise(y, each, options))
+                for runs, y, each in zip(outputs, Y, replicates, strict=True)
+            ]
+        return list(map(_checked, found, outputs))
 
     def causes(failed: Bools, leading: Ints) -> Ints:
         return causes_in_design(X, failed.reshape(layout.n_pairs, -1), layout, factor_of, leading)
@@ -233,16 +259,16 @@ def _given(
     )
     doubts += caveats.unmet_levels([names[k] for k in sample.unmet])
 
-    def solve(Y: Floats) -> list[Estimate]:
+    def solve(Y: Floats, replicates: Sequence[Replicates]) -> list[Estimate]:
         if law is None:
-            estimates = estimate_given(sample, Y, options, surrogates())
+            estimates = estimate_given(sample, Y, options, surrogates(), replicates=replicates)
         else:
-            estimates = estimate_split(sample, Y, law, names, options, surrogates())
+            estimates = estimate_split(sample, Y, law, names, options, surrogates(), replicates)
         if not (len(faults.pairs) or faults.net):
             # Among the few inputs that matter, a link shows that is lost among all pairs.
             columns = space.columns_of(np.unique(np.concatenate([e.active for e in estimates])))
             if len(found := links_among(X[faults.rows], space, np.sort(columns))):
-                return again(found).solve(Y)
+                return again(found).solve(Y, replicates)
         return [
             replace(
                 e,
@@ -255,7 +281,8 @@ def _given(
     def causes(failed: Bools, leading: Ints) -> Ints:
         return causes_in_sample(X, failed, factor_of, leading)
 
-    return _Reading(solve, causes, "given", repeats, varied, {}, stated if trusted else None)
+    rows = None if repeats.count > 1 else np.cumsum(np.append(0, (X[1:] != X[:-1]).any(axis=1)))
+    return _Reading(solve, causes, "given", repeats, varied, {}, stated if trusted else None, rows)
 
 
 def _doubts(faults: Faults, factor_of: Ints, names: Sequence[str]) -> caveats.Caveats:
@@ -269,14 +296,18 @@ def _doubts(faults: Faults, factor_of: Ints, names: Sequence[str]) -> caveats.Ca
     return *linked, *(replace(c, message=c.message + note) for c in others)
 
 
-def _scaled(solve: Callable[[Floats], list[Estimate]], Y: Sequence[Floats]) -> list[Estimate]:
+def _scaled(solve: _Solve, Y: Sequence[Floats], replicates: Sequence[Replicates]) -> list[Estimate]:
     if not Y:
         return []
     scaled, scales = np.empty((len(Y), len(Y[0]))), []
     for row, y in zip(scaled, Y, strict=True):
         row[:], deviation = standardize(y)
         scales.append((origin_of(y, row, deviation), deviation))
-    return [e.in_units(*scale) for e, scale in zip(solve(scaled), scales, strict=True)]
+    found = solve(scaled, [r.scaled(*scale) for r, scale in zip(replicates, scales, strict=True)])
+    return [
+        replace(e.in_units(*scale), noise=e.noise and e.noise.of_single_runs(each.count))
+        for e, scale, each in zip(found, scales, replicates, strict=True)
+    ]
 
 
 def _layout(X: Floats, factor_of: Ints, n_pairs: int | None) -> tuple[Layout, Repeats]:

@@ -19,6 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=".html, .csv or .json (default: the source's name, with .html)",
     )
     parser.add_argument("--title", default="", help="the page's heading")
+    parser.add_argument(
+        "--of-mean", action="store_true", help="write the indices of a noisy model's mean response"
+    )
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -29,6 +32,7 @@ def execute(args: argparse.Namespace) -> None:
         result = Result.read_json(args.source)
     else:
         result = State.load(args.source, read_only=True).result(predicting=False)
+    result = result.of_mean() if args.of_mean else result
     if output.suffix.lower() == ".csv":
         result.to_csv(output)
         issue_warnings(result.estimates, result.outputs)  # The other two hold them.

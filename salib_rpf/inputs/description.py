@@ -20,6 +20,7 @@ _WORDS = {
     "weibull": "Weibull, shape {0:.10g}, scale {1:.10g}, location {2:.10g}",
     "clipnorm": "normal, mean {2:.10g}, deviation {3:.10g}, clamped to the range",
     "integer": "whole numbers",
+    "seed": "the model's seed",
     "bernoulli": "yes/no, 1 with probability {2:.10g}",
     "beta": "beta, alpha {2:.10g}, beta {3:.10g}",
     "pert": "PERT, mode {2:.10g}",

@@ -18,6 +18,8 @@ from ..backend.core.arrays import Bools, Floats
 from .levels import LEVELS
 
 MAX_PARAMETERS = 4
+SEED = "seed"
+_LEAST_SEEDS = 10_000  # among fewer, the runs of a study would often share theirs
 
 
 @dataclass(frozen=True)
@@ -218,6 +220,14 @@ FAMILIES = {
         True,
         whole=True,
     ),
+    SEED: Family(
+        f"None, or [lower, upper] with at least {_LEAST_SEEDS:,} whole numbers between them",
+        (2,),
+        lambda lower, upper: _valid_integers(lower, upper) & (upper - lower + 1 >= _LEAST_SEEDS),
+        _integer,
+        True,
+        whole=True,
+    ),
     "bernoulli": Family(
         "[the probability of 1], from 0 to 1",
         (1,),
@@ -278,6 +288,7 @@ LONG_NAMES = {
         "clipnorm": "clippednormal clampednormal",
         "integer": "int integers discreteuniform uniforminteger dunif",
         "bernoulli": "yes/no yesno true/false on/off bool boolean binary logical",
+        SEED: "randomseed rngseed",
         "pert": "betapert",
         "gumbel": "gumbelmax gumbelr",
         "exponential": "expon exp",

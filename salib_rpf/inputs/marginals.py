@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..backend.core.arrays import Bools, Floats, Ints
-from .families import FAMILIES, unknown_distribution
+from .families import FAMILIES, SEED, unknown_distribution
 from .levels import Levels
 
 # A distribution whose quantiles agree this far into both tails is a constant.
@@ -109,6 +109,8 @@ def make_marginals(laws: Sequence[Any], law_of: Ints, bounds: Floats) -> tuple[M
             continue
         parameters = _checked_parameters(law, bounds, columns)
         family = FAMILIES[law]
+        if law == SEED:  # see `Seeds`
+            parameters[1] = parameters[0]
         affine = (law == "unif") | (family.bounded & (parameters[0] == parameters[1]))
         lower[columns[affine]] = parameters[0, affine]
         width[columns[affine]] = parameters[1, affine] - parameters[0, affine]

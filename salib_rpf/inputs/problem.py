@@ -14,17 +14,18 @@ import numpy as np
 from ..backend.core.arrays import Bools, Floats, Ints
 from ..backend.core.couplings import Coupling
 from ..backend.core.limits import MAX_INPUTS
+from ..backend.core.seeds import LARGEST_SEED, Seeds
 from ..backend.core.space import InputSpace
 from .correlation import CORRELATION, Correlations, correlations_from
 from .ensemble import ENSEMBLE, EnsembleColumn, ensemble_from, with_ensemble
-from .families import FAMILIES, MAX_PARAMETERS, SALIBS, family_named
+from .families import FAMILIES, MAX_PARAMETERS, SALIBS, SEED, family_named
 from .levels import LEVELS, Levels, levels_from, yes_or_no
 from .marginals import InputError, make_marginals
 
 # A key that starts like this declares dependence, which would otherwise be ignored in silence.
 _DEPENDENCE_KEYS = ("corr", "cov", "copula", "dependen", "rank_corr", "spearman", "kendall")
 # The laws whose entry in "bounds" may be other than a list of numbers.
-_SHORT_FORMS = (LEVELS, "bernoulli", "exponential")
+_SHORT_FORMS = (LEVELS, "bernoulli", "exponential", SEED)
 # Slips of the pen that would leave every input uniform, or ungrouped.
 _MISTAKEN_KEYS = {
     "dist": "dists",
@@ -243,13 +244,32 @@ def check_problem(
             laws, law_of, stated = _normals_apart(blocks, laws, law_of, bounds, stated)
             (marginals, constant), blocks = make_marginals(laws, law_of, bounds), []
         couplings = _couplings(stated, ensemble, names)
+        seeds = _seeds(laws, law_of, bounds, factor_of, couplings)
     except InputError as error:
         place = f"{locate(error.column)}: " if locate else ""
         raise ValueError(f"{place}input {names[error.column]!r}: {error}") from None
     fixed = np.bincount(factor_of[~constant], minlength=len(factor_names)) == 0
     dependent = np.isin(np.arange(len(fixed)), [factor_of[at[0]] for at in blocks])
-    space = InputSpace(marginals, factor_of, fixed, dependent).with_couplings(couplings)
+    space = InputSpace(marginals, factor_of, fixed, dependent, seeds=seeds).with_couplings(
+        couplings
+    )
     return Problem(names, factor_names, space, _outputs(problem), laws, law_of, bounds, stated)
+
+
+def _seeds(
+    laws: Sequence[Any],
+    law_of: Ints,
+    bounds: Floats,
+    factor_of: Ints,
+    couplings: Sequence[Coupling],
+) -> Seeds:
+    at = np.flatnonzero(np.array([isinstance(law, str) and law == SEED for law in laws])[law_of])
+    for column in at.tolist():
+        if np.count_nonzero(factor_of == factor_of[column]) > 1:
+            raise InputError("a seed has no index, so it cannot share a group", column)
+        if any(column in each.columns for each in couplings):
+            raise InputError("a seed cannot depend on other inputs", column)
+    return Seeds(at, bounds[at, 0], bounds[at, 1])
 
 
 def _normals_apart(
@@ -385,10 +405,12 @@ def _written_out(
             except ValueError as error:
                 raise InputError(str(error), column) from None
             dists[column] = lists.setdefault(levels, levels)
-        elif isinstance(row, Real):
+        elif isinstance(row, Real) and law != SEED:
             rows[column] = [row]
         elif row is None and law == "bernoulli":
             rows[column] = [0.5]
+        elif row is None and law == SEED:
+            rows[column] = [0, LARGEST_SEED]
     return *_laws(dists, len(dists)), rows
 
 

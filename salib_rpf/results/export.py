@@ -22,7 +22,8 @@ from .view import ResultView
 
 FORMAT = "salib-rpf result"
 # Format 2 adds the surrogate, both limits of each index, and a study's runs. Format 3 adds
-# dependent inputs, which an older reader would fix by their total indices. Only they need it.
+# dependent inputs and seeds, which an older reader would fix by their total indices. Only they
+# need it.
 FORMAT_VERSION, _INDEPENDENT_VERSION = 3, 2
 
 
@@ -61,7 +62,8 @@ def quoted_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> 
 def json_text(result: ResultView) -> str:
     record = to_record(result.estimates, result.history)
     entries = zip(result.outputs, record["outputs"], strict=True)
-    coupled = result.problem is not None and result.problem.space.couplings
+    space = result.problem and result.problem.space
+    coupled = space and (space.couplings or len(space.seeds.columns))
     dependent = coupled or any(each.dependence or each.members for each in result.estimates)
     document = {
         "format": FORMAT,

@@ -19,6 +19,7 @@ from ..backend.core.ranges import Range
 from ..backend.fit.model import model_of
 from ..inputs.description import laws_and_ranges
 from . import tabulation, wording
+from .noise import is_mean
 from .verdict import NAME_WIDTH, Verdict, decision, verdict
 from .view import ResultView
 
@@ -50,13 +51,15 @@ class Section:
 
 
 def notebook_table(result: ResultView) -> str:
+    result, which = tabulation.leading(result)
     summaries, closing = tabulation.short_summaries(result)
-    return render("notebook.html", result=result, summaries=summaries, closing=closing)
+    return render("notebook.html", result=result, summaries=summaries, closing=which + closing)
 
 
 def report_page(result: ResultView, title: str) -> str:
     from .pictures import along, ranking  # Matplotlib is slow to import.
 
+    result = tabulation.leading(result)[0]
     noun, names, curve = (
         tabulation.factor_noun(result),
         result["names"],
@@ -99,6 +102,7 @@ def report_page(result: ResultView, title: str) -> str:
         initial=tabulation.initial_words(result),
         verdicts=verdicts,
         for_all=for_all,
+        of_mean=is_mean(result.estimates),
         warnings=tabulation.grouped_warnings(result),
         overview=overview,
         sections=sections,

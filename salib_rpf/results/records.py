@@ -18,6 +18,7 @@ from ..backend.core.estimate import (
     Estimate,
     Forecast,
     LassoPath,
+    Noise,
     PairIndices,
     Snapshot,
 )
@@ -56,24 +57,26 @@ def to_record(
     convert: Callable[[Any], Any] = strict,
 ) -> dict[str, Any]:
     """The outputs share the ``axes`` of their effects, and refer to them by column."""
-    keys = {attribute: key for key, attribute in INDEX_FIELDS.items()}
-    axes: dict[int, Axis] = {}
-    outputs = []
-    for estimate in estimates:
-        own = replace(estimate, effects=None, model=None, members=None, **_in_brief(estimate))
-        entry = plain(own, convert)
-        if (effects := estimate.effects) is not None:
-            axes |= {axis.column: axis for axis in effects.axes}
-            entry["effects"] = plain(replace(effects, axes=()), convert)
-            entry["effects"]["axes"] = [axis.column for axis in effects.axes]
-        del entry["model"], entry["members"]
-        if estimate.dependence is None:
-            del entry["dependence"]
-        outputs.append({keys.get(key, key): part for key, part in entry.items()})
+    axes = {axis.column: axis for e in estimates if e.effects for axis in e.effects.axes}
+    outputs = [_entry(estimate, convert) for estimate in estimates]
     shared = plain({"history": history, "axes": [*axes.values()]}, convert)
     if members := members_in(estimates):
         shared["members"] = plain({"columns": members.columns, "rows": members.rows}, convert)
     return {"outputs": outputs, **shared, "models": pack_models([e.model for e in estimates])}
+
+
+def _entry(estimate: Estimate, convert: Callable[[Any], Any]) -> dict[str, Any]:
+    own = replace(estimate, effects=None, model=None, members=None, mean=None)
+    entry = plain(replace(own, **_in_brief(estimate)), convert)
+    if (effects := estimate.effects) is not None:
+        entry["effects"] = plain(replace(effects, axes=()), convert)
+        entry["effects"]["axes"] = [axis.column for axis in effects.axes]
+    entry["mean"] = estimate.mean and _entry(estimate.mean, convert)
+    for key in ("model", "members", "dependence", "mean"):
+        if entry[key] is None:
+            del entry[key]
+    keys = {attribute: key for key, attribute in INDEX_FIELDS.items()}
+    return {keys.get(key, key): part for key, part in entry.items()}
 
 
 def members_in(estimates: Sequence[Estimate]) -> Coupling | None:
@@ -155,6 +158,8 @@ def _estimate(entry: dict[str, Any], n_factors: int, axes: Mapping[int, Axis]) -
         budget=None if budget is None else {str(k): float(_floats(budget[k])) for k in budget},
         forecast=None if forecast is None else _forecast(dict(forecast)),
         dependence=entry.get("dependence") and _dependence(entry["dependence"], n_factors),
+        noise=entry.get("noise") and _noise(entry["noise"], n_factors),
+        mean=entry.get("mean") and _estimate(entry["mean"], n_factors, axes),
     )
     return _with_limits(estimate, entry)
 
@@ -178,6 +183,12 @@ def _forecast(entry: dict[str, Any]) -> Forecast:
 def _dependence(entry: dict[str, Any], n_factors: int) -> Dependence:
     order = _positions(entry["order"], n_factors).ravel()
     return Dependence(str(entry["law"]), order, _floats(entry["costs"], len(order) + 1))
+
+
+def _noise(entry: dict[str, Any], n_factors: int) -> Noise:
+    share, low, high = _floats([entry[key] for key in ("share", "low", "high")], 3).tolist()
+    drivers = tuple(_positions(entry["drivers"], n_factors).ravel().tolist())
+    return Noise(share, low, high, bool(entry["measured"]), drivers, bool(entry["removed"]))
 
 
 def _axis(entry: dict[str, Any], n_factors: int) -> Axis:
@@ -225,6 +236,7 @@ def _snapshot(entry: dict[str, Any], n_factors: int, n_outputs: int) -> Snapshot
         rest=_floats(entry["rest"], n_outputs),
         missed=_floats(entry["missed"], n_outputs),
         total_limits=None if limits is None else _floats(limits, n_outputs, 2, len(factors)),
+        mean=entry.get("mean") and _snapshot(entry["mean"], n_factors, n_outputs),
     )
 
 

@@ -28,6 +28,7 @@ BATCH_VALUES = 8_000_000
 # Times `rest`: a smaller loss may be the sampling error of an effect's mean, and no true shift.
 NOTABLE_LOSS = 1.5
 _SLIGHT_COST = 0.01
+_OF_MEAN = "That includes the noise. Reduce Si.of_mean()"
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +173,9 @@ def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
     named = columns[[isinstance(problem.laws[k], str) for k in problem.law_of[columns]]]
     # Far tails, since a rare yes leaves the quartiles equal.
     low, high = problem.space.marginals(np.tile([[1e-15], [1 - 1e-15]], len(named)), named)
-    return problem, np.setdiff1d(columns, named[low == high])
+    return problem, np.union1d(
+        np.setdiff1d(columns, named[low == high]), problem.space.seeds.columns
+    )
 
 
 def kept_factors(result: ResultView, rest: float | None) -> Ints:
@@ -198,7 +201,8 @@ def _kept_of_dependent(result: ResultView, rest: float | None) -> Ints:
         f"These runs cannot show a rest of at most {rest:g}. The inputs depend on each other, so "
         "that is the cost of holding the others constant. With "
         f"{wording.count(len(kept), factor_noun(result))} kept, it is at most {limit:g}. "
-        f"Spend more runs{f', or pass rest={limit:g}' * (limit < 1)}."
+        f"{_OF_MEAN if any(e.mean for e in result.estimates) else 'Spend more runs'}"
+        f"{f', or pass rest={limit:g}' * (limit < 1)}."
     )
 
 
@@ -216,6 +220,7 @@ def _fewest(result: ResultView, rest: float) -> tuple[Ints, ...]:
     remedies = [f"pass rest={limit:g}"] * (limit < 1)
     remedies += ["reduce Si.aggregated(), which weighs the outputs by variance"] * several
     more = "Spend more runs" if estimate.total is not None else "Use a method with total indices"
+    more = _OF_MEAN if estimate.mean else more
     raise ValueError(
         f"These runs cannot show a rest of at most {rest:g}{which}. They show that with the "
         f"{wording.count(len(kept[worst]), factor_noun(result))} selected, all others together "

@@ -17,7 +17,7 @@ from ..backend.core.estimate import Estimate, Snapshot
 from ..backend.core.shapley import index_range, shapley_of
 from ..inputs.problem import Problem
 from ..runs.log import NOT_KEPT, RunLog
-from . import export, page, prediction, reduction, sobol, summation, tabulation
+from . import export, noise, page, prediction, reduction, sobol, summation, tabulation
 from .coordinate import Coordinate, output_names
 from .records import INDEX_FIELDS
 
@@ -162,7 +162,7 @@ class Result(ResultDict):  # type: ignore[misc]
 
     @property
     def rest(self) -> Any:
-        """The total index of all other inputs, as one group."""
+        """The total index of all other inputs, as one group with any `noise`."""
         return self._each("rest")
 
     @property
@@ -175,6 +175,25 @@ class Result(ResultDict):  # type: ignore[misc]
         """The distance from `rest` to the farther of its confidence limits."""
         low, high = np.transpose(self.rest_interval)
         return np.maximum(high - self.rest, self.rest - low)
+
+    @property
+    def noise(self) -> Any:
+        """The share of a single run's variance that the inputs do not decide."""
+        return self._noise(lambda each: each.share)
+
+    @property
+    def noise_interval(self) -> Any:
+        """The lower and upper confidence limits of `noise`."""
+        return self._noise(lambda each: (each.low, each.high))
+
+    @property
+    def noise_drivers(self) -> Any:
+        """Positions of the inputs on which the size of the `noise` is shown to depend."""
+        return self._noise(lambda each: np.array(each.drivers, dtype=np.intp), tuple)
+
+    def _noise(self, part: Callable[[Any], Any], gather: Callable[[Any], Any] = np.array) -> Any:
+        values = [part(noise.noise_of(estimate)) for estimate in self.estimates]
+        return gather(values) if len(values) > 1 else values[0]
 
     @property
     def missed(self) -> Any:
@@ -311,6 +330,26 @@ class Result(ResultDict):  # type: ignore[misc]
             summation.summed_history(self.estimates, self.history),
         )
 
+    def of_mean(self) -> Result:
+        """The result for the mean response: the output, averaged over its `noise`.
+
+        Its indices and `rest` are shares of the mean's variance. Where repeated runs agree, they
+        are this result's own.
+        """
+        mean = Result(
+            [noise.mean_of(estimate) for estimate in self.estimates],
+            self["names"],
+            self.outputs,
+            problem=self.problem,
+            settings=self.settings,
+            status=self.status,
+            history=[snapshot.mean or snapshot for snapshot in self.history],
+            failures=self.failures,
+            runs=self._runs,
+        )
+        mean._coordinate = self._coordinate
+        return mean
+
     def _of_one(self, estimate: Estimate, output: str, history: Sequence[Snapshot]) -> Result:
         return Result(
             [estimate],
@@ -382,9 +421,9 @@ class Result(ResultDict):  # type: ignore[misc]
         others together, by its upper limit and for every output. If the runs cannot show this,
         a ``ValueError`` says what they do show.
 
-        An active group keeps its inputs, but for those with equal bounds. If it is the only one,
-        they are no longer grouped, as SALib cannot analyse a single group; a problem with
-        distribution objects, which is not for SALib, keeps the group.
+        A seed is always kept. An active group keeps its inputs, but for those with equal bounds. If
+        it is the only one, they are no longer grouped, as SALib cannot analyse a single group; a
+        problem with distribution objects, which is not for SALib, keeps the group.
         """
         return reduction.reduced_problem(self, rest)
 

@@ -15,7 +15,7 @@ import pandas as pd
 from ..backend.core.aggregation import variance_weights
 from ..backend.core.estimate import Estimate, grouped_messages
 from ..backend.core.shapley import index_range, shapley_of
-from . import advice, ranks, wording
+from . import advice, noise, ranks, wording
 from .records import INDEX_FIELDS
 from .view import ResultView
 
@@ -151,12 +151,20 @@ def initial_words(result: ResultView) -> str:
     return f"Initial runs: {counts}. {settings.get('initial_reasons', '')}".rstrip()
 
 
+def leading(result: ResultView) -> tuple[ResultView, list[str]]:
+    """What is shown of a result: with noise, its mean response, and a word on that."""
+    if not any(estimate.mean for estimate in result.estimates):
+        return result, []
+    return result.of_mean(), ["This is Si.of_mean(). In Si itself, the noise is part of rest."]
+
+
 def headline(result: ResultView) -> str:
     runs = wording.count(result.n_runs, "run")
     if initial := n_initial(result):
         runs = f"{initial:,} initial and {wording.count(result.n_runs, 'new run')}"
+    whose = "The mean response's " * noise.is_mean(result.estimates)
     return (
-        f"Sobol' indices of {wording.count(len(result['names']), factor_noun(result))} from "
+        f"{whose}Sobol' indices of {wording.count(len(result['names']), factor_noun(result))} from "
         f"{runs} ({result.method}, {100 * result.conf_level:g}% intervals)"
     )
 
@@ -258,6 +266,7 @@ def short_summaries(result: ResultView) -> tuple[list[Summary], list[str]]:
         shown.insert(0, result.aggregated().estimates[0])
         summaries.insert(0, summarize_aggregate(result, shown[0], top))
     for summary, estimate in zip(summaries, shown, strict=True):
+        summary.notes[:0] = noise.noise_words(estimate, result["names"])
         summary.notes.extend(advice.in_short(estimate, result["names"], result.status))
     if words := initial_words(result):
         closing.append(words)
@@ -278,7 +287,9 @@ def status_words(result: ResultView) -> str:
         return "The study spent its whole budget, as asked."
     tolerance = result.settings.get("tolerance", 0)
     aimed = result.aggregated() if result.settings.get("aim") == "aggregate" else result
-    if result.status == "budget spent" and all(e.widest < tolerance for e in aimed.estimates):
+    if result.status == "budget spent" and all(
+        e.of_mean().widest < tolerance for e in aimed.estimates
+    ):
         return _TOO_SOON
     return STATUS_WORDS.get(result.status or "", "")
 
@@ -291,8 +302,9 @@ def grouped_warnings(result: ResultView) -> list[str]:
 
 
 def summary_text(result: ResultView) -> str:
+    result, which = leading(result)
     summaries, closing = short_summaries(result)
-    lines = [headline(result)]
+    lines, closing = [headline(result)], which + closing
     for summary in summaries:
         if len(result.outputs) > 1:
             lines += ["", wording.printable(summary.title)]

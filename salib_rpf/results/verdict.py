@@ -10,11 +10,12 @@ from ..backend.core.estimate import Estimate
 from ..backend.core.fixing import common_costs, cost_of_rest, fewest_to_keep, shortest
 from . import advice, ranks, wording
 from .advice import SAFE_TO_FIX
+from .noise import noise_words
 
 # Less than this is too little to be worth a sentence on interactions.
 NOTABLE_INTERACTION = 0.05
-# Warnings about the cost of a result, which cast no doubt on its figures.
-HARMLESS = frozenset({"saltelli-cheaper", "law-limited"})
+# Warnings that cast no doubt on the figures shown.
+HARMLESS = frozenset({"saltelli-cheaper", "law-limited", "stochastic"})
 NAME_WIDTH = 60
 NAMES_IN_A_SENTENCE = 4
 
@@ -35,12 +36,14 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
         return Verdict("doubtful", "This output did not vary, so nothing can be ranked.")
     n_active, of_all = len(estimate.active), wording.count(len(names), noun)
     further = (*advice.candidates(estimate, names), *advice.next_steps(estimate, status))
+    noise = noise_words(estimate, names)
     if not n_active:
         return Verdict(
             "doubtful",
             f"None of the {of_all} could be singled out.",
             (
                 "The output does vary, so this is no evidence that any of them can be fixed.",
+                *noise,
                 *further,
             ),
         )
@@ -51,6 +54,7 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
             "doubtful",
             f"Read the warnings before relying on this result, which selects {found}.",
             (
+                *noise,
                 f"The largest estimate is that of {_listed(names, [ranks.ranked(estimate)[0]])}.",
                 *sure,
                 f"The {noun}s left out are estimated to account for {_roughly(estimate.rest)} of "
@@ -63,7 +67,7 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
 
     n_others, at_most = len(names) - n_active, _rounded(cost_of_rest(estimate))
     fixable = estimate.total is not None and at_most <= SAFE_TO_FIX and status != "unfinished"
-    details = (*sure, _ranking(estimate, names, noun), *_interactions(estimate))
+    details = (*noise, *sure, _ranking(estimate, names, noun), *_interactions(estimate))
     if fixable:
         details += (decision([estimate], names, noun),)
     elif n_others:
@@ -74,8 +78,11 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
     if fixable:
         # Dependent inputs account for their share together, whatever fixing the others costs.
         at_most = _rounded(estimate.rest_interval[1])
+        whose = "the mean's" if noise else "the"
         verb = "accounts" if n_active == 1 else "account"
-        headline = f"{found} {verb} for at least {wording.percent(1 - at_most, 3)} of the variance."
+        headline = (
+            f"{found} {verb} for at least {wording.percent(1 - at_most, 3)} of {whose} variance."
+        )
         if status == "budget spent":
             doubt = (
                 "The study did not reach its tolerance, so the indices may be less sure than asked."

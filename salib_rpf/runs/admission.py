@@ -17,15 +17,16 @@ def with_standing(initial: InitialRuns, standing: Standing) -> InitialRuns:
 
 def admit(initial: InitialRuns, problem: Problem, on_failure: str) -> InitialRuns:
     """Test runs of unknown origin. Refuse, or warn, before the study spends any of its own."""
+    X = problem.space.seeds.blanked(initial.X)
     if initial.admission is None:
-        initial = with_standing(initial, tested(problem, initial.X, initial.Y))
+        initial = with_standing(initial, tested(problem, X, initial.Y))
     standing = initial.standing
     used = standing.use != Use.NONE
     if not used.any():
         raise refusal(f"None suits the problem. {' '.join(standing.reasons)}")
     if not np.isfinite(initial.Y[used]).any():
         raise refusal("All that lie within the problem's ranges have failed.")
-    if standing.doubts and (cause := unstated_dependence(problem, initial.X)):
+    if standing.doubts and (cause := unstated_dependence(problem, X)):
         raise refusal(cause)
     if not used.all():  # The planner gets a copy of those that are.
         require_initial_memory(int(used.sum()) * initial.X.shape[1])

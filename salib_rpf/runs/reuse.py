@@ -41,8 +41,9 @@ class EarlierRuns:
     def of(cls, log: RunLog, estimates: Callable[[], Sequence[Estimate]]) -> "EarlierRuns":
         (X, Y), problem = log.arrays(), log.problem
         assert problem is not None
-        standing = _of_study(log, problem) if isinstance(log, StudyLog) else tested(problem, X, Y)
-        return cls(problem, X, Y, standing, estimates)
+        if isinstance(log, StudyLog):
+            return cls(problem, X, Y, _of_study(log, problem), estimates)
+        return cls(problem, X, Y, tested(problem, problem.space.seeds.blanked(X), Y), estimates)
 
 
 def _of_study(log: StudyLog, problem: Problem) -> Standing:
@@ -80,10 +81,11 @@ def carried_over(earlier: EarlierRuns, problem: Problem) -> tuple[Floats, Standi
             f"{old.names[0]!r}. To match them by position, pass their X and Y."
         )
     X = _in_columns(earlier.X, source, problem)
-    varies = np.ptp(earlier.X, axis=0) > 0
+    varies = np.ptp(old.space.seeds.blanked(earlier.X), axis=0) > 0
     removed = np.setdiff1d(np.flatnonzero(varies), source)
     added = np.flatnonzero((source < 0) & _varied(problem))
     changed = np.flatnonzero(changed_columns(old.space, problem.space, source))
+    changed = np.setdiff1d(changed, problem.space.seeds.columns)
 
     fair, reasons, doubts = before.use == Use.FAIR, [], list(before.doubts)
     if len(added):
@@ -205,10 +207,11 @@ def _misleading(
         out[:, strays[np.cumsum(shares[source[strays]]) <= room]] = False
     # The old study never saw these, so its indices say nothing of where they lie.
     unseen = np.flatnonzero(earlier.standing.use == Use.NONE)
-    out[unseen] |= outside_ranges(problem.space, X[unseen])
+    out[unseen] |= outside_ranges(problem.space, problem.space.seeds.blanked(X[unseen]))
     unused = np.asarray(out.any(axis=1) | failed)
     # One that was unused for another cause than its range stays so.
-    strayed = outside_ranges(earlier.problem.space, earlier.X[unseen], tail=_FAR).any(axis=1)
+    old = earlier.problem.space
+    strayed = outside_ranges(old, old.seeds.blanked(earlier.X[unseen]), tail=_FAR).any(axis=1)
     unused[unseen[~strayed]] = True
     return unused, np.flatnonzero(out.any(axis=0))
 

@@ -17,7 +17,13 @@ from ..residual.moves import LEAST_RANDOM
 from .knowledge import Knowledge
 
 _FIRST_REPEATS = 2  # any two equal runs show whether a smooth model is stochastic
-_NOISE_SHARE = 0.15  # of the moves, where it is
+_PROBES = 10  # with a seed: repeats, and nudges that keep it
+_TIED_REPEATS = 4  # in each round: a yes/no output may repeat itself by chance
+# The share of the moves that are repeats, by the noise's share of the residual.
+_NOISES, _REPEAT_SHARES = (0, 0.5, 0.9), (0.05, 0.4, 0.8)
+MOSTLY_NOISE = 0.5
+_STIRRED = 0.6  # of the noise: if a nudge under one seed changes less, moves keep theirs
+_KEPT_REPEATS = 0.5  # times their usual share, since such moves are worth more
 _HINT_SHARE = 0.1  # of the first round, at most
 _SUSPECT = 1.5  # the squared t-statistic from which a factor is worth a move
 _PROOF_SHARE = 0.3
@@ -65,14 +71,30 @@ def plain_round(known: Knowledge, n_runs: int) -> Redraw:
     if not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS:
         hinted = known.likely[: int(_HINT_SHARE * n_runs)]
         wishes = [_Wish(Move(), _FIRST_REPEATS), *(_Wish(_alone(k), 1) for k in hinted)]
+        if len(known.space.seed_factors):
+            count = int(np.clip(n_runs // 12, _FIRST_REPEATS, _PROBES))
+            nudge = _with_seed(Move(others=SURE, nudge=_NUDGE_GAPS), known)
+            wishes[:1] = _Wish(Move(), count), _Wish(nudge, count)
     return _round(known, n_runs - sum(wish.count for wish in wishes), wishes)
+
+
+def keeps_seed(known: Knowledge) -> bool:
+    """Whether one seed has been seen to give two runs much the same noise."""
+    return known.worst.stirred < _STIRRED * known.noise
+
+
+def _with_seed(move: Move, known: Knowledge) -> Move:
+    seeds = known.space.seed_factors.tolist()
+    return replace(
+        move, factors=(*move.factors, *seeds), chances=(*move.chances, *[0] * len(seeds))
+    )
 
 
 def is_crowd(known: Knowledge) -> bool:
     """Whether the residual seems to be that of many small factors, and no misfit of large ones."""
     worst, vast = known.worst, is_vast(known)
     theirs = max(worst.shares.sum(), 1 - worst.rest) < _CROWD_RATE
-    theirs &= known.n_open > FEW_FACTORS and not worst.stepped
+    theirs &= known.n_open > FEW_FACTORS and not worst.stepped and worst.noise < MOSTLY_NOISE
     return bool(theirs and (vast or worst.level < _CROWD_LEVEL))
 
 
@@ -120,18 +142,20 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     def wish(move: Move, count: float, odds: Floats | None = aimed) -> None:
         wishes.append(_Wish(move, min(int(count), spare()), odds))
 
-    if n_moves == n_runs:
+    noise, keep = max(each.noise for each in known.outlooks), keeps_seed(known)
+    if n_moves == n_runs and known.noise < MOSTLY_NOISE:
         n_nudges = max(_NUDGES * known.runs.n_points**0.5, _FEW_NUDGES)
         wish(Move(others=SURE, nudge=_NUDGE_GAPS), min(n_nudges, n_moves / 4), odds)
-    if any(each.noise > 0 for each in known.outlooks):
-        wish(Move(), _NOISE_SHARE * n_moves)
+    # Noise that few runs have is likeliest where the output is surprising.
+    ties = any(_has_ties(each.y, known) for each in known.outlooks)
+    n_repeats = min(_TIED_REPEATS if ties else 1 + (n_moves == n_runs), n_moves / 4)
+    if noise > 0:
+        usual = float(np.interp(noise, _NOISES, _REPEAT_SHARES)) * n_moves
+        wish(Move(), max(usual * (_KEPT_REPEATS if keep else 1), n_repeats), odds)
     else:
         if crowd and vast and n_moves < n_runs:
             wishes.append(_search(known, n_moves))
-        # A yes/no output may repeat itself by chance, but seldom where it is surprising.
-        wish(
-            Move(), _FIRST_REPEATS * any(_has_ties(each.y, known) for each in known.outlooks), odds
-        )
+        wish(Move(), n_repeats, odds)
         proofs = (
             _PROOF_SHARE
             * (n_moves if n_moves == n_runs else spare())
@@ -163,6 +187,10 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     others = _CHANCE // 2 if crowd and vast else _CHANCE
     random = Move(factors=held, chances=(SURE,) * len(held), others=others)
     wishes.append(_Wish(random, spare() + kept, aimed))
+    if keep:  # A fair one also shows the surrogate a difference without noise.
+        wishes = [
+            w if w.move == Move() else _Wish(_with_seed(w.move, known), w.count) for w in wishes
+        ]
     return _round(known, n_runs - n_moves, wishes)
 
 

@@ -31,13 +31,14 @@ def learning_power(levels: Sequence[tuple[int, float]]) -> float:
 
 
 def forecast(
-    estimate: Estimate, n_runs: int, power: float, tolerance: float, *, least: int, noise: float
+    estimate: Estimate, n_runs: int, power: float, tolerance: float, *, least: int
 ) -> Forecast:
-    """No study stops before ``least`` more runs. ``noise`` is its share of the variance."""
+    """For the mean response. No study stops before ``least`` more runs."""
+    noise = estimate.noise.share if estimate.noise else 0.0
     power *= 1 - noise / max(estimate.unexplained or 0.0, noise, 1e-300)
-    margin = _GROWTHS ** (-(1 + power) / 2)
-    rest, high = max(estimate.rest, noise), estimate.rest_interval[1]
-    limit = noise + (rest - noise) * _GROWTHS**-power + max(high - rest, 0) * margin
+    margin, estimate = _GROWTHS ** (-(1 + power) / 2), estimate.of_mean()
+    rest, high = estimate.rest, estimate.rest_interval[1]
+    limit = rest * _GROWTHS ** -max(power, 0.5 * (noise > 0)) + max(high - rest, 0) * margin
 
     def further(reached: Bools) -> float:
         growth = _GROWTHS[reached.argmax()]

@@ -111,6 +111,11 @@ class Knowledge:
         return max(self.outlooks, key=lambda each: each.level)
 
     @property
+    def noise(self) -> float:
+        """The share of the largest residual that is noise."""
+        return self.worst.noise if self.outlooks else 0.0
+
+    @property
     def findings(self) -> StudyEstimates:
         if self._lesson is None:
             raise ValueError(
@@ -150,7 +155,7 @@ class Knowledge:
             if self._as_one:
                 shares = weights if outputs is watched else variances[outputs]
                 estimates = [aggregate(estimates, shares / shares.sum())]
-            if max(estimate.widest for estimate in estimates) >= tolerance:
+            if max(estimate.of_mean().widest for estimate in estimates) >= tolerance:
                 return False
         return True
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..core.arrays import Floats, Ints
+from ..fit.forms import Forms
 from ..inference.estimate import Finding
 from ..sample.sample import Sample
 from .suspects import likeliest, suspicion_of
@@ -27,6 +28,8 @@ class Outlook:
         The factors shown to matter, and their total shares.
     rest, rest_high, rest_measured
         The share of all other factors, its upper limit, and as much of it as moves have shown.
+    noise, stirred
+        The noise's share, and the share that a nudge changes although it keeps its seed.
     unresolved
         As much as nudges have shown to be too fine for neighbouring runs.
     suspects, evidence
@@ -51,6 +54,7 @@ class Outlook:
     rest_high: float
     rest_measured: float
     noise: float
+    stirred: float
     unresolved: float
     suspects: Ints
     evidence: Floats
@@ -72,13 +76,14 @@ def outlook_of(finding: Finding, sample: Sample, y: Floats, n_before: int | None
     suspicion = suspicion_of(forms, sample, y, active)
     return Outlook(
         level=level,
-        sampling=finding.sampling,
+        sampling=finding.sampling * estimate.variance / estimate.of_mean().variance,
         active=active,
         shares=shares.total.value[active],
         rest=float(shares.rest.value[0]),
         rest_high=float(shares.rest.high[0]),
         rest_measured=float(shares.rest.value[0]) * any(m.subsets.others for m in sample.moves),
-        noise=shares.noise,
+        noise=float(shares.noise.value[0]),
+        stirred=_stirred(forms, sample, y),
         unresolved=shares.unresolved,
         suspects=suspicion.factors,
         evidence=suspicion.evidence,
@@ -90,6 +95,15 @@ def outlook_of(finding: Finding, sample: Sample, y: Floats, n_before: int | None
         stalled=None if n_before is None else len(active) <= n_before,
         heavy_tails=any(caveat.code == "heavy-tails" for caveat in estimate.caveats),
     )
+
+
+def _stirred(forms: Forms, sample: Sample, y: Floats) -> float:
+    kept = [each for each in sample.moves if each.subsets.keeps_seed and each.subsets.step]
+    if not kept:
+        return 1.0
+    r = forms.blend.residual(sample, y)
+    before, after = np.hstack([[r[each.start], r[each.end]] for each in kept])
+    return float(np.nansum((before - after) ** 2) / (np.nansum(before**2 + after**2) + 1e-300))
 
 
 def tempered(outlooks: Sequence[Outlook]) -> list[Outlook]:
@@ -132,6 +146,7 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         rest_high=float(parts @ each("rest_high")),
         rest_measured=float(parts @ each("rest_measured")),
         noise=float(parts @ each("noise")),
+        stirred=float(parts @ each("stirred")),
         unresolved=float(parts @ each("unresolved")),
         suspects=suspected[0],
         evidence=suspected[1],

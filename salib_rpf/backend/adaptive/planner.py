@@ -24,7 +24,15 @@ from ..inference.study import StudyEstimates
 from ..sample.study import InitialSample
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
-from .allocation import is_crowd, is_vast, moving_round, n_unmoved, plain_round
+from .allocation import (
+    MOSTLY_NOISE,
+    is_crowd,
+    is_vast,
+    keeps_seed,
+    moving_round,
+    n_unmoved,
+    plain_round,
+)
 from .forecast import forecast, learning_power
 from .knowledge import Knowledge
 from .search import BLIND, next_screen
@@ -43,6 +51,7 @@ _MOST_MOVES = 20_000
 # runs mend best, and where it is a crowd's.
 _BUDGETS, _MOVE_SHARES = (200, 500, 5000), ((0.45, 0.3, 0.3), (0.52, 0.55, 0.45))
 _LEAST_SHARE, _PROVING = 0.15, 0.25  # of a round with base runs; and where steps need proofs
+_KEPT_SHARE = 0.4  # where moves that keep their seed are all but free of noise
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
 _FIRST_SHARE, _LAST_SHARE = 0.5, 0.2  # of the budget: the first round at most, and the last
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
@@ -124,7 +133,6 @@ class Planner:
         known, estimates = self._known, self._known.estimates(self._names)
         n_runs, power = known.runs.starts[-1], learning_power(known.levels)
         lacking = max(_LEAST_POINTS - known.runs.n_points, 0)
-        noise = max((each.noise * each.level for each in known.outlooks), default=0.0)
 
         if self._limited_by_law(tolerance):
             hopeless = Forecast(math.inf if tolerance > 0 else math.nan, math.inf)
@@ -134,7 +142,7 @@ class Planner:
             )
 
         def of(estimate: Estimate) -> Forecast:
-            return forecast(estimate, n_runs, power, tolerance, least=lacking, noise=noise)
+            return forecast(estimate, n_runs, power, tolerance, least=lacking)
 
         shared = of(aggregate(estimates)) if self._aim == "aggregate" else None
         return tuple(replace(e, forecast=shared or of(e)) if e.variance else e for e in estimates)
@@ -201,6 +209,8 @@ class Planner:
         rounds_left = _ROUNDS + 2 * max(math.log2(horizon / 500), 0) - len(known.rounds)
         if left <= 1.4 * last or (rounds_left < 2 and horizon == max_runs):
             n_moves = min(left, int(1.4 * last))
+            if known.noise > MOSTLY_NOISE and not keeps_seed(known):
+                n_moves = max(n_moves // 2, 1)  # only base runs average it away
             return moving_round(known, left, n_moves) if can_move else plain_round(known, left)
         if can_move and rounds_left >= 3 and (screen := next_screen(known, horizon, least)):
             return screen
@@ -221,6 +231,8 @@ class Planner:
     def _move_share(self, horizon: int, last: int, room: int) -> float:
         """Of the ``room`` before the ``last`` round, which has only moves."""
         known = self._known
+        if known.noise > MOSTLY_NOISE:
+            return _KEPT_SHARE if keeps_seed(known) else _LEAST_SHARE
         if known.worst.stepped:  # only new base runs meet new rare steps
             return _PROVING
         if not (crowd := is_crowd(known)) and known.worst.level > BLIND and not known.found:

@@ -66,8 +66,8 @@ def _room(known: Knowledge, max_runs: int) -> float:
         return 0
     share = 0.0
     for each in (each for each in known.outlooks if not each.stepped):
-        blind = each.level > BLIND
-        open_ = each.level * (1 if blind else each.rest_measured - each.noise)
+        blind = each.level * (1 - each.noise) > BLIND * (1 - each.level * each.noise)
+        open_ = each.level * ((1 if blind else each.rest_measured) - each.noise)
         stuck = each.stalled is not None and (each.stalled or blind)
         if open_ > _LARGE_OPEN and stuck:
             share = _STUCK_SHARE

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Ints
-from .estimate import KINDS, Dependence, Estimate, Forecast, PairIndices, significant_pairs
+from .estimate import KINDS, Dependence, Estimate, Forecast, Noise, PairIndices, significant_pairs
 from .fixing import limits_without
 from .ranges import Range
 
@@ -81,7 +81,29 @@ def aggregate(estimates: Sequence[Estimate], weights: Floats | None = None) -> E
         unexplained=None if np.isnan(unexplained).any() else float(w @ unexplained),
         budget=_budget(counted, w),
         forecast=_forecast(counted, w),
+        noise=_noise(counted, w),
+        mean=_mean(estimates, weights),
     )
+
+
+def _mean(estimates: Sequence[Estimate], weights: Floats | None) -> Estimate | None:
+    if not any(estimate.mean for estimate in estimates):
+        return None
+    if weights is not None:
+        weights = weights * [e.mean.variance / e.variance if e.mean else 1 for e in estimates]
+        weights = weights / weights.sum()
+    return replace(aggregate([e.mean or e for e in estimates], weights), noise=None)
+
+
+def _noise(estimates: Sequence[Estimate], w: Floats) -> Noise | None:
+    each = [estimate.noise for estimate in estimates if estimate.noise]
+    if len(each) < len(estimates):
+        return None
+    if removed := any(noise.removed for noise in each):  # The weights are those of the means.
+        w = w / [max(1 - noise.share, 1e-9) for noise in each]
+    share, low, high = np.average([astuple(noise)[:3] for noise in each], 0, w).tolist()
+    drivers = tuple(dict.fromkeys(k for i in np.argsort(-w).tolist() for k in each[i].drivers))
+    return Noise(share, low, high, all(noise.measured for noise in each), drivers, removed)
 
 
 def _dependence(estimates: Sequence[Estimate], w: Floats) -> Dependence | None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arrays import Floats
-from .estimate import Caveat, Estimate
+from .estimate import SOME_NOISE, Caveat, Estimate, Noise
 
 Caveats = tuple[Caveat, ...]
 
@@ -15,7 +15,7 @@ _LARGE_REST = 0.2  # of the variance
 _SOME_REST = 0.1
 _POOR_FIT = 0.2
 _MANY_INPUTS = 50
-_SOME_NOISE = 1e-3
+_FEW_SEEDS = 20
 _TANGLED = 0.04  # the indices' intervals then grow by about as much
 _INTERACTIONS = 0.05
 _IMPOSSIBLE_SUM = 1.25
@@ -120,8 +120,10 @@ def unexplained(estimate: Estimate, tangled: float | None) -> Caveats:
     causes = "the model is not sparse, or the subsets are too few"
     if tangled is None:
         causes += ", or it is noisy, or the rows of Y are out of order"
+    # What noise hides may be more noise.
+    noisy = estimate.noise is not None and estimate.noise.removed
     return _if(
-        estimate.rest > _LARGE_REST,
+        (estimate.rest_interval[0] if noisy else estimate.rest) > _LARGE_REST,
         "not-sparse",
         f"The {len(estimate.active)} inputs selected leave {estimate.rest:.0%} of the variance to "
         f"the rest: {causes}. Do not fix the other inputs. Group the inputs, raise sparsity and "
@@ -154,13 +156,26 @@ def poor_fit(estimate: Estimate) -> Caveats:
     )
 
 
-def noisy(share: float) -> Caveats:
+def noisy(noise: Noise | None, *, seeded: bool, n_averaged: int = 1) -> Caveats:
+    """Noise is no surprise in a model that takes a seed."""
+    if noise is None or not noise.measured or noise.share < SOME_NOISE or seeded:
+        return ()
+    averaged = f"X holds each row {n_averaged} times, and the repeats were averaged. "
     return _if(
-        share > _SOME_NOISE,
+        True,
         "stochastic",
-        f"Equal inputs gave unequal outputs: noise makes up about {min(share, 1):.1%} of the "
-        "variance, and is counted in rest. If the model is not stochastic, its outputs are not in "
-        "the order of their rows. Otherwise fix its own seed, or average repeats.",
+        f"{averaged * (n_averaged > 1)}Equal inputs gave unequal outputs: noise makes up about "
+        f"{noise.share:.1%} of a single run's variance. If the model is not stochastic, its "
+        "outputs are not in the order of their rows. If it is, declare its seed as an input.",
+    )
+
+
+def few_seeds(n_seeds: int, n_runs: int) -> Caveats:
+    return _if(
+        0 < n_seeds < min(_FEW_SEEDS, n_runs / 2),
+        "few-seeds",
+        f"The {n_runs:,} runs have only {n_seeds} seed{'s' * (n_seeds > 1)}, so the indices may "
+        "hold for those alone. Give each run its own.",
     )
 
 
@@ -203,17 +218,6 @@ def rounding(value: float, spread: float) -> Caveat:
         f"Y is constant at {value:.10g} and varies by rounding only, over {spread:.2g}, so there "
         "is no variance to share among the inputs. Check that the model reads its inputs, and that "
         "their effects do not cancel.",
-    )
-
-
-def averaged(n_repeats: int, single: float, left: float) -> Caveats:
-    """The noise's shares in the variance of a ``single`` run, and of the averages."""
-    return _if(
-        single > _SOME_NOISE,
-        "stochastic",
-        f"X holds each row {n_repeats} times, and the repeats were averaged. Noise makes up about "
-        f"{single:.1%} of the variance of a single run, and {left:.1%} of that of the averages, "
-        "whose indices these are. More repeats lower it.",
     )
 
 

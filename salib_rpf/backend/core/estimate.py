@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +13,10 @@ from .ranges import Range
 
 KINDS = ("first", "total", "shapley")
 
+# To an output and its mean.
+_COMMON = ("n_runs", "n_failed", "caveats", "design", "effects", "model", "forecast", "members")
+
+SOME_NOISE = 1e-3  # of the variance: with less, an output is its own mean
 _SMALLEST_PAIR = 1e-6  # second-order indices below this are not listed
 RESOLUTION = 1e-10  # rounding in the fits; no selected index or half-width is given as less
 
@@ -120,6 +124,27 @@ class Dependence:
     costs: Floats
 
 
+@dataclass(frozen=True)
+class Noise:
+    """The share of a single run's variance that the inputs do not decide, and its limits.
+
+    It is ``measured`` if some runs were repeated. Its size follows the factors ``drivers``.
+    ``removed`` says that the estimate which holds it is of the mean response.
+    """
+
+    share: float
+    low: float
+    high: float
+    measured: bool
+    drivers: tuple[int, ...] = ()
+    removed: bool = False
+
+    def of_single_runs(self, count: float) -> "Noise":
+        """If this is that of averages of so many runs."""
+        share, low, high = (count * x / (1 + (count - 1) * x) for x in astuple(self)[:3])
+        return replace(self, share=share, low=low, high=high)
+
+
 class Model(Protocol):
     """An output's `FittedModel`, as far as an estimate needs to know it."""
 
@@ -172,6 +197,9 @@ class Estimate:
         ``active`` is in the order of the Shapley effects, and ``interaction`` is NaN.
     members
         The columns whose dependence was taken from a given sample, with its rows of them.
+    noise, mean
+        The noise, and if there is any, the estimate of the mean response. That lacks what the two
+        have in common, such as the model and the caveats: see `of_mean`.
     """
 
     method: str
@@ -206,6 +234,15 @@ class Estimate:
     forecast: Forecast | None = None
     dependence: Dependence | None = None
     members: Coupling | None = field(default=None, repr=False)
+    noise: Noise | None = None
+    mean: "Estimate | None" = None
+
+    def of_mean(self) -> "Estimate":
+        """The estimate of the mean response. Without noise, that is this one."""
+        if self.mean is None:
+            return self
+        noise = self.noise and replace(self.noise, removed=True)
+        return replace(self.mean, noise=noise, **{name: getattr(self, name) for name in _COMMON})
 
     @property
     def missed(self) -> float:
@@ -240,7 +277,8 @@ class Estimate:
             return self
         names = (kind + end for kind in KINDS for end in ("_conf", "_limits"))
         doubts = {name: getattr(self, name) for name in names}
-        return replace(self, **{name: x * ~fixed for name, x in doubts.items() if x is not None})
+        changes = {name: x * ~fixed for name, x in doubts.items() if x is not None}
+        return replace(self, mean=self.mean and self.mean.with_fixed(fixed), **changes)
 
     def in_units(self, origin: float, deviation: float) -> "Estimate":
         """This estimate of ``y``, as one of ``origin + deviation * y``."""
@@ -255,7 +293,8 @@ class Estimate:
             )
         model = self.model and self.model.in_units(origin, deviation)
         variance = self.variance * deviation * deviation
-        return replace(self, variance=variance, effects=effects, model=model)
+        mean = self.mean and self.mean.in_units(origin, deviation)
+        return replace(self, variance=variance, effects=effects, model=model, mean=mean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,7 +302,7 @@ class Snapshot:
     """A study after a round. Arrays have the outputs along their first axis.
 
     ``total_limits`` has, for each output, a row of lower and one of upper limits. ``None`` means a
-    half-width to either side.
+    half-width to either side. ``mean`` is that of the mean response, if there is noise.
     """
 
     n_runs: int
@@ -274,11 +313,14 @@ class Snapshot:
     rest: Floats
     missed: Floats
     total_limits: Floats | None = None
+    mean: "Snapshot | None" = None
 
     @classmethod
     def of(cls, estimates: Sequence[Estimate], factors: Ints, n_runs: int) -> "Snapshot":
         totals = [estimate.range("total")[factors] for estimate in estimates]
+        noisy = any(estimate.mean for estimate in estimates)
         return cls(
+            mean=cls.of([e.mean or e for e in estimates], factors, n_runs) if noisy else None,
             n_runs=n_runs,
             factors=factors,
             first=np.array([estimate.first[factors] for estimate in estimates]),
@@ -300,7 +342,7 @@ class Snapshot:
         names = ("first", "total", "total_conf", "rest", "missed", "total_limits")
         parts: dict[str, Any] = {name: getattr(self, name) for name in names}
         changes: dict[str, Any] = {name: change(x) for name, x in parts.items() if x is not None}
-        return replace(self, **changes)
+        return replace(self, mean=self.mean and self.mean.mapped(change), **changes)
 
 
 def grouped_messages(estimates: Sequence[Estimate], outputs: Sequence[str]) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .couplings import Coupled, Coupling, Transform
+from .seeds import NO_SEEDS, Seeds
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class InputSpace:
         Shape ``(factors,)``: true where a factor's columns depend on any others.
     coupled
         The dependence, where it is known well enough to tell its inputs apart.
+    seeds
+        The columns that seed the model. Each is a fixed factor by itself.
     """
 
     transform: Transform
@@ -38,6 +41,7 @@ class InputSpace:
     fixed: Bools
     dependent: Bools
     coupled: Coupled | None = None
+    seeds: Seeds = NO_SEEDS
 
     @property
     def n_columns(self) -> int:
@@ -46,6 +50,10 @@ class InputSpace:
     @property
     def n_factors(self) -> int:
         return len(self.fixed)
+
+    @property
+    def seed_factors(self) -> Ints:
+        return self.factor_of[self.seeds.columns]
 
     @property
     def couplings(self) -> Sequence[Coupling]:
@@ -87,7 +95,7 @@ class InputSpace:
             return self
         coupled = Coupled(self.transform, tuple(couplings), self.n_columns)
         dependent = np.bincount(self.factor_of, coupled.coupling_of >= 0) > 0
-        return InputSpace(coupled, self.factor_of, self.fixed, dependent, coupled)
+        return replace(self, transform=coupled, dependent=dependent, coupled=coupled)
 
     def columns_of(self, factors: Ints) -> Ints:
         """The columns of these factors, factor by factor."""

@@ -5,8 +5,9 @@ one, and a Shapley effect either. Only the Shapley effects still add up to 1.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 from scipy import special
@@ -18,7 +19,9 @@ from ..core.ranges import Range
 from ..core.tuning import Tuning
 from ..designs.runs import Options
 from ..fit.forms import Forms
-from ..inference.estimate import Terms, damped, error_sources
+from ..inference.estimate import error_sources
+from ..inference.noise import with_noise, without_noise
+from ..inference.terms import Terms, damped
 from ..sample.errors import normal_quantile
 from ..screening.selection import FALSE_ALARM
 from .basis import SplitBasis
@@ -41,12 +44,14 @@ _SMOOTHED_RUNS, _SMOOTHED_COLUMNS = 5000, 500
 class SplitFinding:
     """An estimate that still lacks the costs of fixing, and what those need.
 
-    ``unfit`` lists the factors whose figures the fitted law cannot vouch for.
+    ``unfit`` lists the factors whose figures the fitted law cannot vouch for. ``means`` are the
+    outputs of `without_noise`.
     """
 
     estimate: Estimate
     output: Output
     unfit: Ints
+    means: tuple[Output, ...] = ()
 
 
 def split_estimate(
@@ -60,10 +65,33 @@ def split_estimate(
     n_points: int,
 ) -> SplitFinding:
     """``forms`` is on a `SplitBasis`, and the factors ``known`` have been shown to matter."""
+    found = _combine(method, Terms(forms, options, tuning), shares, known, n_points)
+    means = [
+        _combine(
+            method,
+            Terms(own, options, tuning),
+            replace(shares, shares=part),
+            found.estimate.active,
+            n_points,
+        )
+        for own, part in without_noise(forms, shares.shares)
+    ]
+    whole = with_noise(
+        found.estimate, Terms(forms, options, tuning), shares.shares, [m.estimate for m in means]
+    )
+    mean = whole.of_mean()
+    whole = replace(whole, caveats=caveats.nothing_found(mean) or caveats.poor_fit(mean))
+    return replace(found, estimate=whole, means=tuple(each.output for each in means))
+
+
+def _combine(
+    method: str, terms: Terms, shares: BlockShares, known: Ints, n_points: int
+) -> SplitFinding:
+    forms, options, tuning = terms.forms, terms.options, terms.tuning
     basis, z = forms.blend.basis, normal_quantile(options.conf_level)
     assert isinstance(basis, SplitBasis)
     law, n_factors, unmet = basis.law, basis.law.space.n_factors, basis.sample.unmet
-    terms, floor = Terms(forms, options, tuning), 1 / n_points
+    floor = 1 / n_points
     strict = replace(options, conf_level=1 - FALSE_ALARM / n_factors)
     smooth, followed = _smoothed(forms, law, z, normal_quantile(strict.conf_level))
     observed, unfit = law.factors_with(law.observed), law.factors_with(law.unfit)
@@ -87,7 +115,7 @@ def split_estimate(
     lows = [sure.limits(twos[k], thirds[k], laws=laws[k])[0].low for k in (0, 2)]
     proven = np.isin(listed, np.append(known, followed)) | (np.maximum(*lows) > _NOTABLE)
     values = damped([terms.index(a, t.value) for a, t in zip(twos, thirds, strict=True)], proven)
-    chance = _WEAK * forms.level / forms.variance / len(forms.runs)
+    chance = _WEAK * (forms.level + forms.noise) / forms.variance / len(forms.runs)
     shown = proven | (np.max(values, axis=0) > chance + _NOTABLE * (chance > _NOTABLE / 10))
     if options.threshold is not None:
         proven = shown = proven & (np.max(values, axis=0) > options.threshold)
@@ -152,8 +180,7 @@ def split_estimate(
         variance_error=float(terms.budget(whole_error, laws=errors.variance).margin()[0]),
         dependence=Dependence(origin, np.empty(0, dtype=np.intp), np.ones(1)),
     ).with_ranges(**ranges)
-    doubts = caveats.nothing_found(found) or caveats.poor_fit(found)
-    found = replace(found, budget=error_sources(found, listed, budgets[1], floor), caveats=doubts)
+    found = replace(found, budget=error_sources(found, listed, budgets[1], floor))
     return SplitFinding(found.with_fixed(law.space.fixed), output, np.flatnonzero(unfit))
 
 
@@ -180,6 +207,7 @@ def _smoothed(forms: Forms, law: JointLaw, z: float, strict: float) -> tuple[Ran
         return found, columns
     X, y = sample.values(columns, forms.runs[at]), (forms.prediction + forms.residual)[at]
     each, factors = smooth_first(X, y, z), space.factor_of[columns]
+    each = Range(*np.minimum(np.multiply(astuple(each), 1 + forms.noise / forms.variance), 1))
     np.maximum.at(found.low, factors, each.low)
     np.maximum.at(found.value, factors, each.value)
     alone = np.bincount(space.factor_of)[factors] == 1
@@ -236,17 +264,23 @@ def with_costs(
         return []
     z = normal_quantile(findings[0].estimate.conf_level)
     active = np.concatenate([each.estimate.active for each in findings])
-    order, costs = fixing_costs(law, [each.output for each in findings], active, z)
-    estimates = []
-    for each, own in zip(findings, costs, strict=True):
-        found = each.estimate
+    outputs = [output for each in findings for output in (each.output, *each.means)]
+    order, costs = fixing_costs(law, outputs, active, z)
+    estimates, rows = [], iter(costs)
+    for each in findings:
+        found, (own, *of_mean) = each.estimate, islice(rows, 1 + len(each.means))
         assert found.dependence is not None
         assert found.shapley is not None
+        dependence = replace(found.dependence, order=order, costs=own)
+        mean = found.mean and replace(
+            found.mean, dependence=replace(dependence, costs=np.max(of_mean, axis=0))
+        )
         leading = each.unfit[np.argsort(-found.shapley[each.unfit], kind="stable")]
         estimates.append(
             replace(
                 found,
-                dependence=replace(found.dependence, order=order, costs=own),
+                dependence=dependence,
+                mean=mean,
                 caveats=caveats.unfit_law([names[k] for k in leading]) + found.caveats,
             )
         )

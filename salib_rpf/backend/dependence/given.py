@@ -11,12 +11,14 @@ from ..core.couplings import Coupling
 from ..core.estimate import Estimate
 from ..core.space import InputSpace
 from ..core.tuning import TUNED
+from ..designs.repeats import Replicates
 from ..designs.runs import Options
 from ..fit.crossfit import cross_fit
 from ..fit.forms import measure_forms
 from ..fit.sharing import share_fits
 from ..fit.threads import one_thread
 from ..inference.estimate import completed
+from ..inference.noise import with_replicates
 from ..sample.sample import Sample
 from ..surrogates.protocol import SurrogateKind
 from .basis import split_blends
@@ -57,6 +59,7 @@ def estimate_split(
     names: Sequence[str],
     options: Options,
     kinds: Sequence[SurrogateKind],
+    replicates: Sequence[Replicates],
 ) -> list[Estimate]:
     """As `estimate_given`."""
     if options.penalty is not None:
@@ -70,6 +73,8 @@ def estimate_split(
         forms = measure_forms(Y[k], blends[k], len(leads))
         shown = forms.shown if k in leads else np.intersect1d(forms.shown, of_leads)
         shares = BlockShares.unmeasured(law.space.block_of, forms)
+        noisy = with_replicates(shares.shares, forms, Y[k], replicates[k], options)
+        shares = replace(shares, shares=noisy)
         findings[k] = split_estimate(
             "given", forms, shares, shown, options, TUNED, n_points=n_points
         )
@@ -80,4 +85,4 @@ def estimate_split(
             replace(each, variance=float(np.nanvar(y[sample.fair])))
             for each, y in zip(estimates, Y, strict=True)
         ]
-    return completed(sample, list(Y), list(blends.values()), estimates)
+    return completed(sample, list(Y), list(blends.values()), estimates, replicates)

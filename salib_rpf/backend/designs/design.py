@@ -209,14 +209,23 @@ def _allocate(design: Design, space: InputSpace, n_pairs: int) -> Floats:
 def pair_rows(design: Design, space: InputSpace) -> Iterator[Floats]:
     """The runs of each pair in turn, in one array that the next pair overwrites."""
     out = _allocate(design, space, 1)[0]
-    for mask, a, b in _pairs(design, space, range(design.n_blocks)):
+    for pair, (mask, a, b) in enumerate(_pairs(design, space, range(design.n_blocks))):
         _blend(out, mask, a, b, design.complements)
+        _seed(out, design, space, pair)
         yield out
 
 
 def _fill(out: Floats, design: Design, space: InputSpace, blocks: range) -> None:
-    for rows, (mask, a, b) in zip(out, _pairs(design, space, blocks), strict=True):
-        _blend(rows, mask, a, b, design.complements)
+    for k, (mask, a, b) in enumerate(_pairs(design, space, blocks)):
+        _blend(out[k], mask, a, b, design.complements)
+        _seed(out[k], design, space, design.pairs(blocks[0]).start + k)
+
+
+def _seed(rows: Floats, design: Design, space: InputSpace, pair: int) -> None:
+    """Each run gets its own seed, if the model takes one."""
+    if len(at := space.seeds.columns):
+        u = Stream(design.seed).child("seeds", pair).uniforms(np.arange(len(rows) * len(at)))
+        rows[:, at] = space.seeds.drawn(u.reshape(len(rows), -1))
 
 
 def _pairs(

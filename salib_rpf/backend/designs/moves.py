@@ -22,7 +22,8 @@ class Subsets:
 
     The attributes are those of `Move`, with chances and odds as plain numbers and ``factors`` in
     rising order. Odds are 0 for a start that was left to chance. ``fair`` runs are draws from the
-    inputs' law, and ``step`` is a nudge's reach in the unit cube.
+    inputs' law, and ``step`` is a nudge's reach in the unit cube. A run gets a new seed, if
+    the model takes one, unless it ``keeps_seed``.
     """
 
     runs: Ints
@@ -33,6 +34,7 @@ class Subsets:
     others: float
     step: float = 0.0
     fair: bool = False
+    keeps_seed: bool = False
     stream: Stream = Stream(0)  # noqa: RUF009 (it is frozen)
 
     def chance(self, factors: Ints) -> Floats:
@@ -70,8 +72,10 @@ class Subsets:
         return self.others == 0 and not self.chances.any()
 
 
-def subsets_of(round_: Redraw | Probe | Confirm, stream: Stream, n_factors: int) -> list[Subsets]:
-    """``stream`` is the study's."""
+def subsets_of(
+    round_: Redraw | Probe | Confirm, stream: Stream, n_factors: int, seeds: Ints
+) -> list[Subsets]:
+    """``stream`` is the study's, and ``seeds`` are the factors that seed the model."""
     if isinstance(round_, Confirm):
         return _of_confirm(round_)
     if isinstance(round_, Probe):
@@ -79,6 +83,7 @@ def subsets_of(round_: Redraw | Probe | Confirm, stream: Stream, n_factors: int)
     found, start = [], round_.n_stars
     for k, move in enumerate(round_.moves):
         order, count = np.argsort(move.factors), len(move.anchors)
+        order = order[~np.isin(np.take(move.factors, order), seeds)]
         found.append(
             Subsets(
                 runs=np.arange(start, start + count),
@@ -89,6 +94,7 @@ def subsets_of(round_: Redraw | Probe | Confirm, stream: Stream, n_factors: int)
                 others=move.others / SURE,
                 step=min(move.nudge / (round_.first_star + round_.n_stars), 1),
                 fair=not (move.odds or move.nudge) and any((move.others, *move.chances)),
+                keeps_seed=len(order) < len(move.factors),
                 stream=stream.child("redraw", round_.number, k),
             )
         )

@@ -58,6 +58,7 @@ class Move:
     ----------
     factors, chances, others
         The chance, in thousandths, that each of ``factors`` is changed; and that any other is.
+        A seed is drawn anew unless it is among ``factors``, where its chance is 0.
     nudge
         0 if a changed factor is drawn anew. Otherwise it is shifted in the unit cube, by up to so
         many gaps between the base runs so far.

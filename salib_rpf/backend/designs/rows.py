@@ -32,14 +32,16 @@ class RowMaker:
         """A new array of the round's runs from ``start`` up to ``stop``."""
         if not 0 <= start < stop <= round_.n_runs:
             raise ValueError(f"The round has {round_.n_runs} runs, so none from {start} to {stop}.")
+        runs, columns = np.arange(start, stop), np.arange(self._space.n_columns)
         if isinstance(round_, Screen):
-            return self._screen_rows(round_, start, stop)
-        runs = np.arange(start, stop)
-        if isinstance(round_, Confirm):
-            return self._values(
-                self._points.of_runs(round_, runs, np.arange(self._space.n_columns))
-            )
-        return self._values(self._points.of_redraw(round_, runs, slice(None)))
+            X = self._screen_rows(round_, start, stop)
+        elif isinstance(round_, Confirm):
+            X = self._values(self._points.of_runs(round_, runs, columns))
+        else:
+            X = self._values(self._points.of_redraw(round_, runs, slice(None)))
+        if len(seeds := self._space.seeds.columns):
+            X[:, seeds] = self._points.seeds(round_, runs)
+        return X
 
     def _keep(self, slot: str, key: Hashable, make: Callable[[], _T]) -> _T:
         """The last value made for this slot, if it has this key. Safe between threads."""

@@ -87,8 +87,24 @@ class StudyPoints:
     def moves(self, round_: Redraw | Probe | Confirm) -> list[Subsets]:
         kept = self._last_moves  # one value, so that it is safe between threads
         if kept is None or kept[0] is not round_:
-            kept = self._last_moves = round_, subsets_of(round_, self._stream, self.space.n_factors)
+            found = subsets_of(round_, self._stream, self.space.n_factors, self.space.seed_factors)
+            kept = self._last_moves = round_, found
         return kept[1]
+
+    def seeds(self, round_: Round, runs: Ints) -> Floats:
+        """The seeds of some runs. A screen's pair has one, and so do moves that keep theirs."""
+        seeds = self.space.seeds
+        if isinstance(round_, Screen):
+            pairs = runs // (2 * round_.n_subsets)
+            return seeds.drawn(self.lattice(f"A{round_.number}", pairs, seeds.columns))
+        assert isinstance(round_, Redraw)  # older rounds are older than seeds
+        stars, new = round_.first_star + np.arange(round_.n_runs), np.zeros(round_.n_runs, bool)
+        for subsets in self.moves(round_):
+            stars[subsets.runs], new[subsets.runs] = subsets.anchors, not subsets.keeps_seed
+        drawn = self.lattice(f"seeds{round_.number}", runs, seeds.columns)
+        return seeds.drawn(
+            np.where(new[runs, None], drawn, self.lattice("A", stars[runs], seeds.columns))
+        )
 
     def of_runs(self, round_: Round, runs: Ints, columns: Ints) -> Floats:
         """Some columns of some runs of a round, in the unit cube."""

@@ -89,6 +89,9 @@ def structure_of(X: Floats, space: InputSpace | None = None, Y: Floats | None = 
     order, same = _in_order(X, np.arange(len(X)), np.zeros(len(X), dtype=np.intp))
     if Y is not None:
         order = _in_order(np.nan_to_num(Y, nan=np.inf), order, same)[0]
+        # A cluster's first run must be no smaller than its others, on average.
+        sizes, starts = np.bincount(same)[same], np.searchsorted(same, same)
+        order = order[starts + (np.arange(len(X)) + shuffled(len(X), 1)[same]) % sizes]
     # The columns of a group count once, since they may depend on each other.
     columns = np.flatnonzero(X.min(axis=0, initial=np.inf) < X.max(axis=0, initial=-np.inf))
     if space is not None:

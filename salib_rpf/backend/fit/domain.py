@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..core.arrays import Floats, Ints
+from ..core.seeds import Seeds
 from ..core.space import InputSpace
 from ..sample.sample import Sample
 
@@ -76,15 +77,24 @@ class RangeWatch:
         return counts
 
 
-def domain_of(laws: InputSpace | None, X: Floats, labels: Mapping[int, tuple[str, ...]]) -> Domain:
+def domain_of(
+    laws: InputSpace | None, X: Floats, seeds: Seeds, labels: Mapping[int, tuple[str, ...]]
+) -> Domain:
     """That of a table of runs: by the ``laws`` that it follows, if they are known."""
     edges = _edges_of_runs(X) if laws is None else _edges_of_laws(laws, lambda at: X[:, at])
+    return _domain(edges, seeds, labels)
+
+
+def _domain(edges: Floats, seeds: Seeds, labels: Mapping[int, tuple[str, ...]]) -> Domain:
+    edges[:, seeds.columns] = np.array([[-1], [-1], [1], [1]]) * np.inf
     return Domain.of(edges, labels)
 
 
 def domain_of_sample(sample: Sample) -> Domain:
     runs = sample.fair[: 10 * _DECILE_RUNS]
-    return Domain.of(_edges_of_laws(sample.space, lambda at: sample.values(at, runs)))
+    return _domain(
+        _edges_of_laws(sample.space, lambda at: sample.values(at, runs)), sample.space.seeds, {}
+    )
 
 
 def _edges_of_laws(space: InputSpace, values: Callable[[Ints], Floats]) -> Floats:

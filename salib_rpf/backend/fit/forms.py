@@ -9,7 +9,7 @@ The first term is the surrogate's own. The second is a covariance, which every f
 without bias, because ``m`` has not seen that run. The third lies between 0 and ``Var r``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,6 +53,8 @@ class Forms:
         The fair runs that did not fail, with ``r`` and ``m`` there, each less its mean.
     effects
         By factor, the sum there of all the surrogate's effects that hold it.
+    noise
+        The variance that has been taken out of ``whole`` and ``left``, if these are the mean's.
     """
 
     blend: Blend
@@ -69,6 +71,12 @@ class Forms:
     residual: Floats
     prediction: Floats
     effects: Singles
+    noise: float = 0.0
+
+    def less_noise(self, share: float) -> "Forms":
+        """Those of the mean response, if this ``share`` of the residual is noise."""
+        whole, left = (each.plus(self.left, -share) for each in (self.whole, self.left))
+        return replace(self, whole=whole, left=left, noise=share * self.level)
 
     @property
     def factors(self) -> Ints:
@@ -108,6 +116,8 @@ class Forms:
     @property
     def variance(self) -> float:
         """``Var Y``."""
+        if self.noise:  # no run can tell a smaller variance from it
+            return max(float(self.whole.value[0]), self.level, 2 * self.noise / len(self.runs))
         return max(float(self.whole.value[0]), min(_LEAST_VARIANCE, 5 * self.level), 1e-300)
 
     @property

@@ -15,6 +15,7 @@ from ..core.estimate import KINDS, RESOLUTION, Estimate, PairIndices, significan
 from ..core.ranges import Range
 from ..core.shapley import coherent
 from ..core.tuning import Tuning
+from ..designs.repeats import Replicates
 from ..designs.runs import Options
 from ..fit.basis import Blend
 from ..fit.forms import Forms
@@ -23,15 +24,14 @@ from ..fit.model import with_models
 from ..residual.shares import Bounds, Shares
 from ..sample.errors import normal_quantile
 from ..sample.sample import Sample
-from .budget import ErrorBudget, budget_of
+from .budget import ErrorBudget
 from .effects import with_effects
 from .law_errors import law_errors
+from .noise import with_noise, without_noise
+from .terms import Terms, damped
 
 _WEAK = 3.0  # times an index that chance gives: from here on, a factor that is unproven gets one
 _NEGLIGIBLE = 1e-3
-# A fit has already followed the runs that measure its cross terms, so these are mostly noise unless
-# they pass their variance several times over. That lowers the errors at 200 runs by about 4%.
-_CAUTION = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +59,31 @@ def estimate(
 ) -> Finding:
     """The indices of a design, a study or a given sample. ``active`` is in rising order."""
     terms = Terms(forms, options, tuning)
-    found = _combine(method, terms, bounds(active), active, n_points)
-    if options.threshold is None:
-        return found
-    active = active[found.estimate.range("total").value[active] > options.threshold]
-    return _combine(method, terms, bounds(active), active, n_points)
+    shares = bounds(active)
+    found = _combine(method, terms, shares, active, n_points)
+    if options.threshold is not None:
+        active = active[found.estimate.range("total").value[active] > options.threshold]
+        found = _combine(method, terms, shares := bounds(active), active, n_points)
+    means = [
+        _combine(method, Terms(own, options, tuning), part, active, n_points).estimate
+        for own, part in without_noise(forms, shares)
+    ]
+    return replace(found, estimate=with_noise(found.estimate, terms, shares, means))
 
 
 def completed(
-    sample: Sample, Y: Sequence[Floats], blends: Sequence[Blend], estimates: Sequence[Estimate]
+    sample: Sample,
+    Y: Sequence[Floats],
+    blends: Sequence[Blend],
+    estimates: Sequence[Estimate],
+    replicates: Sequence[Replicates] = (),
 ) -> list[Estimate]:
     """The estimates with all that only a user needs, on the scale of their entries in ``Y``."""
-    return with_models(sample, Y, blends, with_effects(sample, Y, blends, estimates))
+    singles = [each.single for each in replicates] or Y
+    return with_models(sample, singles, blends, with_effects(sample, Y, blends, estimates))
 
 
-def _combine(method: str, terms: "Terms", shares: Shares, active: Ints, n_points: int) -> Finding:
+def _combine(method: str, terms: Terms, shares: Shares, active: Ints, n_points: int) -> Finding:
     forms, level, n_factors = terms.forms, terms.options.conf_level, len(shares.total.high)
     listed = np.union1d(active, forms.factors)
     places, proven = forms.places(listed), np.isin(listed, active)
@@ -175,7 +185,7 @@ def _with_evidence(
     values: Sequence[Floats], proven: Bools, forms: Forms, weak: bool
 ) -> list[Floats]:
     """No selected factor reads 0. Any other does, unless it rises above what chance would give."""
-    chance = _WEAK * forms.level / forms.variance / len(forms.runs) + _NEGLIGIBLE
+    chance = _WEAK * (forms.level + forms.noise) / forms.variance / len(forms.runs) + _NEGLIGIBLE
     shown = proven | (weak & (values[1] > chance))
     least = 0.0, RESOLUTION, 0.0
     return [np.where(shown, np.clip(x, low, 1), 0.0) for x, low in zip(values, least, strict=True)]
@@ -195,58 +205,6 @@ def error_sources(
     margins = min(2 * float(size), width)
     parts = {name: margins * float(part / size) ** 2 for name, part in parts.items()}
     return parts | {"residual": width - margins}
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """Adds a share of the residual to the first two terms of some partial variances."""
-
-    forms: Forms
-    options: Options
-    tuning: Tuning
-
-    def index(self, two: Measured, share: Floats | float) -> Measured:
-        return two.plus(self.forms.left, share).over(self.forms.whole, self.forms.variance)
-
-    def budget(
-        self, index: Measured, share: Floats | float = 0.0, laws: Floats | float = 0.0
-    ) -> ErrorBudget:
-        return budget_of(index, self.forms, self.options, self.tuning, share, laws)
-
-    def upper(self, two: Measured, share: Floats | float) -> Floats:
-        index = self.index(two, share)
-        return index.value + self.budget(index).margin()
-
-    def limits(
-        self, two: Measured, shares: Range, doubt: Floats | float = 0.0, laws: Floats | float = 0.0
-    ) -> tuple[Range, ErrorBudget]:
-        """With the upper limit's budget. ``doubt`` is the sampling error in the upper share."""
-        doubt = np.clip(doubt, 0, shares.high - shares.low)
-        low, high = self.index(two, shares.low), self.index(two, shares.high - doubt)
-        below, above = self.budget(low, laws=laws), self.budget(high, doubt, laws)
-        # By Cauchy and Schwarz, the third term is at least cross**2 / (4 own).
-        own, variance = two.value - two.cross, self.forms.variance
-        least = np.maximum(two.cross - variance * below.margin(), -2 * own)
-        aligned = (own + least + least**2 / (4 * own + 1e-300)) / variance * (least < 0)
-        lowest = np.maximum(low.value - below.margin(), aligned)
-        return Range(
-            lowest, self.index(two, shares.value).value, high.value + above.margin()
-        ), above
-
-
-def damped(indices: Sequence[Measured], proven: Bools) -> list[Floats]:
-    """The indices, less the part of their cross terms that is put down to sampling.
-
-    A correction ``d`` with the standard error ``s`` has the least squared error at the weight
-    ``d**2 / (d**2 + s**2)``. One weight serves all indices, since each alone is too noisy. An
-    unproven factor was picked for its likeness to the output, so its cross term can only lower it.
-    """
-    noise = _CAUTION * sum((each.influence[proven] ** 2).sum() for each in indices)
-    signal = sum(each.cross[proven] @ each.cross[proven] for each in indices)
-    doubt = noise / (noise + signal + 1e-300)
-    return [
-        each.value - np.where(proven | (each.cross < 0), doubt, 1) * each.cross for each in indices
-    ]
 
 
 def _rest_limits(

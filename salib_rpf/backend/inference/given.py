@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Ints
 from ..core.estimate import Estimate
 from ..core.ranges import Range
 from ..core.tuning import TUNED, Tuning
+from ..designs.repeats import Replicates
 from ..designs.runs import Options
 from ..fit.crossfit import cross_fit
 from ..fit.forms import Forms
@@ -21,6 +22,7 @@ from ..sample.errors import normal_quantile
 from ..sample.sample import Sample
 from ..surrogates.protocol import SurrogateKind
 from .estimate import completed, estimate
+from .noise import with_replicates
 
 
 @one_thread
@@ -30,6 +32,7 @@ def estimate_given(
     options: Options,
     kinds: Sequence[SurrogateKind],
     tuning: Tuning = TUNED,
+    replicates: Sequence[Replicates] = (),
 ) -> list[Estimate]:
     """An estimate for each row of ``Y``.
 
@@ -39,9 +42,9 @@ def estimate_given(
     if options.penalty is not None:
         raise ValueError("method='given' has no penalty: omit it.")
     blends = share_fits(sample, Y, lambda k: cross_fit(sample, Y[k], np.empty(0, np.intp), kinds))
-    z = normal_quantile(options.conf_level)
+    z, replicates = normal_quantile(options.conf_level), replicates or [*map(Replicates.none, Y)]
 
-    def of_output(forms: Forms, shown: Ints) -> Estimate:
+    def of_output(k: int, forms: Forms, shown: Ints) -> Estimate:
         def bounds(active: Ints) -> Shares:
             listed = np.union1d(active, forms.factors)
             first, total, rest = (Range.unknown(n) for n in (*[len(sample.varied)] * 2, 1))
@@ -51,11 +54,12 @@ def estimate_given(
             own = first.value[listed]
             total.value[listed] = 1 - (1 - own) * np.exp(-guessed_rates(forms, listed))
             total.high[:], rest.value[:] = sample.varied, max(1 - total.value[active].sum(), 0)
-            return Shares(first, total, rest)
+            return with_replicates(Shares(first, total, rest), forms, Y[k], replicates[k], options)
 
         n_points = int(sample.cluster.max()) + 1
         found = estimate("given", forms, shown, bounds, options, tuning, n_points=n_points).estimate
-        return replace(found, caveats=caveats.nothing_found(found) or caveats.poor_fit(found))
+        mean = found.of_mean()
+        return replace(found, caveats=caveats.nothing_found(mean) or caveats.poor_fit(mean))
 
-    estimates = [of_output(forms, shown) for _, forms, shown in measured(Y, blends, {})]
-    return completed(sample, list(Y), blends, estimates)
+    estimates = [of_output(*each) for each in measured(Y, blends, {})]
+    return completed(sample, list(Y), blends, estimates, replicates)

@@ -9,12 +9,14 @@ from ..core import caveats
 from ..core.arrays import Floats, Ints
 from ..core.estimate import Estimate
 from ..core.tuning import TUNED, Tuning
+from ..designs.repeats import Replicates
 from ..designs.runs import Options, Runs, split_runs
 from ..designs.signs import signs_of
 from ..fit.crossfit import CrossFit, cross_fit
 from ..fit.forms import Forms
 from ..fit.sharing import measured, share_fits
 from ..fit.threads import one_thread
+from ..residual.shares import Shares
 from ..residual.signs import sign_shares
 from ..sample.design import design_sample
 from ..screening.evidence import largest_effect, stacks_of
@@ -23,6 +25,7 @@ from ..screening.trends import trends_in_design
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
 from .estimate import completed, estimate
+from .noise import with_replicates
 
 
 def solve(
@@ -38,6 +41,7 @@ def solve_all(
     options: Options,
     kinds: Sequence[SurrogateKind],
     tuning: Tuning = TUNED,
+    replicates: Sequence[Replicates] = (),
 ) -> list[Estimate]:
     """Select factors by their signs, fit a surrogate to all runs, and bound what it leaves.
 
@@ -53,6 +57,7 @@ def solve_all(
         raise ValueError("The joint method has no penalty: omit it, or pass method='lasso'.")
     sample, Y = design_sample(outputs[0]), np.array([runs.values.ravel() for runs in outputs])
     selected: dict[int, _Selected] = {}
+    replicates = replicates or [*map(Replicates.none, Y)]
 
     def fit(k: int) -> CrossFit:
         selected[k] = _select(outputs[k], options, len(outputs))
@@ -61,10 +66,12 @@ def solve_all(
     blends = share_fits(sample, Y, fit)
     borrowed = _Selected(np.empty(0, dtype=np.intp), any(each.twins for each in selected.values()))
     estimates = [
-        _estimate(outputs[k], forms, selected.get(k, borrowed), shown, options, tuning)
+        _estimate(
+            outputs[k], replicates[k], forms, selected.get(k, borrowed), shown, options, tuning
+        )
         for k, forms, shown in measured(Y, blends, {k: s.members for k, s in selected.items()})
     ]
-    return completed(sample, list(Y), blends, estimates)
+    return completed(sample, list(Y), blends, estimates, replicates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,29 +93,34 @@ def _select(runs: Runs, options: Options, n_outputs: int) -> _Selected:
 
 
 def _estimate(
-    runs: Runs, forms: Forms, selected: _Selected, active: Ints, options: Options, tuning: Tuning
+    runs: Runs,
+    replicates: Replicates,
+    forms: Forms,
+    selected: _Selected,
+    active: Ints,
+    options: Options,
+    tuning: Tuning,
 ) -> Estimate:
     layout, twins = runs.layout, selected.twins
     r = forms.blend.residual(forms.blend.basis.sample, runs.values.ravel())
     r = r.reshape(runs.values.shape)
-    found = estimate(
-        "joint",
-        forms,
-        active,
-        lambda active: sign_shares(layout, forms, r, active, options.conf_level),
-        options,
-        tuning,
-        n_points=1 if twins else 2 * layout.n_pairs,  # a twin could have any index
-    ).estimate
+
+    def bounds(active: Ints) -> Shares:
+        shares = sign_shares(layout, forms, r, active, options.conf_level)
+        return with_replicates(shares, forms, runs.values.ravel(), replicates, options)
+
+    n_points = 1 if twins else 2 * layout.n_pairs  # a twin could have any index
+    found = estimate("joint", forms, active, bounds, options, tuning, n_points=n_points).estimate
+    mean = found.of_mean()
     # The even part of the residual is what neither the surrogate nor any sum of effects explains.
     even = split_runs(r)[1]
     even = even[np.isfinite(even).sum(axis=1) > 1]
-    tangled = 2 * float(np.nanvar(even, axis=1, ddof=1).mean()) / found.variance
+    mixed = 2 * float(np.nanvar(even, axis=1, ddof=1).mean()) - found.variance + mean.variance
     doubts = (
         *caveats.twins(twins),
-        *caveats.no_room(len(selected.members), capacity(layout.n_subsets), found.rest),
-        *caveats.unexplained(found, tangled),
-        *caveats.crowded(found),
+        *caveats.no_room(len(selected.members), capacity(layout.n_subsets), mean.rest),
+        *caveats.unexplained(mean, mixed / found.variance),
+        *caveats.crowded(mean),
         *caveats.misfits(_misfit(runs, r, selected.members), layout.runs_per_pair),
     )
     return replace(found, caveats=doubts)

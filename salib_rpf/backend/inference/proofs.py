@@ -8,14 +8,21 @@ from ..core.arrays import Floats, Ints
 from ..sample.moves import Moves
 from ..screening.evidence import NOISE_FLOOR
 
-
-def _changed(moves: Moves, y: Floats, least: float = NOISE_FLOOR) -> bool:
-    return bool(((y[moves.end] - y[moves.start]) ** 2 > least).any())
+_CLEAR = 1e4  # a squared change of so many times any repeat's is not noise
 
 
-def is_noisy(moves: Sequence[Moves], y: Floats) -> bool:
-    """Whether a repeated run gave another output."""
-    return any(_changed(each, y) for each in moves if each.subsets.repeats)
+def _largest(moves: Moves, y: Floats) -> float:
+    return float(np.nan_to_num((y[moves.end] - y[moves.start]) ** 2).max())
+
+
+def _jitter(moves: Sequence[Moves], y: Floats) -> float:
+    """The largest squared change in a repeat."""
+    return max((_largest(each, y) for each in moves if each.subsets.repeats), default=0.0)
+
+
+def is_noisy(moves: Sequence[Moves], y: Floats, level: float) -> bool:
+    """Whether a repeat gave another output, by enough to count in a residual of this ``level``."""
+    return _jitter(moves, y) > max(NOISE_FLOOR, level / _CLEAR)
 
 
 def proved(moves: Sequence[Moves], y: Floats, least: float = NOISE_FLOOR) -> Ints:
@@ -23,5 +30,6 @@ def proved(moves: Sequence[Moves], y: Floats, least: float = NOISE_FLOOR) -> Int
 
     Only those count whose square is above ``least``.
     """
-    factors = [e.subsets.alone for e in moves if e.subsets.alone >= 0 and _changed(e, y, least)]
-    return np.array([] if is_noisy(moves, y) else [*dict.fromkeys(factors)], dtype=np.intp)
+    least = max(least, _CLEAR * _jitter(moves, y))
+    factors = [e.subsets.alone for e in moves if e.subsets.alone >= 0 and _largest(e, y) > least]
+    return np.array([*dict.fromkeys(factors)], dtype=np.intp)

@@ -68,7 +68,7 @@ class StudyEstimates:
         sample, z = self.sample, normal_quantile(self.options.conf_level)
         y, blend = self.fits.scaled(self._Y, output), self.fits.blends[output]
         forms = self.fits.leads.get(output) or measure_forms(y, blend)
-        noisy = is_noisy(sample.moves, y)
+        noisy = is_noisy(sample.moves, y, forms.level)
         bounds = MoveShares(
             forms, sample.moves, blend.residual(sample, y), z, self.tuning, noisy=noisy
         )
@@ -77,13 +77,15 @@ class StudyEstimates:
             "study", forms, active, bounds, self.options, self.tuning, n_points=self.n_points
         )
         found, fair = finding.estimate, y[sample.fair][np.isfinite(y[sample.fair])]
+        mean, seeded = found.of_mean(), len(sample.space.seeds.columns) > 0
         doubts = (
-            caveats.noisy(finding.shares.noise * (found.unexplained or 0.0))
-            or caveats.nothing_found(found)
-            or caveats.unexplained(found, None)
-            or caveats.poor_fit(found)
-            or caveats.crowded(found)
-        ) + caveats.heavy_tails((fair - fair.mean()) ** 2)
+            caveats.nothing_found(mean)
+            or caveats.unexplained(mean, None)
+            or caveats.poor_fit(mean)
+            or caveats.crowded(mean)
+        )
+        doubts += caveats.noisy(found.noise, seeded=seeded)
+        doubts += caveats.heavy_tails((fair - fair.mean()) ** 2)
         self._estimates[output] = replace(found, caveats=found.caveats + doubts).with_fixed(
             sample.space.fixed
         )

@@ -14,9 +14,13 @@ Random subsets say more of single factors: see `rates`.
 A *nudge* shifts every factor by about the gap between neighbouring runs. By Jensen's inequality, it
 changes the residual at least as much as it does any one main effect. So its share bounds what the
 `spectrum` leaves unresolved, for all factors at once.
+
+A *repeat* changes no factor, so its share is the noise's, which every other move holds as well. A
+move that keeps its seed holds only the noise that it stirs up. So it gives upper limits alone.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -63,16 +67,39 @@ class MoveShares:
     ) -> None:
         self._forms, self._z, self._tuning = forms, z, tuning
         self._varied, seen = forms.blend.basis.sample.varied, _seen(moves, r, forms.level)
-        self._redraws = [e for e in seen if not (e.subsets.step or e.subsets.repeats)]
-        # Every move holds the noise, and no factor owns it.
         repeats = [each for each in seen if each.subsets.repeats]
+        self._repeats = self._mean(repeats) if repeats else None
         self._noise = self._mean(repeats) if noisy else Range(*np.zeros((3, 1)))
+        self._kept = None
+        if noisy and any(e.subsets.keeps_seed and not e.subsets.step for e in seen):
+            kept = [each for each in moves if each.subsets.keeps_seed and not each.subsets.step]
+            self._kept = MoveShares(forms, kept, r, z, tuning, noisy=False)
+        seen = [each for each in seen if not (noisy and each.subsets.keeps_seed)]
+        self._redraws = [e for e in seen if not (e.subsets.step or e.subsets.repeats)]
         nudges = [each for each in seen if each.subsets.step]
         self._nudges = nudges if sum(len(each.u) for each in nudges) >= _LEAST_NUDGES else []
 
     def __call__(self, active: Ints) -> Shares:
         total, centre = self._totals(active)
         rest, doubt = self._rest(active, total), np.maximum(total.high - centre, 0)
+        noise, quiet_rest = self._noise, 1.0
+        if noise.high[0] > 0:
+            most = np.minimum(total.high, 1 - noise.low)
+            if self._kept is not None:
+                kept = self._kept._totals(active)[0]
+                most, quiet_rest = (
+                    np.minimum(most, kept.high),
+                    self._kept._rest(active, kept).high[0],
+                )
+            total, doubt = (
+                total.within(0, most),
+                np.maximum(most - centre, 0) * (most == total.high),
+            )
+            rest = rest.within(noise.low, noise.high + quiet_rest)
+        elif self._repeats is not None:  # they agreed, but others might not
+            noise = replace(noise, high=self._repeats.high)
+        else:
+            noise = replace(noise, high=rest.high.copy())
         # By Efron and Stein, the total shares add up to 1 at least. If not, moves missed something.
         # And where fewer runs carry the residual than if it were normal, one more like them could
         # be any factor's.
@@ -82,8 +109,10 @@ class MoveShares:
         total.high[:] = np.minimum(total.high + unmet, 1) * self._varied
         rest.high[:] = np.minimum(rest.high + unmet * (len(active) < self._varied.sum()), 1)
         first, first_doubt = self._firsts(active, total, rest)
-        noise = float(self._noise.value[0])
-        return Shares(first, total, rest, first_doubt, doubt, noise, self._unresolved)
+        repeated = self._repeats is not None
+        return Shares(
+            first, total, rest, first_doubt, doubt, self._unresolved, noise, repeated, quiet_rest
+        )
 
     @property
     def _unresolved(self) -> float:

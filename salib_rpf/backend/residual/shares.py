@@ -5,7 +5,7 @@ alone. Within them, the value leans on a guess wherever the runs say little.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -30,7 +30,9 @@ class Shares:
     """``first`` and ``total`` cover all factors, and ``rest`` is that of those not selected.
 
     ``first_doubt`` and ``total_doubt`` are the part of each upper limit that is sampling error.
-    ``noise`` is no factor's share, and ``unresolved`` is as much as nudges have shown.
+    ``unresolved`` is as much as nudges have shown. ``noise`` is no factor's share, and part of
+    ``rest``. It is measured only if runs were ``repeated``. ``quiet_rest`` limits the rest without
+    it.
     """
 
     first: Range
@@ -38,8 +40,40 @@ class Shares:
     rest: Range
     first_doubt: Floats | float = 0.0
     total_doubt: Floats | float = 0.0
-    noise: float = 0.0
     unresolved: float = 0.0
+    noise: Range = field(default_factory=lambda: Range.unknown(1))
+    repeated: bool = False
+    quiet_rest: float = 1.0
+
+    def with_noise(self, noise: Range, *, repeated: bool) -> "Shares":
+        """For shares that took no heed of it."""
+        first, total, rest = self.first, self.total, self.rest
+        if noise.value[0] > 0:
+            most, clean = 1 - noise.low[0], 1 - noise.value[0]
+            scale = min(clean / (1 - rest.value[0] + 1e-300), 1)
+            first, total = (
+                replace(each, value=scale * each.value).within(0, most) for each in (first, total)
+            )
+            rest = replace(rest, value=np.maximum(rest.value, noise.value)).within(noise.low, 1)
+        return replace(self, first=first, total=total, rest=rest, noise=noise, repeated=repeated)
+
+    def less_noise(self, noise: float) -> "Shares":
+        """As shares of the residual's other part, if this one is noise."""
+
+        def part(share: Floats | float) -> Floats:
+            return np.asarray(np.clip(share / (1 - noise), 0, 1))
+
+        first, total = (Range(*map(part, astuple(each))) for each in (self.first, self.total))
+        rest = Range(*(part(np.minimum(x - noise, self.quiet_rest)) for x in astuple(self.rest)))
+        # An upper limit that was cut off has lost as much of its doubt.
+        first_doubt, total_doubt = (
+            np.maximum(new.high - part(old.high - doubt), 0)
+            for new, old, doubt in (
+                (first, self.first, self.first_doubt),
+                (total, self.total, self.total_doubt),
+            )
+        )
+        return Shares(first, total, rest, first_doubt, total_doubt)
 
 
 # What each kind of run offers: the shares, given the factors that are selected.

@@ -90,7 +90,7 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_leve
     least = np.clip(1 - 2 * joint - high[active].sum(), 0, rest_high)
     of_rest = np.clip(max(1 - total.value[active].sum(), noise), least, rest_high)
     rest = Range(*np.array([[least], [of_rest], [rest_high]]))
-    return Shares(Range(low, value, high), total, rest, noise=noise)
+    return Shares(Range(low, value, high), total, rest)
 
 
 def _linear_terms(

@@ -66,8 +66,11 @@ def measure_spectrum(forms: Forms, factors: Ints, z: float) -> Spectrum:
             found.whole[alone[k]] = True
     low, value, _ = _limits(seen[0], seen[1], n, z)
     value *= value**2 / (value**2 + 8 * seen[1] / n**2 + 1e-300)  # as far as it stands out
+    low, value, high = (1 + forms.noise / (forms.level + 1e-300)) * np.array(
+        [low, value, _limits(most[0], most[1], n, z)[2]]
+    )
     hidden = np.append(forms.unsteady, 0)[forms.places(factors[alone])] / (forms.level + 1e-300)
-    value, high = np.minimum(np.array([value, _limits(most[0], most[1], n, z)[2]]) + hidden, 1)
+    value, high = np.minimum(np.array([value, high]) + hidden, 1)
     found.resolved.put(alone, Range(low, value, high).at(value))
     return found
 

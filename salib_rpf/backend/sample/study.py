@@ -1,6 +1,6 @@
 """A study's runs as a `Sample`: the initial ones, and then those of each round."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class StudyRuns:
         if initial is None:
             nothing = np.empty((0, points.space.n_columns))
             initial = InitialSample(nothing, nothing, np.empty(0, bool), np.empty(0, np.intp))
+        initial = replace(initial, X=points.space.seeds.blanked(initial.X))
         self.points, self.laws, self.initial = points, Laws(points.space), initial.X
         self.fair_initial = np.flatnonzero(initial.fair)
         self._strays = strays_of(self.laws, initial.X, initial.fair)

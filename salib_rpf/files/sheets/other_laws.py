@@ -5,11 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...backend.core.seeds import LARGEST_SEED
 from .quantities import Quantities
 
 
 def _integer(row: Quantities) -> list[float]:
     return row.ends()
+
+
+def _seed(row: Quantities) -> list[float]:
+    return row.ends() if row.any("lower", "upper") else [0, LARGEST_SEED]
 
 
 def _bernoulli(row: Quantities) -> list[float]:
@@ -111,6 +116,7 @@ def _moments(row: Quantities) -> list[float]:
 
 OTHER_LAWS: dict[str, Callable[[Quantities], list[float]]] = {
     "integer": _integer,
+    "seed": _seed,
     "bernoulli": _bernoulli,
     "beta": _beta,
     "pert": _pert,

@@ -28,7 +28,7 @@ from .lock import lock_for_writing, require_locks
 # run is good for. An older file is marked with this format when it first gets a record that its own
 # may not have.
 # The fits and the answer mark no file, since any release does without those that it cannot use.
-# Format 6 adds rank correlations, ensembles and copulas, and only their studies have it.
+# Format 6 adds rank correlations, ensembles, copulas and seeds, and only their studies have it.
 FORMAT, _INDEPENDENT_FORMAT = 6, 5
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 _JOURNAL_MARK = bytes.fromhex("d9d505f920a163d7")
@@ -135,7 +135,8 @@ class Checkpoint:
     def create(self, problem: Problem, settings: Settings, store: RunStore) -> None:
         with self._writing():
             self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-            self._mark(FORMAT if problem.space.couplings else _INDEPENDENT_FORMAT)
+            plain = not (problem.space.couplings or len(problem.space.seeds.columns))
+            self._mark(_INDEPENDENT_FORMAT if plain else FORMAT)
             for table in _TABLES:
                 self._db.execute(f"CREATE TABLE {table}")
             self._put("facts", "problem", json.dumps(problem.describe()))
