@@ -83,7 +83,8 @@ class Inputs:
             self.space = replace(self.space, seeds=seeds)
 
     def _unseeded(self, marginals: list[Any]) -> list[Any]:
-        return [ot.Dirac(0.0) if k == self.seed else each for k, each in enumerate(marginals)]
+        zero = ot.Distribution(ot.Dirac(0.0))
+        return [zero if k == self.seed else each for k, each in enumerate(marginals)]
 
     def _split_space(self) -> InputSpace:
         couplings = []

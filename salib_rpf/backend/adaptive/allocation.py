@@ -17,12 +17,12 @@ from ..residual.moves import LEAST_RANDOM
 from .knowledge import Knowledge
 
 _FIRST_REPEATS = 2  # any two equal runs show whether a smooth model is stochastic
-_PROBES = 10  # with a seed: repeats, and nudges that keep it
+_PROBES = 10  # with a seed: repeats, and moves of all factors that keep it
 _TIED_REPEATS = 4  # in each round: a yes/no output may repeat itself by chance
 # The share of the moves that are repeats, by the noise's share of the residual.
 _NOISES, _REPEAT_SHARES = (0, 0.5, 0.9), (0.05, 0.4, 0.8)
 MOSTLY_NOISE = 0.5
-_STIRRED = 0.6  # of the noise: if a nudge under one seed changes less, moves keep theirs
+_SHARED = 0.7  # of the noise: if unrelated runs with one seed share so much, moves keep theirs
 _KEPT_REPEATS = 0.5  # times their usual share, since such moves are worth more
 _HINT_SHARE = 0.1  # of the first round, at most
 _SUSPECT = 1.5  # the squared t-statistic from which a factor is worth a move
@@ -73,14 +73,17 @@ def plain_round(known: Knowledge, n_runs: int) -> Redraw:
         wishes = [_Wish(Move(), _FIRST_REPEATS), *(_Wish(_alone(k), 1) for k in hinted)]
         if len(known.space.seed_factors):
             count = int(np.clip(n_runs // 12, _FIRST_REPEATS, _PROBES))
-            nudge = _with_seed(Move(others=SURE, nudge=_NUDGE_GAPS), known)
-            wishes[:1] = _Wish(Move(), count), _Wish(nudge, count)
+            wishes[:1] = _Wish(Move(), count), _Wish(_with_seed(_all_but(()), known), count)
     return _round(known, n_runs - sum(wish.count for wish in wishes), wishes)
 
 
 def keeps_seed(known: Knowledge) -> bool:
-    """Whether one seed has been seen to give two runs much the same noise."""
-    return known.worst.stirred < _STIRRED * known.noise
+    """Whether one seed has been seen to give two runs much the same noise.
+
+    A yes/no output is left out: most of its runs then equal their start, and teach nothing.
+    """
+    y = known.worst.y
+    return len(np.unique(y[np.isfinite(y)])) > 2 and 0 < _SHARED * known.noise < known.worst.shared
 
 
 def _with_seed(move: Move, known: Knowledge) -> Move:
@@ -152,6 +155,7 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     if noise > 0:
         usual = float(np.interp(noise, _NOISES, _REPEAT_SHARES)) * n_moves
         wish(Move(), max(usual * (_KEPT_REPEATS if keep else 1), n_repeats), odds)
+        wish(_all_but(()), keep * min(2 * _PROBES, n_moves / 4))  # to test that again
     else:
         if crowd and vast and n_moves < n_runs:
             wishes.append(_search(known, n_moves))

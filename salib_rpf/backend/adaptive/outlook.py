@@ -28,8 +28,8 @@ class Outlook:
         The factors shown to matter, and their total shares.
     rest, rest_high, rest_measured
         The share of all other factors, its upper limit, and as much of it as moves have shown.
-    noise, stirred
-        The noise's share, and the share that a nudge changes although it keeps its seed.
+    noise, shared
+        The noise's share, and the share that two runs have in common through their seed alone.
     unresolved
         As much as nudges have shown to be too fine for neighbouring runs.
     suspects, evidence
@@ -54,7 +54,7 @@ class Outlook:
     rest_high: float
     rest_measured: float
     noise: float
-    stirred: float
+    shared: float
     unresolved: float
     suspects: Ints
     evidence: Floats
@@ -83,7 +83,7 @@ def outlook_of(finding: Finding, sample: Sample, y: Floats, n_before: int | None
         rest_high=float(shares.rest.high[0]),
         rest_measured=float(shares.rest.value[0]) * any(m.subsets.others for m in sample.moves),
         noise=float(shares.noise.value[0]),
-        stirred=_stirred(forms, sample, y),
+        shared=_shared(forms, sample, y),
         unresolved=shares.unresolved,
         suspects=suspicion.factors,
         evidence=suspicion.evidence,
@@ -97,13 +97,13 @@ def outlook_of(finding: Finding, sample: Sample, y: Floats, n_before: int | None
     )
 
 
-def _stirred(forms: Forms, sample: Sample, y: Floats) -> float:
-    kept = [each for each in sample.moves if each.subsets.keeps_seed and each.subsets.step]
-    if not kept:
-        return 1.0
+def _shared(forms: Forms, sample: Sample, y: Floats) -> float:
+    kept = [e for e in sample.moves if e.subsets.keeps_seed and e.subsets.others == 1]
+    if not (kept := [each for each in kept if not len(each.subsets.factors)]):
+        return 0.0
     r = forms.blend.residual(sample, y)
     before, after = np.hstack([[r[each.start], r[each.end]] for each in kept])
-    return float(np.nansum((before - after) ** 2) / (np.nansum(before**2 + after**2) + 1e-300))
+    return float(2 * np.nansum(before * after) / (np.nansum(before**2 + after**2) + 1e-300))
 
 
 def tempered(outlooks: Sequence[Outlook]) -> list[Outlook]:
@@ -146,7 +146,7 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         rest_high=float(parts @ each("rest_high")),
         rest_measured=float(parts @ each("rest_measured")),
         noise=float(parts @ each("noise")),
-        stirred=float(parts @ each("stirred")),
+        shared=float(parts @ each("shared")),
         unresolved=float(parts @ each("unresolved")),
         suspects=suspected[0],
         evidence=suspected[1],

@@ -7,7 +7,7 @@ import numpy as np
 from ..designs.design import DEFAULT_SPARSITY
 from ..designs.rounds import Screen
 from ..designs.subsets import joint_subsets
-from .allocation import FEW_FACTORS, start_odds
+from .allocation import FEW_FACTORS, MOSTLY_NOISE, start_odds
 from .knowledge import Knowledge
 
 BLIND = 0.9  # a surrogate that leaves so much has found next to nothing
@@ -65,7 +65,7 @@ def _room(known: Knowledge, max_runs: int) -> float:
     if not known.outlooks or (isinstance(known.rounds[-1], Screen) and not known.yields[-1]):
         return 0
     share = 0.0
-    for each in (each for each in known.outlooks if not each.stepped):
+    for each in (each for each in known.outlooks if not each.stepped and each.noise < MOSTLY_NOISE):
         blind = each.level * (1 - each.noise) > BLIND * (1 - each.level * each.noise)
         open_ = each.level * ((1 if blind else each.rest_measured) - each.noise)
         stuck = each.stalled is not None and (each.stalled or blind)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.space import InputSpace
-from .rounds import Confirm, Round, Screen
+from .rounds import Confirm, Redraw, Round, Screen
 from .signs import unpack
 from .stars import StudyPoints
 
@@ -39,7 +39,7 @@ class RowMaker:
             X = self._values(self._points.of_runs(round_, runs, columns))
         else:
             X = self._values(self._points.of_redraw(round_, runs, slice(None)))
-        if len(seeds := self._space.seeds.columns):
+        if len(seeds := self._space.seeds.columns) and isinstance(round_, Redraw | Screen):
             X[:, seeds] = self._points.seeds(round_, runs)
         return X
 

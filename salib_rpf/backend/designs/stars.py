@@ -91,20 +91,18 @@ class StudyPoints:
             kept = self._last_moves = round_, found
         return kept[1]
 
-    def seeds(self, round_: Round, runs: Ints) -> Floats:
-        """The seeds of some runs. A screen's pair has one, and so do moves that keep theirs."""
+    def seeds(self, round_: Redraw | Screen, runs: Ints) -> Floats:
+        """The seeds of some runs: each its own, unless a move keeps that of its start."""
         seeds = self.space.seeds
-        if isinstance(round_, Screen):
-            pairs = runs // (2 * round_.n_subsets)
-            return seeds.drawn(self.lattice(f"A{round_.number}", pairs, seeds.columns))
-        assert isinstance(round_, Redraw)  # older rounds are older than seeds
-        stars, new = round_.first_star + np.arange(round_.n_runs), np.zeros(round_.n_runs, bool)
-        for subsets in self.moves(round_):
-            stars[subsets.runs], new[subsets.runs] = subsets.anchors, not subsets.keeps_seed
-        drawn = self.lattice(f"seeds{round_.number}", runs, seeds.columns)
-        return seeds.drawn(
-            np.where(new[runs, None], drawn, self.lattice("A", stars[runs], seeds.columns))
-        )
+        u = self.lattice(f"seeds{round_.number}", runs, seeds.columns)
+        if isinstance(round_, Redraw):
+            stars = np.full(round_.n_runs, -1)
+            stars[: round_.n_stars] = round_.first_star + np.arange(round_.n_stars)
+            for subsets in (each for each in self.moves(round_) if each.keeps_seed):
+                stars[subsets.runs] = subsets.anchors
+            own = stars[runs] >= 0
+            u[own] = self.lattice("A", stars[runs][own], seeds.columns)
+        return seeds.drawn(u)
 
     def of_runs(self, round_: Round, runs: Ints, columns: Ints) -> Floats:
         """Some columns of some runs of a round, in the unit cube."""

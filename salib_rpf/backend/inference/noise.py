@@ -18,7 +18,7 @@ from ..core.ranges import Range
 from ..designs.repeats import Replicates
 from ..designs.runs import Options
 from ..fit.forms import Forms
-from ..residual.shares import Shares
+from ..residual.shares import Shares, mostly
 from ..sample.errors import half_widths
 from ..screening.selection import FALSE_ALARM
 from ..surrogates.protocol import SCANNED, mid_ranks
@@ -104,7 +104,7 @@ def with_replicates(
     sample = forms.blend.basis.sample
     squares = forms.blend.residual(sample, y) ** 2
     if (noise := _share(replicates.scatter, squares, sample.cluster, options)) is not None:
-        return shares.with_noise(noise, repeated=True)
+        return shares.with_noise(mostly(noise), repeated=True)
     high = shares.rest.high  # A seed says that there is noise, and a good fit leaves little else.
     return shares.with_noise(Range(0 * high, high * replicates.seeded, high), repeated=False)
 
@@ -128,7 +128,8 @@ def _share(scatter: Floats, squares: Floats, cluster: Ints, options: Options) ->
     influence = (noise - value * whole) / (noise.sum() + 1e-300)
     reach = np.exp(np.minimum(half_widths(influence[:, None], np.arange(n), options), 30))
     # A few repeats may all have been quiet, or alike by chance.
-    reach = np.maximum(reach, 1 + _QUIET_REPEATS / n)
-    high = np.maximum(value * reach, _QUIET_REPEATS / (n + _QUIET_REPEATS))
+    doubt = _QUIET_REPEATS / max(n, len(at) / 2)
+    reach = np.maximum(reach, 1 + doubt)
+    high = np.maximum(value * reach, doubt / (1 + doubt))
     value = np.array([min(value, 1.0)])
     return Range(value / reach, value, np.minimum(high, 1))

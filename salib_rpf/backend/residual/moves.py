@@ -31,7 +31,7 @@ from ..core.tuning import Tuning
 from ..fit.forms import Forms
 from ..sample.moves import Moves
 from .rates import Evidence, Rates, Seen
-from .shares import Shares, guessed_rates
+from .shares import Shares, guessed_rates, mostly
 from .spectrum import measure_spectrum
 
 _FITTED = 48  # factors with a rate of their own; the others share one
@@ -69,10 +69,9 @@ class MoveShares:
         self._varied, seen = forms.blend.basis.sample.varied, _seen(moves, r, forms.level)
         repeats = [each for each in seen if each.subsets.repeats]
         self._repeats = self._mean(repeats) if repeats else None
-        self._noise = self._mean(repeats) if noisy else Range(*np.zeros((3, 1)))
+        self._noise = mostly(self._mean(repeats)) if noisy else Range(*np.zeros((3, 1)))
         self._kept = None
-        if noisy and any(e.subsets.keeps_seed and not e.subsets.step for e in seen):
-            kept = [each for each in moves if each.subsets.keeps_seed and not each.subsets.step]
+        if noisy and (kept := [each for each in moves if each.subsets.keeps_seed]):
             self._kept = MoveShares(forms, kept, r, z, tuning, noisy=False)
         seen = [each for each in seen if not (noisy and each.subsets.keeps_seed)]
         self._redraws = [e for e in seen if not (e.subsets.step or e.subsets.repeats)]

@@ -80,6 +80,12 @@ class Shares:
 Bounds: TypeAlias = Callable[[Ints], Shares]
 
 
+def mostly(noise: Range) -> Range:
+    """A residual with noise is usually little else, so the other part counts as it stands out."""
+    other, error = 1 - noise.value, (noise.value - noise.low) / 2
+    return noise.at(np.minimum(1 - other**3 / (other**2 + 2 * error**2 + 1e-300), noise.high))
+
+
 def fitted_rates(
     guess: Floats, moved: Floats, seen: Floats, weights: Floats, loose: int = 0
 ) -> Floats:

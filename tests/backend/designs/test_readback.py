@@ -29,8 +29,8 @@ def test_repeated_rows_are_averaged_and_the_noise_reported(repeat):
     Si = analyze(cube(20), X, Y)
     assert (Si.method, Si.n_runs, Si.settings["N"]) == ("joint", len(X), 32)
     np.testing.assert_allclose(Si["S1"][[4, 9]], [0.2, 0.8], atol=0.04)
-    share = said(Si).split("repeats were averaged. Noise makes up about ")[1].split("%")[0]
-    assert float(share) == pytest.approx(100 * 0.01 / (0.01 + 5 / 12), rel=0.2)
+    assert "the repeats were averaged" in said(Si)
+    assert Si.noise == pytest.approx(0.01 / (0.01 + 5 / 12), rel=0.2)
 
 
 def test_a_design_that_repeats_rows_by_itself_is_not_averaged():
