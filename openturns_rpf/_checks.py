@@ -5,6 +5,7 @@ from typing import Any
 
 from salib_rpf.backend import Caveat
 from salib_rpf.backend.core.checks import one_of, whole_number
+from salib_rpf.backend.core.events import Event
 
 from ._messages import warn_of
 
@@ -44,3 +45,27 @@ def model_of(model: Any, names: Sequence[str]) -> Any:
         )
         warn_of([Caveat("input-order", message)])
     return model
+
+
+def event_of(operator: Any, threshold: float) -> tuple[str, float]:
+    signs = {"Less": "<", "LessOrEqual": "<=", "Greater": ">", "GreaterOrEqual": ">="}
+    own = operator.getImplementation() if hasattr(operator, "getImplementation") else operator
+    name = own.getClassName() if hasattr(own, "getClassName") else repr(own)
+    if name not in signs:
+        raise ValueError(
+            f"An event's operator must be one of ot.{', ot.'.join(signs)}, not {name}."
+        )
+    event = Event.of((signs[name], threshold))
+    return event.operator, event.threshold
+
+
+def parts_of_event(event: Any) -> tuple[Any, Any, Any, float]:
+    """The distribution, the model, the operator and the threshold."""
+    try:
+        law = event.getAntecedent().getDistribution()
+        return law, event.getFunction(), event.getOperator(), event.getThreshold()
+    except (AttributeError, RuntimeError, TypeError):
+        raise ValueError(
+            "Give a distribution and a model; or an ot.ThresholdEvent of a function of a "
+            "distribution. For a union of events, take the least of their margins."
+        ) from None

@@ -23,6 +23,7 @@ from salib_rpf.backend.core.ranges import Range
 from salib_rpf.backend.core.shapley import shapley_of
 from salib_rpf.results import wording
 from salib_rpf.results.noise import mean_of, noise_of
+from salib_rpf.results.risk import risk_of
 from salib_rpf.runs.log import NOT_KEPT, RunLog
 
 from . import _checks as checks
@@ -151,6 +152,15 @@ class SobolIndices(Named, ABC):
         """The confidence interval of `getRestIndex`."""
         return ot.Interval(*map(float, self._estimate(marginalIndex).rest_interval))
 
+    def getProbabilityEstimate(self) -> float:
+        """The probability of the event."""
+        return risk_of(self._findings().estimates).probability
+
+    def getProbabilityInterval(self) -> ot.Interval:
+        """The confidence interval of `getProbabilityEstimate`."""
+        risk = risk_of(self._findings().estimates)
+        return ot.Interval(risk.low, risk.high)
+
     def getNoiseShare(self, marginalIndex: int | None = None) -> float:
         """The share of a single run's variance that the inputs do not decide."""
         return noise_of(self._estimate(marginalIndex)).share
@@ -184,16 +194,17 @@ class SobolIndices(Named, ABC):
         return int(self._estimate(marginalIndex).n_failed)
 
     def getActiveDistribution(
-        self, distribution: Any = None, *, rest: float | None = None
+        self, distribution: Any = None, *, rest: float | None = None, factor: float | None = None
     ) -> ot.Distribution:
         """The distribution of the inputs of `getActiveInputs`, in that order.
 
         ``distribution`` is that of all inputs, needed only where the analysis began from samples.
-        With ``rest``, these are the inputs of `getReducedModel` under the same ``rest``. Partners
-        of theirs that cannot safely be fixed come last, and keep their dependence. Where only a
-        given sample shows that, the distribution takes the sample's own rows.
+        With ``rest``, or for an event, these are the inputs of `getReducedModel` under the same
+        options. Partners of theirs that cannot safely be fixed come last, and keep their
+        dependence. Where only a given sample shows that, the distribution takes the sample's own
+        rows.
         """
-        kept, found = self._kept(rest), self._findings()
+        kept, found = self._kept(rest, factor), self._findings()
         members = next((each.members for each in found.estimates if each.members), None)
         if members is not None and np.isin(kept, members.columns).sum() > 1:
             return ot.Distribution(ot.UserDefined(self.getInputSample().getMarginal(kept)))
@@ -206,6 +217,7 @@ class SobolIndices(Named, ABC):
         referencePoint: Any = None,
         *,
         rest: float | None = None,
+        factor: float | None = None,
     ) -> ot.ParametricFunction:
         """The model as a function of the inputs of `getActiveInputs`, in that order.
 
@@ -218,8 +230,11 @@ class SobolIndices(Named, ABC):
         rest : float, optional
             Keep only the fewest leading inputs that leave the others a total index of at most
             this, for every output. ``ValueError`` if the runs cannot show that.
+        factor : float, optional
+            For an event, keep the inputs without which its probability could change by more than
+            this factor; by default 1.25.
         """
-        findings, active = self._findings(), self._kept(rest)
+        findings, active = self._findings(), self._kept(rest, factor)
         dimension = len(findings.names)
         model = findings.model if model is None else checks.model_of(model, findings.names)
         if model is None:
@@ -229,7 +244,7 @@ class SobolIndices(Named, ABC):
         point = np.asarray(referencePoint, dtype=float)
         if point.shape != (dimension,) or not np.isfinite(point).all():
             raise ValueError(f"referencePoint must hold {dimension} finite values, one an input.")
-        if rest is not None:
+        if rest is not None and findings.aggregated.risk is None:
             self._warn_of_shift(point, active, rest)
         reduced = ot.ParametricFunction(ot.Function(model), active, np.delete(point, active), False)
         reduced.setInputDescription([findings.names[column] for column in active])
@@ -365,17 +380,18 @@ class SobolIndices(Named, ABC):
                     matrix[max(i, j), min(i, j)] = float(index)
         return matrix
 
-    def _kept(self, rest: float | None) -> list[int]:
+    def _kept(self, rest: float | None, factor: float | None) -> list[int]:
         from salib_rpf.results.reduction import kept_factors
 
         found = self._findings()
         factors = found.aggregated.active.tolist()
-        if rest is not None or found.aggregated.dependence is not None:
-            needed = set(kept_factors(self._result(), rest).tolist())
+        if (rest, factor) != (None, None) or found.aggregated.dependence or found.aggregated.risk:
+            needed = set(kept_factors(self._result(), rest, factor).tolist())
             factors = [f for f in factors if f in needed] + sorted(needed.difference(factors))
         if not factors:
             raise ValueError("No input was selected, so there is nothing to hand on.")
-        factors += found.inputs.space.seed_factors.tolist() if found.inputs else []
+        seeds = found.inputs.space.seed_factors.tolist() if found.inputs else []
+        factors += [seed for seed in seeds if seed not in factors]
         return [int(column) for factor in factors for column in found.members[factor]]
 
     def _warn_of_shift(self, point: Floats, kept: list[int], rest: float) -> None:

@@ -26,6 +26,7 @@ class StudyOptions:
     _aim = "each"
     _round_size = 0
     _likely: tuple[str, ...] = ()
+    _event: tuple[str, float] | None = None
     _unchosen = frozenset({"round_size", "likely"})
     _stored_budget: int | None = None
 
@@ -118,6 +119,14 @@ class StudyOptions:
         self._round_size = whole_number("The round size", roundSize, least=0)
         self._choose("round_size")
 
+    def setThreshold(self, operator: Any, threshold: float) -> None:
+        """Study the event that the output passes this threshold, as by ``ot.Less()``.
+
+        The runs that were made so far are kept.
+        """
+        self._event = checks.event_of(operator, threshold)
+        self._choose("event")
+
     def _choose(self, name: str) -> None:
         self._unchosen -= {name}
 
@@ -130,6 +139,7 @@ class StudyOptions:
             "aim": self._aim,
             "round_size": self._round_size,
             "likely": self._likely,
+            "event": self._event,
         }
 
     def _adopt(self, settings: Settings) -> None:
@@ -141,7 +151,7 @@ class StudyOptions:
             self._level = 1 - settings.conf_level
         self._stored_budget, self._policy = settings.max_runs, settings.on_failure
         self._aim, self._round_size = settings.aim, settings.round_size
-        self._likely = settings.likely
+        self._likely, self._event = settings.likely, settings.event
 
 
 class InertOptions:

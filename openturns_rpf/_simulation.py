@@ -43,16 +43,19 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
 
     Parameters
     ----------
-    distribution : ot.Distribution
+    distribution : ot.Distribution or ot.ThresholdEvent
         Its inputs may depend on each other. A block that it declares is ranked as one, unless
-        `setRankWithinBlocks` says otherwise.
+        `setRankWithinBlocks` says otherwise. An event holds its model, and is given alone.
     model : ot.Function
     estimator : optional
         Accepted as by ``ot.SobolSimulationAlgorithm``, but the study chooses its own estimators.
     """
 
-    def __init__(self, distribution: Any, model: Any, estimator: Any = None) -> None:
+    def __init__(self, distribution: Any, model: Any = None, estimator: Any = None) -> None:
         StudyOptions.__init__(self)
+        if model is None:
+            distribution, model, *event = checks.parts_of_event(distribution)
+            self.setThreshold(*event)
         InertOptions.__init__(self, estimator)
         self._inputs = Inputs(distribution)
         self._model = checks.model_of(model, self._inputs.names)
@@ -344,7 +347,9 @@ class RandomizedPickFreezeSimulationAlgorithm(Named, StudyOptions, InertOptions)
         assert self._seed is not None
         # The rounds are replayed, because the history has no intervals at another level.
         spent, points = [], []
-        settings = Settings(self._seed, conf_level=level, aim=self._aim, likely=self._likely)
+        settings = Settings(
+            self._seed, conf_level=level, aim=self._aim, likely=self._likely, event=self._event
+        )
         for n_runs, estimates in replay(self._problem(), settings, self._store):
             spent.append(n_runs)
             each = with_limits(aggregate(estimates), order)

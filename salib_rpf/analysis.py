@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from . import backend
+from .backend.core.events import Event
 from .backend.designs.draws import Seed
 from .inputs.problem import check_problem
 from .labelled import read_runs
@@ -30,6 +31,7 @@ def analyze(
     threshold: float | None = None,
     on_failure: str = "raise",
     coordinate: Any = None,
+    event: tuple[str, float] | None = None,
 ) -> Result:
     """Estimate Sobol' indices from the runs that `sample` made, or from any others.
 
@@ -62,6 +64,9 @@ def analyze(
         ``"raise"`` refuses outputs that are NaN or infinite; ``"drop"`` analyses the others.
     coordinate
         Where each output lies along a curve: numbers or dates. ``{"time": numbers}`` names them.
+    event
+        Such as ``("<", 0.0)``: give the probability and the indices of the event that the output is
+        below 0. Only the runs that met it tell of those, so a rare one needs `run`.
     num_resamples
         Bootstrap the intervals with this many resamples, in place of the closed form.
     print_to_console
@@ -90,7 +95,7 @@ def analyze(
         whose columns depend on each other, or do not follow the problem's distributions. The
         indices are then those of the law that the sample shows.
     """
-    checked = check_problem(problem)
+    checked, wanted = check_problem(problem), None if event is None else Event.of(event)
     table = read_runs(X, Y, checked)
     n_outputs = table.outputs.values.shape[1]
     seed = None if num_resamples is None else backend.resolve_seed(seed)
@@ -109,6 +114,7 @@ def analyze(
         on_failure=on_failure,
         n_resamples=num_resamples,
         seed=seed,
+        event=wanted,
         # ProblemSpec names all its outputs, but passes one at a time.
         one_of_several=len(checked.outputs or ()) > 1 and n_outputs == 1,
     )
@@ -124,6 +130,8 @@ def analyze(
     }
     if num_resamples is not None:
         settings.update(num_resamples=int(num_resamples), seed=seed)
+    if wanted is not None:
+        settings["event"] = [wanted.operator, wanted.threshold]
     if not calc_second_order:
         settings["calc_second_order"] = False
     runs = SampleLog.of(checked, table.X, table.outputs.values, outputs)

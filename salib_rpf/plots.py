@@ -4,6 +4,7 @@ from .comparison.picture import comparison
 from .results.pictures.along import curve
 from .results.pictures.curves import convergence, lasso_path
 from .results.pictures.dependence import effects
+from .results.pictures.failures import event
 from .results.pictures.predictions import predictions
 from .results.pictures.ranking import heatmap, indices
 
@@ -12,6 +13,7 @@ __all__ = [
     "convergence",
     "curve",
     "effects",
+    "event",
     "heatmap",
     "indices",
     "lasso_path",

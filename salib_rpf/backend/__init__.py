@@ -3,6 +3,7 @@
 Nothing here imports SALib or OpenTURNS, or reads a user's file.
 """
 
+from .adaptive.events import EventPlanner
 from .adaptive.planner import AIMS, MINIMUM_RUNS, Planner
 from .core.aggregation import aggregate
 from .core.estimate import (
@@ -38,6 +39,7 @@ __all__ = [
     "Design",
     "DesignKind",
     "Estimate",
+    "EventPlanner",
     "InitialSample",
     "InputSpace",
     "LassoPath",

@@ -13,6 +13,7 @@ from .core.arrays import Bools, Floats, Ints
 from .core.checks import fraction, non_negative, one_of, whole_number
 from .core.couplings import Coupling
 from .core.estimate import Estimate
+from .core.events import Event, refuse_outputs
 from .core.limits import MAX_RESAMPLES, require_outputs
 from .core.outputs import as_inputs, as_outputs, origin_of, refuse_failures, standardize
 from .core.seeds import NO_SEEDS
@@ -26,9 +27,11 @@ from .designs.readback import read_design, refuse_other_points
 from .designs.repeats import Repeats, Replicates, find_repeats
 from .designs.runs import Layout, Options, Runs
 from .designs.structure import structure_of
+from .events.table import for_event
 from .fit.domain import domain_of
 from .fit.model import with_domain
 from .inference import joint
+from .inference.estimate import Finish, completed
 from .inference.given import estimate_given
 from .inference.noise import plain_noise
 from .paper.monod import mean_over_pairs
@@ -38,7 +41,7 @@ from .screening.conformity import Faults, faults_of, links_among, pair_names, re
 from .screening.failures import causes_in_design, causes_in_sample
 from .screening.odd_values import are_codes, odd_rows
 
-_Solve: TypeAlias = Callable[[Floats, Sequence[Replicates]], list[Estimate]]
+_Solve: TypeAlias = Callable[[Floats, Sequence[Replicates], Finish], list[Estimate]]
 
 _NO_TOTAL = ("lasso", "classical")
 # Fewer distinct rows are a replicated grid of levels, which only its repeats make a sample.
@@ -63,6 +66,7 @@ def analyze(
     seed: Seed = None,
     one_of_several: bool = False,
     labels: Mapping[int, tuple[str, ...]] | None = None,
+    event: Event | None = None,
 ) -> tuple[Estimate, ...]:
     """One estimate for each column of ``Y``; see `salib_rpf.analyze` for the options.
 
@@ -88,6 +92,8 @@ def analyze(
     sample = as_inputs(X, len(factor_of))
     outputs = as_outputs(Y, len(sample))
     require_outputs(outputs.shape[1], len(outputs), len(names))
+    if event is not None:
+        refuse_outputs(outputs.shape[1])
     if on_failure == "raise":
         refuse_failures(outputs)
     odd = [odd_rows(y) for y in outputs.T]  # while the rows are in the user's order
@@ -108,7 +114,16 @@ def analyze(
         degenerate.refuse_if_all_unusable(reasons)
     usable = [i for i, reason in enumerate(reasons) if reason is None]
     replicates = [reading.replicates(outputs[:, i], seeds) for i in usable]
-    found_for = _scaled(reading.solve, [means[i] for i in usable], replicates)
+    finish: Finish = completed
+    if event is not None:
+        if reading.method not in ("given", "joint"):
+            raise ValueError(
+                f"The method {reading.method!r} fits no surrogate, which an event needs. Use the "
+                "default design, or method='given'."
+            )
+        hits = reading.repeats.average(event.hits(outputs[:, 0]))
+        finish = for_event(event, means[0], hits, options)
+    found_for = _scaled(reading.solve, [means[i] for i in usable], replicates, finish)
     solved = dict(zip(usable, found_for, strict=True))
     of_seeds = caveats.few_seeds(len(np.unique(seeds, axis=0)), len(seeds)) if seeds.size else ()
     other = next(iter(solved.values()), None)
@@ -132,7 +147,11 @@ def analyze(
             + caveats.noisy(
                 estimate.noise, seeded=bool(seeds.size), n_averaged=reading.repeats.count
             )
-            + tuple(c for c in estimate.caveats if c.code != "heavy-tails" or not are_codes(y))
+            + tuple(
+                c
+                for c in estimate.caveats
+                if c.code != "heavy-tails" or not (event or are_codes(y))
+            )
             + caveats.failures(n_failed, len(y), [names[k] for k in causes])
         )
         estimate = replace(
@@ -192,13 +211,15 @@ def _design(
         None if space is None else space.dependent,
     )
 
-    def solve(Y: Floats, replicates: Sequence[Replicates]) -> list[Estimate]:
+    def solve(Y: Floats, replicates: Sequence[Replicates], finish: Finish) -> list[Estimate]:
         outputs = [
             Runs(layout, y.reshape(layout.n_pairs, -1), by_pair, column_of, factor_of, dependent)
             for y in Y
         ]
         if solver.name == "joint":  # the one solver whose outputs share their work
-            found = joint.solve_all(outputs, options, surrogates(), replicates=replicates)
+            found = joint.solve_all(
+                outputs, options, surrogates(), replicates=replicates, finish=finish
+            )
         else:
             found = [
                 replace(solver.solve(runs, options), noise=plain_noise(y, each, options))
@@ -259,16 +280,20 @@ def _given(
     )
     doubts += caveats.unmet_levels([names[k] for k in sample.unmet])
 
-    def solve(Y: Floats, replicates: Sequence[Replicates]) -> list[Estimate]:
+    def solve(Y: Floats, replicates: Sequence[Replicates], finish: Finish) -> list[Estimate]:
         if law is None:
-            estimates = estimate_given(sample, Y, options, surrogates(), replicates=replicates)
+            estimates = estimate_given(
+                sample, Y, options, surrogates(), replicates=replicates, finish=finish
+            )
         else:
-            estimates = estimate_split(sample, Y, law, names, options, surrogates(), replicates)
+            estimates = estimate_split(
+                sample, Y, law, names, options, surrogates(), replicates, finish
+            )
         if not (len(faults.pairs) or faults.net):
             # Among the few inputs that matter, a link shows that is lost among all pairs.
             columns = space.columns_of(np.unique(np.concatenate([e.active for e in estimates])))
             if len(found := links_among(X[faults.rows], space, np.sort(columns))):
-                return again(found).solve(Y, replicates)
+                return again(found).solve(Y, replicates, finish)
         return [
             replace(
                 e,
@@ -296,14 +321,18 @@ def _doubts(faults: Faults, factor_of: Ints, names: Sequence[str]) -> caveats.Ca
     return *linked, *(replace(c, message=c.message + note) for c in others)
 
 
-def _scaled(solve: _Solve, Y: Sequence[Floats], replicates: Sequence[Replicates]) -> list[Estimate]:
+def _scaled(
+    solve: _Solve, Y: Sequence[Floats], replicates: Sequence[Replicates], finish: Finish
+) -> list[Estimate]:
     if not Y:
         return []
     scaled, scales = np.empty((len(Y), len(Y[0]))), []
     for row, y in zip(scaled, Y, strict=True):
         row[:], deviation = standardize(y)
         scales.append((origin_of(y, row, deviation), deviation))
-    found = solve(scaled, [r.scaled(*scale) for r, scale in zip(replicates, scales, strict=True)])
+    found = solve(
+        scaled, [r.scaled(*scale) for r, scale in zip(replicates, scales, strict=True)], finish
+    )
     return [
         replace(e.in_units(*scale), noise=e.noise and e.noise.of_single_runs(each.count))
         for e, scale, each in zip(found, scales, replicates, strict=True)

@@ -2,6 +2,7 @@
 
 import argparse
 
+from ..backend.core.events import Event
 from ..files.text import printable
 from ..study.state import State
 from ..study.store import name_runs
@@ -32,6 +33,8 @@ def execute(args: argparse.Namespace) -> None:
         + f", rounds from {settings.round_size} runs"
         * bool(settings.round_size),
     }
+    if settings.event:
+        lines["Event"] = f"output {Event.of(settings.event)}"
     if settings.likely:
         lines["Likely"] = printable(", ".join(settings.likely))
     if command := state.notes.command:

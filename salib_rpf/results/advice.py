@@ -26,12 +26,14 @@ _SOUND = frozenset(
         "dependent-inputs",
         "unfit-law",
         "law-limited",
+        "event-by-blocks",
+        "open-crashes",
     }
 )
 # Warnings under which they may be too narrow. Any other says that the runs, or what was assumed of
 # them, may be wrong, and then no advice follows from the limits.
 _ROUGH = frozenset(
-    {"heavy-tails", "too-few-pairs", "too-few-subsets", "failed-runs", "model-raised"}
+    {"heavy-tails", "too-few-pairs", "too-few-subsets", "few-hits", "failed-runs", "model-raised"}
 )
 
 # For each part of the error budget, its name and what it means for the user.

@@ -22,8 +22,8 @@ from .view import ResultView
 
 FORMAT = "salib-rpf result"
 # Format 2 adds the surrogate, both limits of each index, and a study's runs. Format 3 adds
-# dependent inputs and seeds, which an older reader would fix by their total indices. Only they
-# need it.
+# dependent inputs, seeds and events, whose inputs an older reader would fix by their total indices.
+# Only they need it.
 FORMAT_VERSION, _INDEPENDENT_VERSION = 3, 2
 
 
@@ -64,7 +64,9 @@ def json_text(result: ResultView) -> str:
     entries = zip(result.outputs, record["outputs"], strict=True)
     space = result.problem and result.problem.space
     coupled = space and (space.couplings or len(space.seeds.columns))
-    dependent = coupled or any(each.dependence or each.members for each in result.estimates)
+    dependent = coupled or any(
+        each.dependence or each.members or each.risk for each in result.estimates
+    )
     document = {
         "format": FORMAT,
         "version": FORMAT_VERSION if dependent else _INDEPENDENT_VERSION,

@@ -20,6 +20,10 @@ def noise_of(estimate: Estimate) -> Noise:
 def mean_of(estimate: Estimate) -> Estimate:
     """Where no run was repeated, the upper limits allow for all the noise that there could be."""
     noise = noise_of(estimate)
+    if estimate.risk is not None:
+        raise ValueError(
+            "An event is that of a single run, with its noise. For the mean, omit event=."
+        )
     if estimate.mean is not None or noise.removed:
         return estimate.of_mean()
     if estimate.total is None:

@@ -20,6 +20,7 @@ from ..backend.fit.model import model_of
 from ..inputs.description import laws_and_ranges
 from . import tabulation, wording
 from .noise import is_mean
+from .risk import probability_words
 from .verdict import NAME_WIDTH, Verdict, decision, verdict
 from .view import ResultView
 
@@ -53,6 +54,8 @@ class Section:
 def notebook_table(result: ResultView) -> str:
     result, which = tabulation.leading(result)
     summaries, closing = tabulation.short_summaries(result)
+    if found := result.estimates[0].risk:
+        which.append(probability_words(found))
     return render("notebook.html", result=result, summaries=summaries, closing=which + closing)
 
 
@@ -131,7 +134,7 @@ def _environment() -> Environment:
 
 def _section(result: ResultView, summary: tabulation.Summary, shown: ResultView) -> Section:
     """With the effects of the output ``shown``, if it has any."""
-    from .pictures import curves, dependence, predictions, ranking
+    from .pictures import curves, dependence, failures, predictions, ranking
 
     diagnostics, effects = [], None
     if (found := shown.estimates[0].effects) is not None and found.axes:
@@ -140,6 +143,9 @@ def _section(result: ResultView, summary: tabulation.Summary, shown: ResultView)
             "leading inputs. Dots are runs; the line is the mean at each value, with its band."
         ) + " The map shows that mean over two inputs." * (found.pair is not None)
         effects = _picture(lambda one: dependence.effects(one)[0], shown, caption)
+    if (risk := shown.estimates[0].risk) is not None and risk.histograms:
+        caption = "Each leading input's law where the event holds, over its own law."
+        diagnostics.append(_picture(lambda one: failures.event(one)[0], shown, caption))
     if (model := model_of(shown.estimates[0])) is not None and model.held_out.size:
         caption = (
             "Runs against the surrogate's predictions, each made without that run. The closer "

@@ -22,6 +22,7 @@ from ..backend.core.estimate import (
     PairIndices,
     Snapshot,
 )
+from ..backend.core.events import Event, Histogram, Risk
 from ..backend.core.ranges import Range
 from ..backend.fit.model import pack_models, read_models
 
@@ -72,7 +73,7 @@ def _entry(estimate: Estimate, convert: Callable[[Any], Any]) -> dict[str, Any]:
         entry["effects"] = plain(replace(effects, axes=()), convert)
         entry["effects"]["axes"] = [axis.column for axis in effects.axes]
     entry["mean"] = estimate.mean and _entry(estimate.mean, convert)
-    for key in ("model", "members", "dependence", "mean"):
+    for key in ("model", "members", "dependence", "mean", "risk"):
         if entry[key] is None:
             del entry[key]
     keys = {attribute: key for key, attribute in INDEX_FIELDS.items()}
@@ -160,6 +161,7 @@ def _estimate(entry: dict[str, Any], n_factors: int, axes: Mapping[int, Axis]) -
         dependence=entry.get("dependence") and _dependence(entry["dependence"], n_factors),
         noise=entry.get("noise") and _noise(entry["noise"], n_factors),
         mean=entry.get("mean") and _estimate(entry["mean"], n_factors, axes),
+        risk=entry.get("risk") and _risk(entry["risk"], n_factors),
     )
     return _with_limits(estimate, entry)
 
@@ -189,6 +191,29 @@ def _noise(entry: dict[str, Any], n_factors: int) -> Noise:
     share, low, high = _floats([entry[key] for key in ("share", "low", "high")], 3).tolist()
     drivers = tuple(_positions(entry["drivers"], n_factors).ravel().tolist())
     return Noise(share, low, high, bool(entry["measured"]), drivers, bool(entry["removed"]))
+
+
+def _risk(entry: dict[str, Any], n_factors: int) -> Risk:
+    chance, low, high = _floats([entry[key] for key in ("probability", "low", "high")], 3).tolist()
+    counts = _positions(entry["counts"], n_factors + 1).ravel()
+    return Risk(
+        event=Event.of((entry["event"]["operator"], entry["event"]["threshold"])),
+        probability=chance,
+        low=low,
+        high=high,
+        n_hits=int(entry["n_hits"]),
+        order=_positions(entry["order"], n_factors).ravel(),
+        counts=counts,
+        changes=_floats(entry["changes"], len(counts)),
+        histograms=tuple(
+            Histogram(
+                int(_positions(each["factor"], n_factors)),
+                int(each["column"]),
+                *(_floats(each[key], -1) for key in ("places", "own", "given")),
+            )
+            for each in entry["histograms"]
+        ),
+    )
 
 
 def _axis(entry: dict[str, Any], n_factors: int) -> Axis:

@@ -19,6 +19,7 @@ from ..inputs.problem import Problem
 from ..inputs.scipy_laws import DescribedLaw
 from . import wording
 from .records import members_in
+from .risk import kept_for
 from .tabulation import factor_noun
 from .view import ResultView
 
@@ -58,8 +59,8 @@ class ReducedModel:
         return full
 
 
-def reduced_problem(result: ResultView, rest: float | None) -> dict[str, Any]:
-    problem, columns = _kept(result, rest)
+def reduced_problem(result: ResultView, rest: float | None, factor: float | None) -> dict[str, Any]:
+    problem, columns = _kept(result, rest, factor)
     observed = _observed(result, problem, columns)
     for column in columns:
         if problem.names[column] not in observed and isinstance(
@@ -101,11 +102,18 @@ def reduced_model(
     result: ResultView,
     model: Callable[..., Any],
     rest: float | None,
+    factor: float | None,
     at: Mapping[str, float | str] | None,
 ) -> ReducedModel:
-    problem, columns = _kept(result, rest)
+    problem, columns = _kept(result, rest, factor)
     reduced = ReducedModel(model, _fixed_values(problem, at), columns)
-    if rest is not None:
+    if result.estimates[0].risk is not None:
+        if np.delete(reduced.nominal != problem.nominal(), columns).any():
+            message = (
+                "The limit on the probability is for inputs at their medians, and not for at=."
+            )
+            warnings.warn(message, RPFWarning, stacklevel=3)
+    elif rest is not None:
         _warn_of_shift(result, problem, reduced, rest)
     return reduced
 
@@ -158,14 +166,14 @@ def _as_given(problem: Problem, column: int, x: float) -> float | str:
     return round(x) if problem.whole[column] else float(f"{x:.6g}")
 
 
-def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
+def _kept(result: ResultView, rest: float | None, factor: float | None) -> tuple[Problem, Ints]:
     if (problem := result.problem) is None:
         raise ValueError(
             "This result does not hold its inputs' distributions, so the problem cannot be "
             "reduced. Either its file could not hold them, or it comes from OpenTURNS' samples "
             "alone: then pass the distribution to getSALibResult."
         )
-    factors = kept_factors(result, rest)
+    factors = kept_factors(result, rest, factor)
     if not len(factors):
         raise ValueError("No input was selected, so there is no reduced problem.")
     columns = np.sort(problem.space.columns_of(factors))
@@ -178,8 +186,11 @@ def _kept(result: ResultView, rest: float | None) -> tuple[Problem, Ints]:
     )
 
 
-def kept_factors(result: ResultView, rest: float | None) -> Ints:
+def kept_factors(result: ResultView, rest: float | None, factor: float | None) -> Ints:
     """In rising order, the factors selected for any output, or the fewest that leave ``rest``."""
+    if result.estimates[0].risk is not None or factor is not None:
+        kept = kept_for(result.estimates[0], factor)
+        return np.unique(np.concatenate([kept, *(() if rest is None else _fewest(result, rest))]))
     if any(estimate.dependence for estimate in result.estimates):
         return np.sort(_kept_of_dependent(result, rest))
     each = [e.active for e in result.estimates] if rest is None else _fewest(result, rest)

@@ -17,7 +17,7 @@ from ..backend.core.estimate import Estimate, Snapshot
 from ..backend.core.shapley import index_range, shapley_of
 from ..inputs.problem import Problem
 from ..runs.log import NOT_KEPT, RunLog
-from . import export, noise, page, prediction, reduction, sobol, summation, tabulation
+from . import export, noise, page, prediction, reduction, risk, sobol, summation, tabulation
 from .coordinate import Coordinate, output_names
 from .records import INDEX_FIELDS
 
@@ -194,6 +194,17 @@ class Result(ResultDict):  # type: ignore[misc]
     def _noise(self, part: Callable[[Any], Any], gather: Callable[[Any], Any] = np.array) -> Any:
         values = [part(noise.noise_of(estimate)) for estimate in self.estimates]
         return gather(values) if len(values) > 1 else values[0]
+
+    @property
+    def probability(self) -> float:
+        """The probability of the ``event``."""
+        return risk.risk_of(self.estimates).probability
+
+    @property
+    def probability_interval(self) -> tuple[float, float]:
+        """The lower and upper confidence limits of `probability`."""
+        found = risk.risk_of(self.estimates)
+        return found.low, found.high
 
     @property
     def missed(self) -> Any:
@@ -414,24 +425,31 @@ class Result(ResultDict):  # type: ignore[misc]
             return along.curve(self, ax, top=top)
         return (ranking.indices if len(self.outputs) == 1 else ranking.heatmap)(self, ax, top=top)
 
-    def reduced_problem(self, *, rest: float | None = None) -> dict[str, Any]:
+    def reduced_problem(
+        self, *, rest: float | None = None, factor: float | None = None
+    ) -> dict[str, Any]:
         """A SALib problem of the inputs that are active for any output, in the problem's order.
 
         With ``rest``, it has the fewest inputs that leave a total index of at most that to all
         others together, by its upper limit and for every output. If the runs cannot show this,
         a ``ValueError`` says what they do show.
 
+        For an event, it has the fewest inputs without which the probability could be multiplied or
+        divided by more than ``factor``, by default 1.25. If the runs cannot show that for any
+        input, it has them all, with a warning.
+
         A seed is always kept. An active group keeps its inputs, but for those with equal bounds. If
         it is the only one, they are no longer grouped, as SALib cannot analyse a single group; a
         problem with distribution objects, which is not for SALib, keeps the group.
         """
-        return reduction.reduced_problem(self, rest)
+        return reduction.reduced_problem(self, rest, factor)
 
     def reduced_model(
         self,
         model: Callable[..., Any],
         *,
         rest: float | None = None,
+        factor: float | None = None,
         at: Mapping[str, float | str] | None = None,
     ) -> Callable[..., Any]:
         """``model`` as a function of `reduced_problem`'s inputs, the others at their medians.
@@ -440,7 +458,7 @@ class Result(ResultDict):  # type: ignore[misc]
         The function takes an ``(m, inputs)`` array, or one row if ``model`` does, and can be
         pickled if ``model`` can.
         """
-        return reduction.reduced_model(self, model, rest, at)
+        return reduction.reduced_model(self, model, rest, factor, at)
 
     def __repr__(self) -> str:
         return tabulation.summary_text(self)

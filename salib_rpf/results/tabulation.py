@@ -15,7 +15,7 @@ import pandas as pd
 from ..backend.core.aggregation import variance_weights
 from ..backend.core.estimate import Estimate, grouped_messages
 from ..backend.core.shapley import index_range, shapley_of
-from . import advice, noise, ranks, wording
+from . import advice, noise, ranks, risk, wording
 from .records import INDEX_FIELDS
 from .view import ResultView
 
@@ -163,6 +163,7 @@ def headline(result: ResultView) -> str:
     if initial := n_initial(result):
         runs = f"{initial:,} initial and {wording.count(result.n_runs, 'new run')}"
     whose = "The mean response's " * noise.is_mean(result.estimates)
+    whose = "The event's " if result.estimates[0].risk else whose
     return (
         f"{whose}Sobol' indices of {wording.count(len(result['names']), factor_noun(result))} from "
         f"{runs} ({result.method}, {100 * result.conf_level:g}% intervals)"
@@ -175,7 +176,7 @@ def summarize(
     columns = {"S1": estimate.range("first")}
     if estimate.total is not None:
         columns["ST"] = estimate.range("total")
-        if shapley:
+        if shapley and estimate.risk is None:
             columns["Shapley"] = shapley_of(estimate)
     if estimate.dependence is not None:
         columns = {"Shapley": shapley_of(estimate), "S1": columns["S1"], "ST": columns["ST"]}
@@ -209,7 +210,10 @@ def summarize(
         which = f"Surrogate: {wording.printable(estimate.surrogate)}, which leaves"
         which = "The surrogates leave" if estimate.surrogate == "several" else which
         share = wording.index(estimate.unexplained, wording.supported(estimate.unexplained))
-        notes.append(f"{which} {share} of the variance unexplained.")
+        whose = "the output's" if estimate.risk else "the"
+        notes.append(f"{which} {share} of {whose} variance unexplained.")
+    if estimate.risk is not None and len(estimate.active):
+        notes.append(risk.ASSUMED)
     if estimate.n_failed:
         notes.append(f"Dropped: {wording.count(estimate.n_failed, 'failed run')}.")
     rest += [""] * (len(header) - len(rest))
@@ -287,6 +291,8 @@ def status_words(result: ResultView) -> str:
         return "The study spent its whole budget, as asked."
     tolerance = result.settings.get("tolerance", 0)
     aimed = result.aggregated() if result.settings.get("aim") == "aggregate" else result
+    if result.estimates[0].risk and result.status == "budget spent":
+        return "The study spent its budget."
     if result.status == "budget spent" and all(
         e.of_mean().widest < tolerance for e in aimed.estimates
     ):
@@ -305,6 +311,8 @@ def summary_text(result: ResultView) -> str:
     result, which = leading(result)
     summaries, closing = short_summaries(result)
     lines, closing = [headline(result)], which + closing
+    if found := result.estimates[0].risk:
+        lines.insert(0, risk.probability_words(found))
     for summary in summaries:
         if len(result.outputs) > 1:
             lines += ["", wording.printable(summary.title)]

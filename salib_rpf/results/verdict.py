@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..backend.core.estimate import Estimate
+from ..backend.core.events import Risk
 from ..backend.core.fixing import common_costs, cost_of_rest, fewest_to_keep, shortest
 from . import advice, ranks, wording
 from .advice import SAFE_TO_FIX
 from .noise import noise_words
+from .risk import FACTOR, fewest_for, probability_words
 
 # Less than this is too little to be worth a sentence on interactions.
 NOTABLE_INTERACTION = 0.05
 # Warnings that cast no doubt on the figures shown.
-HARMLESS = frozenset({"saltelli-cheaper", "law-limited", "stochastic"})
+HARMLESS = frozenset({"saltelli-cheaper", "law-limited", "stochastic", "event-by-blocks"})
 NAME_WIDTH = 60
 NAMES_IN_A_SENTENCE = 4
 
@@ -32,6 +34,8 @@ class Verdict:
 
 def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | None) -> Verdict:
     """Judge one output. ``noun`` is what ``names`` name: inputs or groups."""
+    if estimate.risk is not None:
+        return _of_event(estimate, estimate.risk, names, noun, status)
     if estimate.variance == 0:
         return Verdict("doubtful", "This output did not vary, so nothing can be ranked.")
     n_active, of_all = len(estimate.active), wording.count(len(names), noun)
@@ -93,6 +97,28 @@ def verdict(estimate: Estimate, names: Sequence[str], noun: str, status: str | N
     if n_others:
         return Verdict("partial", f"{selected}; others may matter too.", details)
     return Verdict("partial", f"{selected}, but may not explain all of the variance.", details)
+
+
+def _of_event(
+    estimate: Estimate, risk: Risk, names: Sequence[str], noun: str, status: str | None
+) -> Verdict:
+    headline, details = probability_words(risk), advice.what_matters(estimate, names, noun)
+    if any(caveat.code not in HARMLESS for caveat in estimate.caveats):
+        return Verdict(
+            "doubtful", f"Read the warnings before relying on this. {headline}", (*details,)
+        )
+    if len(estimate.active):
+        details.append(_ranking(estimate, names, noun))
+    if (found := fewest_for(risk, FACTOR)) is None:
+        details.append(f"No {noun} can be shown safe to fix, within a factor of {FACTOR}.")
+    elif len(found[0]) < len(names):
+        details.append(
+            f"Keep {_listed(names, found[0].tolist())}; fixing the other "
+            f"{wording.count(len(names) - len(found[0]), noun)} changes the probability by a "
+            f"factor of at most {wording.rounded_up(found[1], 2):g}."
+        )
+    clear = found is not None and status != "unfinished"
+    return Verdict("clear" if clear else "partial", headline, tuple(details))
 
 
 def decision(estimates: Sequence[Estimate], names: Sequence[str], noun: str) -> str:

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..backend import RowMaker, RPFWarning
+from ..backend.designs.aimed import Aimed, Spread
 from ..backend.designs.rounds import Probe, Redraw, Screen
 from ..labelled import Outputs, in_order
 from ..processes.errors import summary
@@ -129,7 +130,9 @@ class _RoundDriver:
             raise
         if self._held:
             # The runs of a base pair fail together, and a screen has so few that all can.
-            telling = not isinstance(self._round, Screen) and self._round.n_runs >= _TELLING_ROUND
+            # Aimed runs may all lie where the model crashes.
+            apart = not isinstance(self._round, Screen | Spread | Aimed)
+            telling = apart and self._round.n_runs >= _TELLING_ROUND
             if not self._works and (self._first == 0 or telling):
                 raise self._broken_model()
             self._store_held()

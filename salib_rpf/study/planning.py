@@ -1,12 +1,14 @@
 """The backend's planner for a study's problem and settings."""
 
 from collections.abc import Callable
+from functools import partial
 
-from ..backend import Planner
+from ..backend import EventPlanner, Planner
+from ..backend.core.events import Event
 from ..backend.plugins import surrogates
 from ..inputs.problem import Problem
 from ..runs.initial import row_seed
-from .settings import Settings, likely_factors, planner_settings
+from .settings import Settings, fit_settings, likely_factors
 from .storage.fits import StoredFits
 from .store import RunStore
 
@@ -18,7 +20,8 @@ def new_planner(
 
     It takes the fits that ``store`` has, and adds those that it makes, calling ``made`` after each.
     """
-    return Planner(
+    make = Planner if settings.event is None else partial(EventPlanner, Event.of(settings.event))
+    return make(
         problem.space,
         row_seed(settings.seed, store.initial),
         names=problem.factor_names,
@@ -27,5 +30,5 @@ def new_planner(
         initial=None if store.initial is None else store.initial.sample(),
         likely=likely_factors(problem, settings.likely),
         surrogates=surrogates(),
-        store=StoredFits(store, planner_settings(settings), made),
+        store=StoredFits(store, fit_settings(settings), made),
     )

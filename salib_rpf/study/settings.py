@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
 from ..backend import AIMS
 from ..backend.core.checks import fraction, one_of, whole_number
+from ..backend.core.events import Event
 from ..inputs.problem import Problem
 
 # Among more names, a search for the nearest would take seconds.
@@ -27,6 +28,7 @@ class Settings:
     aim: str = "each"
     round_size: int = 0
     likely: tuple[str, ...] = ()
+    event: tuple[str, float] | None = None
 
     def __post_init__(self) -> None:
         if not (_is_number(self.tolerance) and 0 <= self.tolerance < 1):
@@ -42,19 +44,29 @@ class Settings:
         object.__setattr__(self, "tolerance", float(self.tolerance))
         object.__setattr__(self, "conf_level", fraction("conf_level", self.conf_level))
         object.__setattr__(self, "likely", _names(self.likely))
+        if self.event is not None:
+            object.__setattr__(self, "event", astuple(Event.of(self.event)))
 
     def stated(self) -> dict[str, Any]:
         """As in `Result.settings`."""
-        unsaid = {("aim", "each"), ("round_size", 0), ("likely", ())}
+        unsaid = {("aim", "each"), ("round_size", 0), ("likely", ()), ("event", None)}
         stated = dict(item for item in asdict(self).items() if item not in unsaid)
-        if self.likely:
-            stated["likely"] = list(self.likely)  # As JSON gives it back.
-        return stated
+        # As JSON gives them back.
+        return {name: list(x) if isinstance(x, tuple) else x for name, x in stated.items()}
+
+    def stored(self) -> dict[str, Any]:
+        """Without an event, an earlier release can read them."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+def fit_settings(settings: Settings) -> dict[str, Any]:
+    """A study's fits depend on these."""
+    return {name: getattr(settings, name) for name in ("seed", "conf_level", "aim", "likely")}
 
 
 def planner_settings(settings: Settings) -> dict[str, Any]:
-    """A planner is made with these, so its fits depend on them. It is asked with the others."""
-    return {name: getattr(settings, name) for name in ("seed", "conf_level", "aim", "likely")}
+    """A planner is made with these, and asked with the others."""
+    return fit_settings(settings) | {"event": settings.event}
 
 
 def likely_factors(problem: Problem, names: tuple[str, ...]) -> tuple[int, ...]:

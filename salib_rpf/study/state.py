@@ -17,6 +17,7 @@ import numpy as np
 
 from ..backend import Estimate, Planner, RowMaker, Snapshot, resolve_seed
 from ..backend.core.arrays import Floats, Ints
+from ..backend.core.events import refuse_outputs
 from ..backend.core.limits import require_outputs
 from ..inputs.problem import Problem, problem_from_description
 from ..results.coordinate import Coordinate
@@ -87,6 +88,7 @@ class State:
         if initial is not None and earlier is None and not stored:
             initial = admit(initial, problem, settings.on_failure)
         state.store = earlier = earlier or RunStore(initial)
+        state._check_event(settings)
         if "max_runs" in choices or not stored:
             refusals.check_budget(settings, earlier, settings.max_runs)
         if path is None:
@@ -149,6 +151,7 @@ class State:
             self.note(coordinate={along.name: list(along.values)})
         if settings != self.settings:
             likely_factors(self.problem, settings.likely)
+            self._check_event(settings)
             if self.path is not None and self._file is None:
                 self._reattach(self.path)
             refusals.check_budget(settings, self.store, self.settings.max_runs)
@@ -203,6 +206,7 @@ class State:
             self._reattach(self.path)
         if not self.store.n_outputs:
             require_outputs(Y.shape[1], self.store.n_planned, self.problem.space.n_factors)
+        self._check_event(self.settings, Y.shape[1])
         named = self.problem.outputs
         if named is not None and len(named) != Y.shape[1]:
             raise ValueError(
@@ -363,6 +367,10 @@ class State:
 
     def _keep_fits(self) -> None:
         self._keeper.keep_fits(self._file, self.store)
+
+    def _check_event(self, settings: Settings, n_outputs: int = 0) -> None:
+        if settings.event is not None:
+            refuse_outputs(n_outputs or self.store.n_outputs or len(self.problem.outputs or ()))
 
     def _checked_coordinate(self, given: Any) -> Coordinate | None:
         n_outputs = self.store.n_outputs or len(self.problem.outputs or ())

@@ -75,6 +75,7 @@ class Study:
         round_size: int | None = None,
         aim: str | None = None,
         likely: Iterable[str] | None = None,
+        event: tuple[str, float] | None = None,
         coordinate: Any = None,
     ) -> None:
         checked = problem if isinstance(problem, Problem) else check_problem(problem)
@@ -91,6 +92,7 @@ class Study:
                 round_size=round_size,
                 aim=aim,
                 likely=likely,
+                event=event,
                 coordinate=coordinate,
             )
         )
@@ -103,12 +105,18 @@ class Study:
         max_runs: int | None = None,
         tolerance: float | None = None,
         on_failure: str | None = None,
+        event: tuple[str, float] | None = None,
     ) -> "Study":
         """Go on with the study in a checkpoint, under its own settings but for those given."""
         study = cls.__new__(cls)
         study._hold(
             State.load(
-                path, read_only=False, max_runs=max_runs, tolerance=tolerance, on_failure=on_failure
+                path,
+                read_only=False,
+                max_runs=max_runs,
+                tolerance=tolerance,
+                on_failure=on_failure,
+                event=event,
             )
         )
         return study
@@ -197,10 +205,16 @@ class Study:
         with self._mutex:
             drive(self._state, how, stop)
 
-    def extend(self, max_runs: int | None = None, *, tolerance: float | None = None) -> None:
-        """Go on to a new total budget or tolerance, keeping every run."""
+    def extend(
+        self,
+        max_runs: int | None = None,
+        *,
+        tolerance: float | None = None,
+        event: tuple[str, float] | None = None,
+    ) -> None:
+        """Go on to a new total budget, tolerance or event, keeping every run."""
         with self._mutex:
-            self._state.change(max_runs=max_runs, tolerance=tolerance)
+            self._state.change(max_runs=max_runs, tolerance=tolerance, event=event)
 
     def result(self) -> Result:
         """The indices from the complete rounds, with an `RPFWarning` for each doubt.
@@ -304,6 +318,7 @@ def run(
     round_size: int | None = None,
     aim: str | None = None,
     likely: Iterable[str] | None = None,
+    event: tuple[str, float] | None = None,
     coordinate: Any = None,
     progress: bool | Literal["auto"] = "auto",
 ) -> Result:
@@ -367,6 +382,10 @@ def run(
     likely
         The names of inputs or groups that probably matter. A right hint may save runs, a wrong one
         costs a few, and neither biases the indices.
+    event
+        Such as ``("<", 0.0)``: study the event that the output is below 0. The later runs are aimed
+        at it, and the result has its probability and its indices. ``"<="``, ``">"`` and ``">="``
+        work too. The model must have one output, best a margin and not a yes or no.
     coordinate
         Where each output lies along a curve: numbers, or ``{"time": numbers}`` to name them.
     progress
@@ -396,6 +415,7 @@ def run(
             round_size=round_size,
             aim=aim,
             likely=likely,
+            event=event,
             coordinate=coordinate,
         ) as study,
     ):

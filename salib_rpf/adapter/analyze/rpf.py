@@ -28,6 +28,7 @@ def cli_parse(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     )
     add("--penalty", type=float, help="the Lasso's penalty (default: from the data)")
     add("--threshold", type=float, help="the smallest index kept (default: from the data)")
+    add("--event", metavar="TEST", help="analyse this event of the output, such as '<0'")
     add("--conf-level", type=float, default=0.95, help="the intervals' level (default: 0.95)")
     add("--on-failure", choices=["raise", "drop"], default="raise", help="for NaN or inf outputs")
     add("-r", "--resamples", type=int, help="bootstrap the intervals with this many resamples")
@@ -68,6 +69,7 @@ def cli_action(args: argparse.Namespace) -> None:
             num_resamples=args.resamples,
             print_to_console=True,
             seed=args.seed,
+            event=args.event,
         )
 
 

@@ -81,6 +81,7 @@ class Knowledge:
         # Of each watched output's active factors, under the fits before the last and the last.
         self._counts: tuple[dict[int, int], dict[int, int]] = {}, {}
         self._history: list[Snapshot] = []
+        self._rough: dict[int, Estimate] = {}
         self._complete: Sequence[Estimate] = []
         self._contradicted: dict[int, int] = {}  # by output, the run from which they are
         self._screened: dict[int, list[int]] = {}  # by output
@@ -239,6 +240,11 @@ class Knowledge:
             source = SplitEstimates(lesson, self.Y, self._law, self._laws, rough=True)
         shown = {k: source.estimate(other) for k, other in self._stand_ins.items()}
         self._history.append(self._snapshot(self._with_blanks(shown)))
+        self._rough = shown
+
+    def rough_estimate(self, output: int) -> Estimate:
+        """By factor, as the history shows it."""
+        return self._rough[output]
 
     def _watched(self) -> tuple[list[int], Floats]:
         """The watched outputs, each with the share of the variance for which it stands."""

@@ -18,6 +18,7 @@ from ..core.checks import fraction, non_negative, one_of, whole_number
 from ..core.estimate import Estimate, Forecast, Snapshot
 from ..core.space import InputSpace
 from ..core.tuning import TUNED, Tuning
+from ..designs.aimed import Aimed, Spread
 from ..designs.rounds import Round, Screen
 from ..fit.crossfit import FitStore
 from ..inference.study import StudyEstimates
@@ -150,11 +151,15 @@ class Planner:
     def absorb(self, round_: Round, Y: Floats) -> None:
         """Learn from a round's outputs, of shape ``(runs, outputs)``; NaN marks a failed run."""
         known, n_stars = self._known, len(self._known.runs.star_run)
-        factors = round_.held if isinstance(round_, Screen) else round_.factors
-        follows = max(factors, default=0) < known.space.n_factors
-        if isinstance(round_, Screen):
+        if isinstance(round_, Spread):
+            follows = True
+        elif isinstance(round_, Aimed):
+            follows = max(round_.mixture.columns, default=0) < known.space.n_columns
+        elif isinstance(round_, Screen):
+            follows = max(round_.held, default=0) < known.space.n_factors
             follows &= max(round_.anchors, default=-1) < n_stars
         else:
+            follows = max(round_.factors, default=0) < known.space.n_factors
             follows &= round_.first_star == n_stars
         if not follows or Y.shape != (round_.n_runs, known.Y.shape[1] or Y.shape[-1]):
             raise ValueError("This round, or the shape of its outputs, does not fit the study.")
@@ -182,7 +187,7 @@ class Planner:
     @property
     def _just_moved(self) -> bool:
         last = self._known.rounds[-1]
-        return not isinstance(last, Screen) and last.n_stars == 0
+        return not isinstance(last, Screen | Spread | Aimed) and last.n_stars == 0
 
     def propose(self, max_runs: int, tolerance: float, least: int = 0) -> Round | None:
         """The next round, or None once the tolerance is met or the budget spent.
@@ -200,6 +205,10 @@ class Planner:
             return None
         if self._limited_by_law(tolerance):
             return None
+        return self._next(max_runs, tolerance, least)
+
+    def _next(self, max_runs: int, tolerance: float, least: int) -> Round:
+        known = self._known
         horizon = min(max_runs, max(_FIRST_HORIZON, 4 * self.n_runs, self.n_runs + least))
         left = horizon - self.n_runs
         level = max((each.level for each in known.outlooks), default=1.0)

@@ -20,6 +20,10 @@ _TANGLED = 0.04  # the indices' intervals then grow by about as much
 _INTERACTIONS = 0.05
 _IMPOSSIBLE_SUM = 1.25
 _FEW_PAIRS = 8
+_AS_MARGIN = (
+    " If Y says whether a rare event happened, give the margin to that event instead, with "
+    "event=('<', 0)."
+)
 _FEW_EVENTS = 20  # effective samples of the variance, below which its interval is a guess
 
 
@@ -170,6 +174,45 @@ def noisy(noise: Noise | None, *, seeded: bool, n_averaged: int = 1) -> Caveats:
     )
 
 
+def few_hits(n_effective: float, high: float, *, opposite: bool) -> Caveats:
+    """``high`` limits the probability of the event, or of its ``opposite`` if that is rarer."""
+    if n_effective == 0:
+        limit = f"at least {1 - high:.6g}" if opposite else f"at most {high:.2g}"
+        return _if(
+            True,
+            "no-hits",
+            f"{'Every' if opposite else 'No'} run met the event, so the runs show only that its "
+            f"probability is {limit}, and nothing of its indices. Check the threshold, or spend "
+            "more runs in a study.",
+        )
+    return _if(
+        n_effective < _FEW_EVENTS,
+        "few-hits",
+        f"The runs are too few for this event: its probability and indices rest on about "
+        f"{n_effective:.0f} of them. Spend more in a study, which aims its runs at the event.",
+    )
+
+
+def open_crashes(count: int, ends: tuple[float, float], *, opposite: bool) -> Caveats:
+    none, every = (1 - ends[1], 1 - ends[0]) if opposite else ends
+    return _if(
+        count,
+        "open-crashes",
+        f"{count} runs near the threshold gave no output. The probability is {none:.3g} if none of "
+        f"them meets the event, and {every:.3g} if all do. Its limits allow for both; the estimate "
+        "asks the surrogate. Mend the model there to close that gap.",
+    )
+
+
+def by_blocks(split: bool) -> Caveats:
+    return _if(
+        split,
+        "event-by-blocks",
+        "For an event, inputs that depend on each other are ranked as one. Each shows its block's "
+        "indices, with a lower limit of 0.",
+    )
+
+
 def few_seeds(n_seeds: int, n_runs: int) -> Caveats:
     return _if(
         0 < n_seeds < min(_FEW_SEEDS, n_runs / 2),
@@ -208,7 +251,9 @@ def constant(value: float, n_other: int, n_runs: int) -> Caveat:
     return Caveat(
         "constant",
         f"Y is constant at {value:.10g}{but}, so its variance cannot be shared among the inputs. "
-        "Check that the model reads its inputs, and that Y is the right column.",
+        "Check that the model reads its inputs, and that Y is the right column."
+        + _AS_MARGIN
+        * (value in (0, 1)),
     )
 
 
@@ -229,7 +274,8 @@ def heavy_tails(squares: Floats) -> Caveats:
         "heavy-tails",
         f"The output is heavy-tailed or a rare event: its variance rests on about {effective:.0f} "
         f"of {len(squares):,} samples, so the intervals may be too narrow. Analyse its logarithm "
-        "or another smoother measure, or spend more runs.",
+        "or another smoother measure, or spend more runs. For a failure, give its margin and "
+        "event=.",
     )
 
 

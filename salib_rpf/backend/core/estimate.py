@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .couplings import Coupling
+from .events import Risk
 from .ranges import Range
 
 KINDS = ("first", "total", "shapley")
@@ -200,6 +201,8 @@ class Estimate:
     noise, mean
         The noise, and if there is any, the estimate of the mean response. That lacks what the two
         have in common, such as the model and the caveats: see `of_mean`.
+    risk
+        For an event. The indices, ``rest`` and ``variance`` are then the event's.
     """
 
     method: str
@@ -236,6 +239,7 @@ class Estimate:
     members: Coupling | None = field(default=None, repr=False)
     noise: Noise | None = None
     mean: "Estimate | None" = None
+    risk: Risk | None = None
 
     def of_mean(self) -> "Estimate":
         """The estimate of the mean response. Without noise, that is this one."""
@@ -292,7 +296,7 @@ class Estimate:
                 surface=None if effects.surface is None else origin + deviation * effects.surface,
             )
         model = self.model and self.model.in_units(origin, deviation)
-        variance = self.variance * deviation * deviation
+        variance = self.variance if self.risk else self.variance * deviation * deviation
         mean = self.mean and self.mean.in_units(origin, deviation)
         return replace(self, variance=variance, effects=effects, model=model, mean=mean)
 

@@ -17,7 +17,7 @@ from ..fit.crossfit import cross_fit
 from ..fit.forms import measure_forms
 from ..fit.sharing import share_fits
 from ..fit.threads import one_thread
-from ..inference.estimate import completed
+from ..inference.estimate import Finish
 from ..inference.noise import with_replicates
 from ..sample.sample import Sample
 from ..surrogates.protocol import SurrogateKind
@@ -60,6 +60,7 @@ def estimate_split(
     options: Options,
     kinds: Sequence[SurrogateKind],
     replicates: Sequence[Replicates],
+    finish: Finish,
 ) -> list[Estimate]:
     """As `estimate_given`."""
     if options.penalty is not None:
@@ -85,4 +86,4 @@ def estimate_split(
             replace(each, variance=float(np.nanvar(y[sample.fair])))
             for each, y in zip(estimates, Y, strict=True)
         ]
-    return completed(sample, list(Y), list(blends.values()), estimates, replicates)
+    return finish(sample, list(Y), list(blends.values()), estimates, replicates)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, ClassVar, TypeAlias, get_args
 
+from .aimed import Aimed, Spread
 from .older import Confirm as Confirm  # pickles name these here
 from .older import Probe as Probe
 from .older import as_record
@@ -112,7 +113,7 @@ class Redraw:
         return self.n_runs > 0 and all(m.is_sound() and max(m.anchors) < known for m in self.moves)
 
 
-Round: TypeAlias = Screen | Redraw | Confirm | Probe
+Round: TypeAlias = Screen | Redraw | Spread | Aimed | Confirm | Probe
 
 
 def round_from_dict(stored: Mapping[str, Any]) -> Round:
@@ -128,9 +129,13 @@ def round_from_dict(stored: Mapping[str, Any]) -> Round:
 
 
 def _read(kind: Any, stored: Any) -> Any:
-    """A count, a tuple, or a dataclass of those."""
+    """A count, a number, a word, a tuple, or a dataclass of those."""
     if is_dataclass(kind) and isinstance(kind, type):
         return kind(**{f.name: _read(f.type, stored[f.name]) for f in fields(kind)})
+    if kind in (float, str):
+        if not isinstance(stored, kind):
+            raise TypeError(f"{stored!r} is no {kind.__name__}")
+        return stored
     if kind is not int:
         return tuple(_read(get_args(kind)[0], item) for item in stored)
     if not isinstance(stored, int) or stored < 0:

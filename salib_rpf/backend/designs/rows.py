@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.space import InputSpace
-from .rounds import Confirm, Redraw, Round, Screen
+from .aimed import Aimed, Spread
+from .rounds import Confirm, Probe, Round, Screen
 from .signs import unpack
 from .stars import StudyPoints
 
@@ -35,11 +36,11 @@ class RowMaker:
         runs, columns = np.arange(start, stop), np.arange(self._space.n_columns)
         if isinstance(round_, Screen):
             X = self._screen_rows(round_, start, stop)
-        elif isinstance(round_, Confirm):
+        elif isinstance(round_, Confirm | Spread | Aimed):
             X = self._values(self._points.of_runs(round_, runs, columns))
         else:
             X = self._values(self._points.of_redraw(round_, runs, slice(None)))
-        if len(seeds := self._space.seeds.columns) and isinstance(round_, Redraw | Screen):
+        if len(seeds := self._space.seeds.columns) and not isinstance(round_, Confirm | Probe):
             X[:, seeds] = self._points.seeds(round_, runs)
         return X
 

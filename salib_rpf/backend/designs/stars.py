@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints, Words
 from ..core.space import InputSpace
+from .aimed import Aimed, Mixture, Spread
 from .draws import Stream
 from .moves import Subsets, subsets_of
 from .points import lattice_points, sobol_points
@@ -91,7 +92,7 @@ class StudyPoints:
             kept = self._last_moves = round_, found
         return kept[1]
 
-    def seeds(self, round_: Redraw | Screen, runs: Ints) -> Floats:
+    def seeds(self, round_: Redraw | Screen | Spread | Aimed, runs: Ints) -> Floats:
         """The seeds of some runs: each its own, unless a move keeps that of its start."""
         seeds = self.space.seeds
         u = self.lattice(f"seeds{round_.number}", runs, seeds.columns)
@@ -104,8 +105,18 @@ class StudyPoints:
             u[own] = self.lattice("A", stars[runs][own], seeds.columns)
         return seeds.drawn(u)
 
+    def candidates(self, number: int, mixture: Mixture, which: Ints, columns: Ints) -> Floats:
+        """Those of the aimed round with this number."""
+        return mixture.shifted(self.lattice(f"E{number}", which, columns), which, columns)
+
     def of_runs(self, round_: Round, runs: Ints, columns: Ints) -> Floats:
         """Some columns of some runs of a round, in the unit cube."""
+        if isinstance(round_, Spread):
+            return round_.widened(self.lattice(f"E{round_.number}", runs, columns))
+        if isinstance(round_, Aimed):
+            return self.candidates(
+                round_.number, round_.mixture, np.take(round_.picks, runs), columns
+            )
         if isinstance(round_, Redraw | Probe):
             order = np.argsort(runs)
             return self.of_redraw(round_, runs[order], columns)[np.argsort(order)]

@@ -259,7 +259,8 @@ class _Fold:
         self.sample, self.y, self.known, self.starts = sample, y, known, starts
         inside, ran = sample.cluster % n_folds == number, np.isfinite(y)
         self.runs = _thinned(np.flatnonzero(ran & ~inside), sample.cluster)
-        self.held = _thinned(np.sort(sample.drawn[(ran & inside)[sample.drawn]]), sample.cluster)
+        judged = np.append(sample.drawn, sample.aimed)
+        self.held = _thinned(np.sort(judged[(ran & inside)[judged]]), sample.cluster)
         self.kinship = sample.kinship.of(self.runs)
         self.fits: dict[Candidate, Surrogate] = {}
         self._errors: dict[Candidate, Floats] = {}

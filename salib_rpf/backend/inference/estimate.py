@@ -7,6 +7,7 @@ half-width reaches from the estimate to the farther limit.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -69,6 +70,19 @@ def estimate(
         for own, part in without_noise(forms, shares)
     ]
     return replace(found, estimate=with_noise(found.estimate, terms, shares, means))
+
+
+class Finish(Protocol):
+    """`completed`, or something that does more."""
+
+    def __call__(
+        self,
+        sample: Sample,
+        Y: Sequence[Floats],
+        blends: Sequence[Blend],
+        estimates: Sequence[Estimate],
+        replicates: Sequence[Replicates] = (),
+    ) -> list[Estimate]: ...
 
 
 def completed(

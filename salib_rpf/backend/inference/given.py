@@ -21,7 +21,7 @@ from ..residual.spectrum import measure_spectrum
 from ..sample.errors import normal_quantile
 from ..sample.sample import Sample
 from ..surrogates.protocol import SurrogateKind
-from .estimate import completed, estimate
+from .estimate import Finish, completed, estimate
 from .noise import with_replicates
 
 
@@ -33,6 +33,7 @@ def estimate_given(
     kinds: Sequence[SurrogateKind],
     tuning: Tuning = TUNED,
     replicates: Sequence[Replicates] = (),
+    finish: Finish = completed,
 ) -> list[Estimate]:
     """An estimate for each row of ``Y``.
 
@@ -62,4 +63,4 @@ def estimate_given(
         return replace(found, caveats=caveats.nothing_found(mean) or caveats.poor_fit(mean))
 
     estimates = [of_output(*each) for each in measured(Y, blends, {})]
-    return completed(sample, list(Y), blends, estimates, replicates)
+    return finish(sample, list(Y), blends, estimates, replicates)

@@ -24,7 +24,7 @@ from ..screening.selection import capacity, select
 from ..screening.trends import trends_in_design
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
-from .estimate import completed, estimate
+from .estimate import Finish, completed, estimate
 from .noise import with_replicates
 
 
@@ -42,6 +42,7 @@ def solve_all(
     kinds: Sequence[SurrogateKind],
     tuning: Tuning = TUNED,
     replicates: Sequence[Replicates] = (),
+    finish: Finish = completed,
 ) -> list[Estimate]:
     """Select factors by their signs, fit a surrogate to all runs, and bound what it leaves.
 
@@ -71,7 +72,7 @@ def solve_all(
         )
         for k, forms, shown in measured(Y, blends, {k: s.members for k, s in selected.items()})
     ]
-    return completed(sample, list(Y), blends, estimates, replicates)
+    return finish(sample, list(Y), blends, estimates, replicates)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Runs as the estimation core sees them, whether from a design, a study or the user."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -119,6 +119,10 @@ class Sample:
         For each of those, a run of its cluster that shares no input with it; or ``None``.
     moves
         A study's pick-freeze runs.
+    aimed
+        A study's runs in search of an event. They help to choose among the fits.
+    planned
+        Whether a study made the rows, from the uniforms that ``space.transform`` takes.
     scan
         ``scan(pulls)`` takes rows of weights on the runs, each of length 1, and gives for each
         row and column about the largest squared product with a simple function of that column.
@@ -136,6 +140,8 @@ class Sample:
     fair: Ints
     opposite: Ints | None = None
     moves: Sequence[Moves] = ()
+    aimed: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    planned: bool = False
     scan: Callable[[Singles], Singles]
     vast: bool = False
     interim: bool = False

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, Singles
+from ..designs.aimed import Aimed, Spread
 from ..designs.older import BASE, Confirm
 from ..designs.rounds import Redraw, Round, Screen
 from ..designs.stars import StudyPoints
@@ -53,6 +54,7 @@ class StudyRuns:
         self.moves: list[Moves] = []
         self.star_run = np.empty(0, dtype=np.intp)  # each star's base run
         self.plain_stars = np.empty(0, dtype=np.intp)  # those from which a move may start
+        self._aimed = np.empty(0, dtype=np.intp)
         self._cluster = initial.cluster
         self._kinship = kinship_of(initial.X, initial.cluster, points.space.factor_of)
         self.n_points = len(np.unique(initial.cluster[initial.fair]))  # independent fair ones
@@ -72,7 +74,10 @@ class StudyRuns:
     def add(self, round_: Round) -> None:
         runs = self.starts[-1] + np.arange(round_.n_runs)
         parent, kind, pair = np.full((3, len(runs)), -1)
-        if isinstance(round_, Screen):
+        if isinstance(round_, Spread | Aimed):
+            kind[:], cluster = 0, self._new_clusters(len(runs))
+            self._aimed = np.append(self._aimed, runs)
+        elif isinstance(round_, Screen):
             parent[1::2], kind[:] = runs[::2], _KINDS * (2 + round_.number)
             pairs = np.arange(len(runs)) // (2 * round_.n_subsets)
             pair = runs[0] + pairs
@@ -112,7 +117,7 @@ class StudyRuns:
         count = int(np.clip(_SCANNED_VALUES // space.n_columns, 32, _MOST_SCANNED_RUNS))
         initial = self.initial[:count]
         stars = np.arange(len(self.star_run))[: max(count - n_initial, 0)]
-        ends = np.concatenate([stars[:0], *(each.end for each in self.moves)])
+        ends = np.concatenate([self._aimed, *(each.end for each in self.moves)])
         ends = ends[: max(count - n_initial - len(stars), 0) // _MOVE_COST]
 
         last = self.rounds[-1] if self.rounds else None
@@ -135,6 +140,8 @@ class StudyRuns:
             kinship=self._kinship,
             fair=self.fair,
             moves=tuple(self.moves),
+            aimed=self._aimed,
+            planned=True,
             interim=isinstance(last, Redraw) and last.n_stars > 0,
             strays=self._strays,
             scan=scanner,

@@ -76,6 +76,9 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         help="inputs or groups that probably matter; a hint that may save runs",
     )
     group.add_argument(
+        "--event", metavar="TEST", help="study this event of the output, such as '<0' or '>=2.5'"
+    )
+    group.add_argument(
         "--coordinate",
         type=Path,
         metavar="FILE",

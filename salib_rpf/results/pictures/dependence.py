@@ -48,13 +48,13 @@ def effects(
     shown = found.axes[: canvas.rows_to_show(top, None, 5, 0)]
     mapped = found.pair is not None and top != 1
     if ax is None:
-        axes = _new_panels(len(shown) + mapped)
+        axes = new_panels(len(shown) + mapped)
     else:
         axes = list(np.ravel(np.array(ax, dtype=object)))[: len(shown) + mapped]
     label = wording.short_names(result.outputs, [0], NAME_WIDTH)[0]
     for panel, axis, mean, conf in zip(axes, shown, found.means, found.confs, strict=False):
         _main_effect(panel, axis, found.y, mean, conf)
-        _label(panel, "x", result, axis)
+        label_axis(panel, "x", result, axis)
         if ax is None and panel is not axes[0]:
             panel.sharey(axes[0])
         if (cell := panel.get_subplotspec()) is None or cell.is_first_col():
@@ -78,7 +78,7 @@ def _effects_of(result: ResultView) -> Effects:
     return estimate.effects
 
 
-def _new_panels(count: int) -> list[Axes]:
+def new_panels(count: int) -> list[Axes]:
     columns = 2 if count == 4 else min(count, COLUMNS)
     rows = -(-count // columns)
     figure = canvas.new_figure(0.4 + ROW_INCHES * rows)
@@ -100,8 +100,8 @@ def _map(ax: Axes, result: ResultView, found: Effects, label: str) -> None:
     assert found.pair is not None
     assert found.surface is not None
     one, other = (found.axes[place] for place in found.pair)
-    _label(ax, "x", result, one)
-    _label(ax, "y", result, other)
+    label_axis(ax, "x", result, one)
+    label_axis(ax, "y", result, other)
     if one.discrete or other.discrete:
         image: Any = ax.pcolormesh(one.coarse, other.coarse, found.surface.T, shading="nearest")
     else:
@@ -111,7 +111,7 @@ def _map(ax: Axes, result: ResultView, found: Effects, label: str) -> None:
     bar.ax.tick_params(labelsize=canvas.FONT_SIZE - 1)
 
 
-def _label(ax: Axes, side: str, result: ResultView, axis: Axis) -> None:
+def label_axis(ax: Axes, side: str, result: ResultView, axis: Axis) -> None:
     """A group is shown by one of its inputs."""
     [name] = wording.short_names(result["names"], [axis.factor], NAME_WIDTH)
     if result.problem and result.problem.names[axis.column] != result["names"][axis.factor]:

@@ -28,7 +28,7 @@ from .lock import lock_for_writing, require_locks
 # run is good for. An older file is marked with this format when it first gets a record that its own
 # may not have.
 # The fits and the answer mark no file, since any release does without those that it cannot use.
-# Format 6 adds rank correlations, ensembles, copulas and seeds, and only their studies have it.
+# Format 6 adds rank correlations, ensembles, copulas, seeds and events. Only they need it.
 FORMAT, _INDEPENDENT_FORMAT = 6, 5
 APPLICATION_ID = int.from_bytes(b"SRPF", "big")
 _JOURNAL_MARK = bytes.fromhex("d9d505f920a163d7")
@@ -135,13 +135,14 @@ class Checkpoint:
     def create(self, problem: Problem, settings: Settings, store: RunStore) -> None:
         with self._writing():
             self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-            plain = not (problem.space.couplings or len(problem.space.seeds.columns))
+            space = problem.space
+            plain = not (space.couplings or len(space.seeds.columns) or settings.event)
             self._mark(_INDEPENDENT_FORMAT if plain else FORMAT)
             for table in _TABLES:
                 self._db.execute(f"CREATE TABLE {table}")
             self._put("facts", "problem", json.dumps(problem.describe()))
             self._put("facts", "fingerprint", json.dumps(problem.fingerprint()))
-            self._put("facts", "settings", json.dumps(asdict(settings)))
+            self._put("facts", "settings", json.dumps(settings.stored()))
             self._put("facts", "notes", json.dumps(asdict(Notes())))
             if store.initial is not None:
                 self._put_initial(store.initial)
@@ -152,10 +153,13 @@ class Checkpoint:
             self._put_causes(store.causes)
 
     def save(self, fact: Settings | Notes) -> None:
-        name = "settings" if isinstance(fact, Settings) else "notes"
         with self._writing():
-            self._mark()
-            self._put("facts", name, json.dumps(asdict(fact)))
+            if isinstance(fact, Settings):
+                self._mark(FORMAT if fact.event else _INDEPENDENT_FORMAT)
+                self._put("facts", "settings", json.dumps(fact.stored()))
+            else:
+                self._mark()
+                self._put("facts", "notes", json.dumps(asdict(fact)))
 
     def add_round(self, number: int, round_: Round) -> None:
         with self._writing():

@@ -1,0 +1,130 @@
+"""The probability and the indices of rare events, beside OpenTURNS' own algorithms."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+import openturns as ot
+from scipy import special
+
+import openturns_rpf
+import salib_rpf
+
+from ..models import events
+from . import trials as t
+
+RUNS, NOTABLE, FACTOR = 1000, 0.05, 1.25
+_REFERENCE_ERROR = 0.01  # of an index from redraws
+_BEAM = ["beam"] * ("RPF_MODELS" in os.environ)
+
+
+@cache
+def _beam() -> tuple[events.Case, Any]:
+    """The case in the beam's own units, and its distribution."""
+    sys.path.append(os.environ["RPF_MODELS"])
+    beam = importlib.import_module("beam")
+    law, grid = beam.distribution(), np.linspace(-7, 7, 2801)
+    tables = [np.ravel(law.getMarginal(k).computeQuantile(special.ndtr(grid))) for k in range(4)]
+
+    def core(z: np.ndarray) -> np.ndarray:
+        own = [np.interp(z[:, k], grid, table) for k, table in enumerate(tables)]
+        return beam.margin(np.column_stack([*own, z[:, 4:]]))
+
+    z = np.random.default_rng(0).normal(size=(100_000, len(beam.NAMES)))
+    chance, truth = events.solved(core, z[core(z) < 0].mean(axis=0)[None])
+    return events.Case({"names": beam.NAMES}, beam.margin, chance, truth), law
+
+
+def case_of(name: str, seed: int) -> tuple[events.Case, Any]:
+    if name == "beam":
+        return _beam()
+    case = events.CASES[name](seed)
+    return case, ot.JointDistribution([ot.Normal()] * len(case.problem["names"]))
+
+
+def _event(case: events.Case, law: Any) -> Any:
+    def evaluate(X: Any) -> np.ndarray:
+        return case.model(np.array(X))[:, None]
+
+    model = ot.PythonFunction(law.getDimension(), 1, func_sample=evaluate)
+    return ot.ThresholdEvent(ot.CompositeRandomVector(model, ot.RandomVector(law)), ot.Less(), 0)
+
+
+def subset_sampling(case: events.Case, law: Any, seed: int) -> float:
+    """It is told the number of levels, so that it spends about the same budget."""
+    ot.RandomGenerator.SetSeed(seed)
+    algorithm = ot.SubsetSampling(_event(case, law))
+    algorithm.setConditionalProbability(0.1)
+    algorithm.setMaximumOuterSampling(10 * int(RUNS / np.ceil(-np.log10(case.probability)) / 10))
+    algorithm.setBlockSize(1)
+    algorithm.run()
+    return float(algorithm.getResult().getProbabilityEstimate())
+
+
+def _fixing(case: events.Case, law: Any, result: Any) -> tuple[int, float]:
+    """The inputs kept, and the factor by which the others' medians change the probability."""
+    kept = result.getReducedModel(factor=FACTOR).getInputPositions()
+    X = _plain_rows()
+    medians = [law.getMarginal(k).computeQuantile(0.5)[0] for k in range(X.shape[1])]
+    fixed = np.where(np.isin(np.arange(X.shape[1]), kept), X, medians)
+    return len(kept), float((case.model(fixed) < 0).sum() / (case.model(X) < 0).sum())
+
+
+@cache
+def _plain_rows() -> np.ndarray:
+    """Of two million, those that are anywhere near a failure of the beam."""
+    (case, law), rows = _beam(), []
+    ot.RandomGenerator.SetSeed(0)
+    for _ in range(20):
+        X = np.array(law.getSample(100_000))
+        y = case.model(X)
+        rows.append(X[y < np.quantile(y, 0.04)])
+    return np.vstack(rows)
+
+
+def trial(name: str, seed: int, runs: int = RUNS) -> dict[str, Any]:
+    warnings.simplefilter("ignore", salib_rpf.RPFWarning)
+    (case, law), found = case_of(name, seed), dict[str, Any]()
+    if name == "beam":
+        algorithm = openturns_rpf.RandomizedPickFreezeSimulationAlgorithm(_event(case, law))
+        algorithm.setMaximumCallsNumber(runs)
+        algorithm.setSeed(seed)
+        algorithm.run()
+        result = algorithm.getResult().getSALibResult()
+        found["fixing"] = _fixing(case, law, algorithm.getResult())
+    else:
+        result = salib_rpf.run(case.problem, case.model, event=("<", 0), max_runs=runs, seed=seed)
+    (low, high), held = result.probability_interval, []
+    for key, truth in case.truth.items():
+        held += (t.beyond(result, key, truth)[0] <= _REFERENCE_ERROR)[truth > NOTABLE].tolist()
+    return found | {
+        "error": abs(result.probability / case.probability - 1),
+        "held": low <= case.probability <= high,
+        "span": high / low if low else np.inf,
+        "ST": np.abs(result["ST"] - case.truth["ST"]).max(),
+        "indices held": held,
+        "inert": bool((case.truth["ST"][result.active] == 0).any()),
+    }
+
+
+def rival_error(rival: Callable[..., float], name: str, seed: int) -> float:
+    case, law = case_of(name, seed)
+    return abs(rival(case, law, seed) / case.probability - 1)
+
+
+def row(name: str, found: list[dict[str, Any]]) -> list[str]:
+    error, span, total = (np.median([f[key] for f in found]) for key in ("error", "span", "ST"))
+    return [
+        name,
+        f"{error:.0%}",
+        f"{sum(each['held'] for each in found)} of {len(found)}",
+        f"{span:.2f}" if np.isfinite(span) else "from 0",
+        f"{total:.3f}",
+        f"{np.concatenate([each['indices held'] for each in found]).mean():.0%}",
+        str(sum(each["inert"] for each in found)),
+    ]

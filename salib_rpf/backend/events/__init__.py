@@ -1,0 +1,1 @@
+"""The probability of an event, the runs that are aimed at it, and its indices."""

@@ -1,0 +1,112 @@
+"""An event's probability from real runs and their weights. The surrogate only widens its limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import Floats, Ints
+from .margin import Margin
+
+# A round counts by its runs, times this power of the aimed runs before it, from which it has
+# learnt. Were it to count by its own variance, one that missed a region would look the best.
+_LEARNING, _HEAD_START = 0.75, 10
+_ENOUGH_HITS = 5  # among the fair runs, for those to count beside aimed ones
+_DOUBT = 1.25  # times the surrogate's error, for the chance that a run could have been a hit
+_NEAR = 3.0  # errors of the surrogate, within which a crashed run may have been a hit
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Some runs, whose weighted sum of any function estimates its mean."""
+
+    runs: Ints
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """The probability, and the ``weights`` of all runs in it.
+
+    ``n_effective`` is the number of equal hits that would measure it as well. If the ``n_open``
+    runs that crashed near the threshold were all misses or all hits, it would be ``if_open``.
+    """
+
+    value: float
+    low: float
+    high: float
+    weights: Floats
+    n_effective: float
+    n_open: int
+    if_open: tuple[float, float]
+
+
+def count_hits(margin: Margin, aimed: Sequence[Weighted], conf_level: float) -> Count:
+    fair = margin.sample.drawn
+    plain = _count(margin, [Weighted(fair, np.full(len(fair), 1 / len(fair)))], conf_level)
+    if not aimed:
+        return plain
+    sizes = np.array([len(each.runs) for each in aimed])
+    shares = sizes * (np.cumsum(sizes) - sizes + _HEAD_START) ** _LEARNING
+    found = _count(margin, _shared(aimed, shares), conf_level)
+    if found.n_effective == 0:
+        return plain
+    # The fair runs count by the hits that they are expected to have.
+    expected = len(np.unique(margin.sample.cluster[fair])) * found.value / max(1 - found.value, 0.5)
+    if expected > _ENOUGH_HITS:
+        shares = np.append(shares / shares.sum() * found.n_effective, expected)
+        found = _count(
+            margin, _shared([*aimed, Weighted(fair, plain.weights[fair])], shares), conf_level
+        )
+    # If they show more, the aimed runs have missed a region.
+    if plain.low > found.high:
+        return plain
+    return found
+
+
+def _shared(sets: Sequence[Weighted], shares: Floats) -> list[Weighted]:
+    shares = shares / shares.sum()
+    return [Weighted(each.runs, a * each.weights) for each, a in zip(sets, shares, strict=True)]
+
+
+def _count(margin: Margin, sets: Sequence[Weighted], conf_level: float) -> Count:
+    """The limits are Fay and Feuer's: a gamma law's, the upper one with one more hit."""
+    weights, cluster = np.zeros(len(margin.y)), margin.sample.cluster
+    for each in sets:
+        weights[each.runs] = each.weights
+    crashed, hits = np.isnan(margin.hits) & (weights > 0), np.nan_to_num(margin.hits)
+    gaps = margin.predicted / margin.error
+    open_ = crashed & (gaps < _NEAR)
+
+    def moments(hits: Floats) -> tuple[float, float]:
+        variance = 0.0
+        for each in sets:
+            unit = np.unique(cluster[each.runs], return_inverse=True)[1]
+            sums = np.bincount(unit, (weights * hits)[each.runs])
+            variance += len(sums) * float(sums.var(ddof=min(len(sums) - 1, 1)))
+        return float(weights @ hits), variance
+
+    (least, below), (most, above) = moments(hits), moments(hits + open_)
+    value = least + float(weights[open_] @ special.ndtr(-gaps[open_]))
+    # That hit weighs as the heaviest did, or as those near the threshold usually do.
+    near = np.bincount(cluster, weights * special.ndtr(-gaps / _DOUBT))
+    whole = np.bincount(cluster, weights)
+    usual = near @ whole / near.sum() if near.sum() > 0 else whole.max()
+    one = max(np.bincount(cluster, weights * hits).max(), usual)
+    tail = (1 - conf_level) / 2
+    return Count(
+        value=min(value, 1.0),
+        low=min(_gamma_quantile(least, below, tail), value),
+        high=min(_gamma_quantile(most + one, above + one**2, 1 - tail), 1.0),
+        weights=weights,
+        n_effective=least**2 / float((np.bincount(cluster, weights * hits) ** 2).sum() + 1e-300),
+        n_open=int(open_.sum()),
+        if_open=(least, min(most, 1.0)),
+    )
+
+
+def _gamma_quantile(mean: float, variance: float, chance: float) -> float:
+    if mean <= 0 or variance <= 0:
+        return mean
+    return float(special.gammaincinv(mean**2 / variance, chance) * variance / mean)
