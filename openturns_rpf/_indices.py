@@ -232,7 +232,7 @@ class SobolIndices(Named, ABC):
             this, for every output. ``ValueError`` if the runs cannot show that.
         factor : float, optional
             For an event, keep the inputs without which its probability could change by more than
-            this factor; by default 1.25.
+            this factor; by default 1.5.
         """
         findings, active = self._findings(), self._kept(rest, factor)
         dimension = len(findings.names)

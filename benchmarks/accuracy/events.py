@@ -18,8 +18,9 @@ import salib_rpf
 from ..models import events
 from . import trials as t
 
-RUNS, NOTABLE, FACTOR = 1000, 0.05, 1.25
+RUNS, NOTABLE, FACTOR = 1000, 0.05, 1.5
 _REFERENCE_ERROR = 0.01  # of an index from redraws
+_LEARNT = 2
 _BEAM = ["beam"] * ("RPF_MODELS" in os.environ)
 
 
@@ -68,7 +69,8 @@ def subset_sampling(case: events.Case, law: Any, seed: int) -> float:
 
 def _fixing(case: events.Case, law: Any, result: Any) -> tuple[int, float]:
     """The inputs kept, and the factor by which the others' medians change the probability."""
-    kept = result.getReducedModel(factor=FACTOR).getInputPositions()
+    names = result.getReducedModel(factor=FACTOR).getInputDescription()
+    kept = [case.problem["names"].index(name) for name in names]
     X = _plain_rows()
     medians = [law.getMarginal(k).computeQuantile(0.5)[0] for k in range(X.shape[1])]
     fixed = np.where(np.isin(np.arange(X.shape[1]), kept), X, medians)
@@ -128,3 +130,28 @@ def row(name: str, found: list[dict[str, Any]]) -> list[str]:
         f"{np.concatenate([each['indices held'] for each in found]).mean():.0%}",
         str(sum(each["inert"] for each in found)),
     ]
+
+
+def active_learning(case: events.Case, law: Any, seed: int) -> float:
+    """A Gaussian process with a linear trend on plain runs, and then one run at a time."""
+    from openturns import experimental
+
+    ot.RandomGenerator.SetSeed(seed)
+    count, physical = law.getDimension(), _event(case, law).getFunction()
+    model = ot.ComposedFunction(physical, law.getInverseIsoProbabilisticTransformation())
+    law = ot.Normal(count)
+    event = ot.ThresholdEvent(ot.CompositeRandomVector(model, ot.RandomVector(law)), ot.Less(), 0)
+    X = law.getSample(RUNS - _LEARNT)
+    kernel = ot.IsotropicCovarianceModel(ot.SquaredExponential([count**0.5], [1.0]), count)
+    fitter = ot.GaussianProcessFitter(
+        X, event.getFunction()(X), kernel, ot.LinearBasisFactory(count).build()
+    )
+    fitter.run()
+    inner = ot.SubsetSampling(event)
+    inner.setMaximumOuterSampling(1000)
+    algorithm = experimental.ActiveLearningReliabilityAlgorithm(
+        fitter, inner, experimental.ActiveLearningUFunction()
+    )
+    algorithm.setMaximumIterations(_LEARNT)
+    algorithm.run()
+    return float(algorithm.getResult().getProbabilityEstimate())

@@ -138,6 +138,19 @@ def paraboloid(seed: int) -> Case:
     )
 
 
+def cliff(seed: int) -> Case:
+    """A linear margin, and a second way to fail of which the margin gives no hint."""
+    case = linear(np.array([0.5, 0.3, 0.2]), 3.2, seed)
+    a, b = np.flatnonzero(case.truth["ST"] == 0)[[seed, seed + 100]]
+    chance = 1 - (1 - case.probability) * (1 - special.ndtr(-2) ** 2)
+    return Case(
+        case.problem,
+        lambda X: np.where((X[:, a] > 2) & (X[:, b] > 2), -1, case.model(X)),
+        chance,
+        {},
+    )
+
+
 CASES: dict[str, Callable[[int], Case]] = {
     **{name: partial(hidden, name) for name in _CORES},
     "paraboloid": paraboloid,

@@ -435,7 +435,7 @@ class Result(ResultDict):  # type: ignore[misc]
         a ``ValueError`` says what they do show.
 
         For an event, it has the fewest inputs without which the probability could be multiplied or
-        divided by more than ``factor``, by default 1.25. If the runs cannot show that for any
+        divided by more than ``factor``, by default 1.5. If the runs cannot show that for any
         input, it has them all, with a warning.
 
         A seed is always kept. An active group keeps its inputs, but for those with equal bounds. If

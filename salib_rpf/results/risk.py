@@ -12,7 +12,7 @@ from ..backend.core.estimate import Estimate, RPFWarning
 from ..backend.core.events import Risk
 from . import wording
 
-FACTOR = 1.25  # by which fixing may change the probability, unless the user says otherwise
+FACTOR = 1.5  # by which fixing may change the probability, unless the user says otherwise
 ASSUMED = "The indices' limits take the surrogate's error near the threshold as normal and even."
 
 

@@ -19,10 +19,10 @@ from ..fit.threads import one_thread
 from .allocation import plain_round
 from .planner import MINIMUM_RUNS, Planner
 
-_PLAIN_SHARE, _MOST_PLAIN = 0.2, 1000  # of the runs
-_SPREAD_SHARE, _SCALE, _REACH = 0.22, 1.9, 4.75  # a chance of 1e-6 lies beyond that normal score
+_PLAIN_SHARE, _MOST_PLAIN = 0.17, 1000  # of the runs
+_SPREAD_SHARE, _SCALE, _REACH = 0.2, 1.9, 4.75  # a chance of 1e-6 lies beyond that normal score
 _COMMON = 0.03  # an event that plain runs meet so often needs no search
-_FIRST_SHARE, _GROWTH = 0.1, 0.5  # an aimed round has so much of the runs, and of those aimed
+_FIRST_SHARE, _GROWTH = 0.1, 0.35  # an aimed round has so much of the runs, and of those aimed
 _HORIZON = 5000  # a vaster budget is grown into
 
 
@@ -65,7 +65,12 @@ class EventPlanner(Planner):
         """Rounds that were aimed at another event only train the surrogate."""
         runs = self._known.runs
         return [
-            Weighted(start + np.arange(each.n_runs), np.array(each.weights))
+            Weighted(
+                start + np.arange(len(each.picks)),
+                np.array(each.weights),
+                start + np.arange(len(each.picks), each.n_runs),
+                each.kept,
+            )
             for each, start in zip(runs.rounds, runs.starts, strict=False)
             if isinstance(each, Aimed)
             and (each.event.side, each.event.threshold) == (event.side, event.threshold)
@@ -126,7 +131,9 @@ class EventPlanner(Planner):
             int(_FIRST_SHARE * min(n_all, 3 * (left + n_aimed)) + _GROWTH * n_aimed), least, 20
         )
         size = left if left < 1.4 * size else size
-        return aimed_round(margin, known.runs.points, len(known.rounds), size, known.seed)
+        return aimed_round(
+            margin, known.runs.points, len(known.rounds), size, known.seed, last=size == left
+        )
 
     def _limited_by_law(self, tolerance: float) -> bool:
         return False

@@ -204,6 +204,16 @@ def open_crashes(count: int, ends: tuple[float, float], *, opposite: bool) -> Ca
     )
 
 
+def unforeseen(count: int) -> Caveats:
+    return _if(
+        count,
+        "unforeseen-hits",
+        f"The surrogate takes for safe {count} of the runs that met the event, so there is a way "
+        "to it at which no run was aimed. The estimates leave that out, and the limits allow for "
+        "it. Spend more runs, or give a margin that nears the threshold gradually.",
+    )
+
+
 def by_blocks(split: bool) -> Caveats:
     return _if(
         split,

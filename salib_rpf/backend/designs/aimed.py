@@ -85,7 +85,8 @@ class Aimed:
     """The candidates of a ``mixture`` that a surrogate has picked as likely to meet an ``event``.
 
     The sum of ``weights`` times any function of the runs estimates its mean under the inputs' law,
-    without bias.
+    without bias. Last come ``n_twins`` runs that repeat the first ones, with all columns but those
+    ``kept`` at their medians.
     """
 
     kind: ClassVar[str] = "aimed"
@@ -95,10 +96,12 @@ class Aimed:
     mixture: Mixture
     picks: tuple[int, ...]
     weights: tuple[float, ...]
+    kept: tuple[int, ...] = ()
+    n_twins: int = 0
 
     @property
     def n_runs(self) -> int:
-        return len(self.picks)
+        return len(self.picks) + self.n_twins
 
     def to_dict(self) -> dict[str, Any]:
         return as_record(self)
@@ -108,5 +111,6 @@ class Aimed:
             0 < len(self.picks) == len(self.weights)
             and max(self.picks) < sum(self.mixture.counts)
             and self.mixture.is_sound()
+            and self.n_twins <= len(self.picks)
             and Event.of(self.event) == self.event
         )

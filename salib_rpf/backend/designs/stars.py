@@ -114,9 +114,10 @@ class StudyPoints:
         if isinstance(round_, Spread):
             return round_.widened(self.lattice(f"E{round_.number}", runs, columns))
         if isinstance(round_, Aimed):
-            return self.candidates(
-                round_.number, round_.mixture, np.take(round_.picks, runs), columns
-            )
+            picks = np.take(round_.picks, runs, mode="wrap")
+            u = self.candidates(round_.number, round_.mixture, picks, columns)
+            u[np.ix_(runs >= len(round_.picks), ~np.isin(columns, round_.kept))] = 0.5
+            return u
         if isinstance(round_, Redraw | Probe):
             order = np.argsort(runs)
             return self.of_redraw(round_, runs[order], columns)[np.argsort(order)]

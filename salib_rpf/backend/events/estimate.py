@@ -14,7 +14,7 @@ from ..core.space import InputSpace
 from ..designs.runs import Options
 from ..fit.threads import one_thread
 from ..sample.errors import normal_quantile
-from .fixing import changes_by_count
+from .fixing import Twins, changes_by_count
 from .indices import confirmed, indices_of
 from .margin import Margin
 from .probability import Count, Weighted, count_hits
@@ -64,6 +64,7 @@ def event_estimate(
         *(each for each in of_output.caveats if each.code not in _OF_VARIANCE),
         *caveats.few_hits(count.n_effective, count.high, opposite=rare is not margin),
         *caveats.open_crashes(count.n_open, count.if_open, opposite=rare is not margin),
+        *caveats.unforeseen(count.n_unforeseen),
         *caveats.by_blocks(space.split),
     )
     unknown = Range.unknown(space.n_factors)
@@ -84,7 +85,10 @@ def event_estimate(
         risk=risk,
     )
     if count.n_effective > 0 and len(rare.columns):
-        found = _with_indices(found, of_output.active, rare, count, space, options, rough=rough)
+        twins = Twins.of(rare, aimed, normal_quantile(options.conf_level))
+        found = _with_indices(
+            found, of_output.active, rare, count, twins, space, options, rough=rough
+        )
     return found.with_fixed(space.fixed)
 
 
@@ -93,6 +97,7 @@ def _with_indices(
     known: Ints,
     margin: Margin,
     count: Count,
+    twins: Twins | None,
     space: InputSpace,
     options: Options,
     *,
@@ -100,9 +105,9 @@ def _with_indices(
 ) -> Estimate:
     """A factor that depends on others has its block's index, and no lower limit."""
     block_of, shown = space.block_of, space.block_of[known]
-    blocks = np.union1d(margin.block_of, shown)
+    blocks = np.union1d(margin.block_of, np.append(shown, twins.blocks if twins else shown))
     active = np.union1d(shown, confirmed(margin, np.setdiff1d(blocks, shown)))
-    each = indices_of(margin, count, blocks, active, options, rough=rough)
+    each = indices_of(margin, count, blocks, active, twins, options, rough=rough)
     places = np.full(space.merged.n_factors, -1)
     places[blocks] = np.arange(len(blocks))
     first, total = each.first[places[block_of]], each.total[places[block_of]]
@@ -121,10 +126,18 @@ def _with_indices(
         rest_interval=(others * float(rest.low[0]), others * float(rest.high[0])),
         interaction=float(np.clip(1 - each.first.value[:-2].sum(), 0, 1)),
     )
+    if count.n_unforeseen:  # That way to fail may be most of the probability, and any factor's.
+        unknown = {
+            kind: Range.unknown(len(listed)).at(r.value)
+            for kind, r in (("first", first), ("total", total))
+        }
+        return replace(found.with_ranges(**unknown), rest_interval=(0.0, others))
     if rough or found.risk is None:
         return found
     ranked = np.array([*dict.fromkeys(block_of[order].tolist())], dtype=np.intp)
-    counts, changes = changes_by_count(margin, ranked, normal_quantile(options.conf_level))
+    if twins is not None:
+        ranked = ranked[np.argsort(~np.isin(ranked, twins.blocks), kind="stable")]
+    counts, changes = changes_by_count(margin, ranked, twins, normal_quantile(options.conf_level))
     risk = replace(
         found.risk,
         order=np.concatenate([np.flatnonzero(block_of == block) for block in ranked]),
@@ -157,5 +170,9 @@ def _histograms(
             places = np.linspace(ends.min(), ends.max(), _BINS + 1)
             own = np.diff(np.interp(places, law.values, law.ranks))
             given = np.histogram(x, places, weights=weights)[0]
-        found.append(Histogram(int(space.factor_of[column]), column, places, own, given))
+        found.append(
+            Histogram(
+                int(space.factor_of[column]), column, places, own, np.asarray(given, dtype=float)
+            )
+        )
     return tuple(found)

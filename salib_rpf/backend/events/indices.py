@@ -20,12 +20,15 @@ from ..designs.draws import Stream
 from ..designs.runs import Options
 from ..sample.errors import half_widths, normal_quantile
 from ..screening.selection import FALSE_ALARM
+from .fixing import Twins
 from .margin import Margin
 from .probability import Count
 
 _VALUES = 1_200_000  # predictions for the total indices, and as many for the first-order ones
 _MOST_HITS, _REDRAWS = 2000, (4, 400)
-_OWN_SHARE = 0.5  # of the residual is guessed to be spread over the factors as their effects are
+# The guess at the shares: they add up to so much, and follow this power of the fitted variances.
+# A sparse fit underrates the small factors, as a beam with random fields shows.
+_ALL_SHARES, _EVENNESS = 1.4, 0.25
 _RUNS_PER_FIT = 4.0  # a fitted effect errs as if measured on this many times fewer runs
 _TESTED_RUNS, _TEST_REDRAWS = 600, 6
 
@@ -39,7 +42,14 @@ class Indices:
 
 
 def indices_of(
-    margin: Margin, count: Count, blocks: Ints, active: Ints, options: Options, *, rough: bool
+    margin: Margin,
+    count: Count,
+    blocks: Ints,
+    active: Ints,
+    twins: Twins | None,
+    options: Options,
+    *,
+    rough: bool,
 ) -> Indices:
     sample, error = margin.sample, margin.error
     runs = np.flatnonzero((count.weights > 0) & (margin.hits > 0))
@@ -61,7 +71,8 @@ def indices_of(
 
     z, weights = normal_quantile(options.conf_level), weights / weights.sum()
     sizes = (moved**2).mean(axis=2) @ weights / 2
-    shares = _OWN_SHARE * sizes / (sizes[: len(blocks)].sum() + error**2)
+    evened = sizes**_EVENNESS
+    shares = np.minimum(_ALL_SHARES * evened / (evened[: len(blocks)].sum() + 1), 1)
     shares[-2] = max(1 - shares[: len(blocks)][np.isin(blocks, active)].sum(), 0) / 2
     doubt = z * error * np.sqrt(_RUNS_PER_FIT / len(margin.near) / (sizes + 1e-300))
     doubt = np.minimum(doubt, 1)[:, None, None]
@@ -96,7 +107,11 @@ def indices_of(
         return Range(low, value, high).at(value)
 
     share = shares[:, None, None]
-    total = measured(*(escapes(*at) for at in ((1 - doubt, 0.0), (1.0, share), (1 + doubt, 1.0))))
+    least, usual, most = (escapes(*at) for at in ((1 - doubt, 0.0), (1.0, share), (1 + doubt, 1.0)))
+    if twins is not None and twins.scatter < error:
+        held = np.append(~np.isin(blocks, twins.blocks), [False, True])
+        most[held] = escapes(0.0, (twins.scatter / error) ** 2)[held]
+    total = measured(least, usual, most)
     first = measured(*(stays(*at) for at in ((1 - doubt, 0.0), (1.0, share), (1 + doubt, 1.0))))
     value = np.minimum(first.value, total.value)
     return Indices(Range(first.low, value, np.minimum(first.high, total.high)).at(value), total)
@@ -121,4 +136,4 @@ def confirmed(margin: Margin, blocks: Ints) -> Ints:
     own = effects * (1 - 2 / (_TEST_REDRAWS + 1))
     spread = np.maximum(effects**2 @ r**2, (effects**2).sum(axis=1) * (r.var() + 1e-6))
     needed = -special.stdtrit(len(runs) - 1, FALSE_ALARM / sample.varied.sum())
-    return blocks[(effects * (own + r)).sum(axis=1) > needed * np.sqrt(spread)]
+    return np.compress((effects * (own + r)).sum(axis=1) > needed * np.sqrt(spread), blocks)

@@ -1,7 +1,7 @@
 """An event's probability from real runs and their weights. The surrogate only widens its limits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -9,20 +9,26 @@ from scipy import special
 from ..core.arrays import Floats, Ints
 from .margin import Margin
 
-# A round counts by its runs, times this power of the aimed runs before it, from which it has
+# A round counts by its hits, times this power of the aimed runs before it, from which it has
 # learnt. Were it to count by its own variance, one that missed a region would look the best.
 _LEARNING, _HEAD_START = 0.75, 10
 _ENOUGH_HITS = 5  # among the fair runs, for those to count beside aimed ones
 _DOUBT = 1.25  # times the surrogate's error, for the chance that a run could have been a hit
+_FAR, _FORESEEN = 0.75, 0.1  # deviations of the output, and the share of hits that may lie beyond
 _NEAR = 3.0  # errors of the surrogate, within which a crashed run may have been a hit
 
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """Some runs, whose weighted sum of any function estimates its mean."""
+    """Some runs, whose weighted sum of any function estimates its mean.
+
+    The runs ``twins`` repeat the first of them, with all columns but those ``kept`` at the median.
+    """
 
     runs: Ints
     weights: Floats
+    twins: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    kept: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,7 @@ class Count:
 
     ``n_effective`` is the number of equal hits that would measure it as well. If the ``n_open``
     runs that crashed near the threshold were all misses or all hits, it would be ``if_open``.
+    ``n_unforeseen`` runs met the event where no run is aimed.
     """
 
     value: float
@@ -40,6 +47,7 @@ class Count:
     n_effective: float
     n_open: int
     if_open: tuple[float, float]
+    n_unforeseen: int = 0
 
 
 def count_hits(margin: Margin, aimed: Sequence[Weighted], conf_level: float) -> Count:
@@ -48,7 +56,8 @@ def count_hits(margin: Margin, aimed: Sequence[Weighted], conf_level: float) -> 
     if not aimed:
         return plain
     sizes = np.array([len(each.runs) for each in aimed])
-    shares = sizes * (np.cumsum(sizes) - sizes + _HEAD_START) ** _LEARNING
+    shares = np.array([np.nansum(margin.hits[each.runs]) + 0.01 for each in aimed])
+    shares *= (np.cumsum(sizes) - sizes + _HEAD_START) ** _LEARNING
     found = _count(margin, _shared(aimed, shares), conf_level)
     if found.n_effective == 0:
         return plain
@@ -62,7 +71,16 @@ def count_hits(margin: Margin, aimed: Sequence[Weighted], conf_level: float) -> 
     # If they show more, the aimed runs have missed a region.
     if plain.low > found.high:
         return plain
+    if n_unforeseen := _unforeseen(margin, aimed):
+        return replace(found, high=max(found.high, plain.high), n_unforeseen=n_unforeseen)
     return found
+
+
+def _unforeseen(margin: Margin, aimed: Sequence[Weighted]) -> int:
+    """The hits that the surrogate did not pick and still takes for safe, unless they are few."""
+    hits = np.setdiff1d(np.flatnonzero(margin.hits > 0), np.concatenate([e.runs for e in aimed]))
+    count = int(np.count_nonzero(margin.predicted[hits] > max(_NEAR * margin.error, _FAR)))
+    return count if count > _FORESEEN * len(hits) else 0
 
 
 def _shared(sets: Sequence[Weighted], shares: Floats) -> list[Weighted]:

@@ -75,8 +75,10 @@ class StudyRuns:
         runs = self.starts[-1] + np.arange(round_.n_runs)
         parent, kind, pair = np.full((3, len(runs)), -1)
         if isinstance(round_, Spread | Aimed):
-            kind[:], cluster = 0, self._new_clusters(len(runs))
-            self._aimed = np.append(self._aimed, runs)
+            count = len(round_.picks) if isinstance(round_, Aimed) else len(runs)
+            kind[:count], cluster = 0, np.resize(self._new_clusters(count), len(runs))
+            kind[count:], parent[count:] = _KINDS * (2 + round_.number), runs[: len(runs) - count]
+            self._aimed = np.append(self._aimed, runs[:count])
         elif isinstance(round_, Screen):
             parent[1::2], kind[:] = runs[::2], _KINDS * (2 + round_.number)
             pairs = np.arange(len(runs)) // (2 * round_.n_subsets)
