@@ -14,7 +14,7 @@ PAGE = DOCS / "benchmarks.md"
 _FOLDERS = {
     "accuracy": "against_runs fine_curves allowances forecast stopping curves decisions "
     "sparse_support recovery surrogate change_of_mind plan_calibration openturns_cases "
-    "dependence noise",
+    "dependence noise events",
     "systems": "footprint study_overhead stored_fits study_speedup simulators kills busy_workers "
     "scaling_inputs",
 }

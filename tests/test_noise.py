@@ -223,10 +223,14 @@ class TestTables:
         assert holds(salib_rpf.analyze(case.problem, X, case.model(X)), case, 0.3)
 
     def test_the_lasso_gives_the_noise_but_no_mean(self):
-        case = case_of("slopes")
-        X = salib_rpf.sample(case.problem, 200, design="bernoulli", seed=0).repeat(2, axis=0)
-        result = salib_rpf.analyze(case.problem, X, case.model(X))
-        assert result.noise_interval[0] < 0.1 < result.noise_interval[1] < 0.15
+        shares = []
+        for seed in range(8):
+            case = case_of("slopes", seed)
+            X = salib_rpf.sample(case.problem, 200, design="bernoulli", seed=seed).repeat(2, axis=0)
+            result = salib_rpf.analyze(case.problem, X, case.model(X))
+            shares.append(result.noise)
+            assert 0.08 < np.mean(result.noise_interval) < 0.12
+        assert np.mean(shares) == pytest.approx(0.1, abs=0.005)
         with pytest.raises(ValueError, match="cannot tell the mean"):
             result.of_mean()
 

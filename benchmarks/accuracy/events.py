@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
+from joblib import Parallel, delayed
 from scipy import special
 
 import openturns_rpf
@@ -20,7 +21,7 @@ from . import trials as t
 
 RUNS, NOTABLE, FACTOR = 1000, 0.05, 1.5
 _REFERENCE_ERROR = 0.01  # of an index from redraws
-_LEARNT = 2
+_LEARNT = 10
 _BEAM = ["beam"] * ("RPF_MODELS" in os.environ)
 
 
@@ -110,6 +111,7 @@ def trial(name: str, seed: int, runs: int = RUNS) -> dict[str, Any]:
         "span": high / low if low else np.inf,
         "ST": np.abs(result["ST"] - case.truth["ST"]).max(),
         "indices held": held,
+        "warned": bool(result.warnings),
         "inert": bool((case.truth["ST"][result.active] == 0).any()),
     }
 
@@ -128,7 +130,7 @@ def row(name: str, found: list[dict[str, Any]]) -> list[str]:
         f"{span:.2f}" if np.isfinite(span) else "from 0",
         f"{total:.3f}",
         f"{np.concatenate([each['indices held'] for each in found]).mean():.0%}",
-        str(sum(each["inert"] for each in found)),
+        *(str(sum(each[key] for each in found)) for key in ("inert", "warned")),
     ]
 
 
@@ -155,3 +157,56 @@ def active_learning(case: events.Case, law: Any, seed: int) -> float:
     algorithm.setMaximumIterations(_LEARNT)
     algorithm.run()
     return float(algorithm.getResult().getProbabilityEstimate())
+
+
+def _cliff(seed: int) -> tuple[bool, bool]:
+    warnings.simplefilter("ignore", salib_rpf.RPFWarning)
+    case = events.cliff(seed % 100)
+    result = salib_rpf.run(case.problem, case.model, event=("<", 0), max_runs=RUNS, seed=seed)
+    low, high = result.probability_interval
+    return low <= case.probability <= high, bool(result.warnings)
+
+
+def measure(quick: bool) -> str:
+    seeds = range(t.FIRST_SEED, t.FIRST_SEED + (1 if quick else 20))
+    rows, beam = [], ""
+    for name in ["series"] if quick else [*_BEAM, *events.CASES]:
+        found = Parallel(-1)(delayed(trial)(name, s, 200 if quick else RUNS) for s in seeds)
+        rival = Parallel(-1)(delayed(rival_error)(subset_sampling, name, s) for s in seeds)
+        rows.append(row(name, found))
+        rows[-1].insert(2, f"{np.median(rival):.0%}")
+        if name == "beam":
+            kept, ratios = np.transpose([each["fixing"] for each in found])
+            learnt = Parallel(-1)(delayed(rival_error)(active_learning, name, s) for s in seeds[:2])
+            beam = f"""
+On the beam, `reduced_model` kept {np.median(kept):.0f} of the 124 inputs, as a median, and all in \
+{np.sum(kept == 124)} seeds.
+By two million plain runs, its probability was within the factor of {FACTOR} in \
+{np.sum(np.abs(np.log(ratios)) <= np.log(FACTOR))} of {len(seeds)} seeds.
+OpenTURNS' `ActiveLearningReliabilityAlgorithm` erred there by \
+{" and ".join(f"{error:.0%}" for error in learnt)} in two seeds. It refits a Gaussian process
+after every run, which takes seconds at this size, so it chose only the last {_LEARNT} of its runs.
+"""
+    cliffs = Parallel(-1)(delayed(_cliff)(seed) for seed in seeds[: 0 if quick else 8])
+    heads = ["Margin", "Error", "`SubsetSampling`", "Held", "High / low", "ST error", "Coverage"]
+    return f"""## Events
+
+Each margin of `benchmarks/models/events.py` gets {RUNS:,} runs in each of {len(seeds)} seeds. The
+bent ones have 25 inputs among {events.P} that matter, and the series system three regions. In the
+paraboloid and the equal slopes every input counts. The beam has random fields of stiffness and
+strength, and fails once in 700. The first four figures are for the probability: its median relative
+error, that of OpenTURNS' algorithm, and our interval. "Coverage" is for the indices above
+{NOTABLE}, to within the references' {_REFERENCE_ERROR}. The last two count the studies that
+selected an inert input, and those with a warning.
+
+{t.table([*heads, "Inert", "Warned"], rows)}
+{beam}
+Where a second way to fail is a cliff, of which the margin gives no hint, the interval held in \
+{sum(held for held, _ in cliffs)} of {len(cliffs)} seeds,
+and {sum(warned for _, warned in cliffs)} had a warning.
+It then reaches up to the limit of the plain runs.
+"""
+
+
+if __name__ == "__main__":
+    print(measure("--quick" in sys.argv))

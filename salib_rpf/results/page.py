@@ -137,7 +137,11 @@ def _section(result: ResultView, summary: tabulation.Summary, shown: ResultView)
     from .pictures import curves, dependence, failures, predictions, ranking
 
     diagnostics, effects = [], None
-    if (found := shown.estimates[0].effects) is not None and found.axes:
+    if (
+        (found := shown.estimates[0].effects) is not None
+        and len(shown.estimates[0].active)
+        and found.axes
+    ):
         caption = (
             f"{'The output' if shown is result else 'The output that varies most'} against its "
             "leading inputs. Dots are runs; the line is the mean at each value, with its band."

@@ -77,10 +77,14 @@ def count_hits(margin: Margin, aimed: Sequence[Weighted], conf_level: float) -> 
 
 
 def _unforeseen(margin: Margin, aimed: Sequence[Weighted]) -> int:
-    """The hits that the surrogate did not pick and still takes for safe, unless they are few."""
-    hits = np.setdiff1d(np.flatnonzero(margin.hits > 0), np.concatenate([e.runs for e in aimed]))
-    count = int(np.count_nonzero(margin.predicted[hits] > max(_NEAR * margin.error, _FAR)))
-    return count if count > _FORESEEN * len(hits) else 0
+    """The hits that the surrogate takes for safe: any gross ones, or many that it did not pick."""
+    picked = np.concatenate([runs for each in aimed for runs in (each.runs, each.twins)])
+    hits = np.setdiff1d(np.flatnonzero(margin.hits > 0), picked)
+    # Those hits must not themselves raise the error against which they are judged.
+    usual = 1.5 * np.median(np.abs(margin.values - margin.predicted)[margin.near])
+    gaps = margin.predicted / max(_NEAR * usual, _FAR)
+    count = int(np.count_nonzero(gaps[hits] > 1))
+    return max(count * (count > _FORESEEN * len(hits)), int(np.sum((gaps > 2) & (margin.hits > 0))))
 
 
 def _shared(sets: Sequence[Weighted], shares: Floats) -> list[Weighted]:
