@@ -1,22 +1,20 @@
 """The probability and the indices of rare events, beside OpenTURNS' own algorithms."""
 
-import importlib
 import os
 import sys
 import warnings
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 import openturns as ot
 from joblib import Parallel, delayed
-from scipy import special
 
 import openturns_rpf
 import salib_rpf
 
 from ..models import events
+from ..models.beam import beam_case, plain_rows
 from . import trials as t
 
 RUNS, NOTABLE, FACTOR = 1000, 0.05, 1.5
@@ -25,26 +23,9 @@ _LEARNT = 10
 _BEAM = ["beam"] * ("RPF_MODELS" in os.environ)
 
 
-@cache
-def _beam() -> tuple[events.Case, Any]:
-    """The case in the beam's own units, and its distribution."""
-    sys.path.append(os.environ["RPF_MODELS"])
-    beam = importlib.import_module("beam")
-    law, grid = beam.distribution(), np.linspace(-7, 7, 2801)
-    tables = [np.ravel(law.getMarginal(k).computeQuantile(special.ndtr(grid))) for k in range(4)]
-
-    def core(z: np.ndarray) -> np.ndarray:
-        own = [np.interp(z[:, k], grid, table) for k, table in enumerate(tables)]
-        return beam.margin(np.column_stack([*own, z[:, 4:]]))
-
-    z = np.random.default_rng(0).normal(size=(100_000, len(beam.NAMES)))
-    chance, truth = events.solved(core, z[core(z) < 0].mean(axis=0)[None])
-    return events.Case({"names": beam.NAMES}, beam.margin, chance, truth), law
-
-
 def case_of(name: str, seed: int) -> tuple[events.Case, Any]:
     if name == "beam":
-        return _beam()
+        return beam_case()
     case = events.CASES[name](seed)
     return case, ot.JointDistribution([ot.Normal()] * len(case.problem["names"]))
 
@@ -72,22 +53,10 @@ def _fixing(case: events.Case, law: Any, result: Any) -> tuple[int, float]:
     """The inputs kept, and the factor by which the others' medians change the probability."""
     names = result.getReducedModel(factor=FACTOR).getInputDescription()
     kept = [case.problem["names"].index(name) for name in names]
-    X = _plain_rows()
+    X = plain_rows()
     medians = [law.getMarginal(k).computeQuantile(0.5)[0] for k in range(X.shape[1])]
     fixed = np.where(np.isin(np.arange(X.shape[1]), kept), X, medians)
     return len(kept), float((case.model(fixed) < 0).sum() / (case.model(X) < 0).sum())
-
-
-@cache
-def _plain_rows() -> np.ndarray:
-    """Of two million, those that are anywhere near a failure of the beam."""
-    (case, law), rows = _beam(), []
-    ot.RandomGenerator.SetSeed(0)
-    for _ in range(20):
-        X = np.array(law.getSample(100_000))
-        y = case.model(X)
-        rows.append(X[y < np.quantile(y, 0.04)])
-    return np.vstack(rows)
 
 
 def trial(name: str, seed: int, runs: int = RUNS) -> dict[str, Any]:
