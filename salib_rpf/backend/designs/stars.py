@@ -93,8 +93,9 @@ class StudyPoints:
         return kept[1]
 
     def seeds(self, round_: Redraw | Screen | Spread | Aimed, runs: Ints) -> Floats:
-        """The seeds of some runs: each its own, unless a move keeps that of its start."""
+        """The seeds of some runs: each its own, but for twins and moves that keep their start's."""
         seeds = self.space.seeds
+        runs = runs % len(round_.picks) if isinstance(round_, Aimed) else runs
         u = self.lattice(f"seeds{round_.number}", runs, seeds.columns)
         if isinstance(round_, Redraw):
             stars = np.full(round_.n_runs, -1)

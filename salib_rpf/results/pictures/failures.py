@@ -43,6 +43,6 @@ def event(
         label_axis(
             panel, "x", result, Axis(each.factor, each.column, each.places, each.places, discrete)
         )
-        panel.set_yticks([])
+        panel.set(yticks=[], ylim=(0, 1.25 * max(each.own.max(), each.given.max())))
     axes[0].legend(fontsize=canvas.FONT_SIZE - 1, frameon=False)
     return np.array(axes[: len(shown)], dtype=object)
