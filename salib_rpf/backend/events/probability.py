@@ -81,7 +81,10 @@ def _unforeseen(margin: Margin, aimed: Sequence[Weighted]) -> int:
     picked = np.concatenate([runs for each in aimed for runs in (each.runs, each.twins)])
     hits = np.setdiff1d(np.flatnonzero(margin.hits > 0), picked)
     # Those hits must not themselves raise the error against which they are judged.
-    usual = 1.5 * np.median(np.abs(margin.values - margin.predicted)[margin.near])
+    errors = np.abs(margin.values - margin.predicted)
+    far_flung = np.setdiff1d(margin.sample.aimed, picked)
+    kinds = (errors[runs][np.isfinite(errors[runs])] for runs in (margin.near, far_flung))
+    usual = 1.5 * max(float(np.median(each)) for each in kinds if len(each))
     gaps = margin.predicted / max(_NEAR * usual, _FAR)
     count = int(np.count_nonzero(gaps[hits] > 1))
     return max(count * (count > _FORESEEN * len(hits)), int(np.sum((gaps > 2) & (margin.hits > 0))))
