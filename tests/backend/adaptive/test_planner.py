@@ -70,13 +70,14 @@ def test_an_interaction_within_a_group_is_first_order(study):
 
 @pytest.mark.slow
 def test_rest_is_measured(study):
-    inside = 0
-    for seed in range(3):
+    widths = []
+    for seed in range(5):
         model = analytic.tail(400, seed, 1.3)
         (estimate,) = study(model, 800, seed).estimates()
         low, high = estimate.rest_interval
-        inside += low <= np.delete(model.ST, estimate.active).sum() <= high < low + 0.25
-    assert inside == 3
+        assert low <= np.delete(model.ST, estimate.active).sum() <= high
+        widths.append(high - low)
+    assert np.median(widths) < 0.2
 
 
 @pytest.mark.slow
