@@ -23,12 +23,10 @@ def for_event(event: Event, y: Floats, hits: Floats, options: Options) -> Finish
         Y: Sequence[Floats],
         blends: Sequence[Blend],
         estimates: Sequence[Estimate],
-        replicates: Sequence[Replicates] = (),
+        replicates: Sequence[Replicates],
     ) -> list[Estimate]:
-        [of_output], (scaled, deviation) = (
-            completed(sample, Y, blends, estimates, replicates),
-            standardize(y),
-        )
+        [of_output] = completed(sample, Y, blends, estimates, replicates)
+        scaled, deviation = standardize(y)
         threshold = (event.threshold - origin_of(y, scaled, deviation)) / deviation
         margin = Margin(event, sample, blends[0], Y[0], threshold, hits)
         return [event_estimate(of_output, margin, (), sample.space, options)]

@@ -5,9 +5,9 @@ widened by its sampling error. A poor surrogate sets them further apart, and bia
 half-width reaches from the estimate to the farther limit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import TypeAlias
 
 import numpy as np
 
@@ -72,17 +72,11 @@ def estimate(
     return replace(found, estimate=with_noise(found.estimate, terms, shares, means))
 
 
-class Finish(Protocol):
-    """`completed`, or something that does more."""
-
-    def __call__(
-        self,
-        sample: Sample,
-        Y: Sequence[Floats],
-        blends: Sequence[Blend],
-        estimates: Sequence[Estimate],
-        replicates: Sequence[Replicates] = (),
-    ) -> list[Estimate]: ...
+# `completed`, or something that does more.
+Finish: TypeAlias = Callable[
+    [Sample, Sequence[Floats], Sequence[Blend], Sequence[Estimate], Sequence[Replicates]],
+    list[Estimate],
+]
 
 
 def completed(

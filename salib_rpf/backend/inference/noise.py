@@ -26,8 +26,8 @@ from .terms import Terms
 
 _LEAST_MISFIT = 1e-3  # of the residual
 _MOSTLY = 0.5  # of the residual: with so much noise, its size is the noise's
-_BATCHES = 16  # of a design's consecutive runs, which are all but independent
 _LEAST_RUNS = 30  # for a test of that size
+_BATCHES = 16  # of a design's consecutive runs, which are all but independent
 _QUIET_REPEATS = 4.0  # about z**2: so many repeats that agree leave half of the residual open
 
 
@@ -101,10 +101,11 @@ def with_replicates(
     shares: Shares, forms: Forms, y: Floats, replicates: Replicates, options: Options
 ) -> Shares:
     """The shares of a table of runs, with the noise that its repeated rows show."""
-    sample = forms.blend.basis.sample
-    squares = forms.blend.residual(sample, y) ** 2
-    if (noise := _share(replicates.scatter, squares, sample.cluster, options)) is not None:
-        return shares.with_noise(mostly(noise), repeated=True)
+    if np.isfinite(replicates.scatter).any():
+        sample = forms.blend.basis.sample
+        squares = forms.blend.residual(sample, y) ** 2
+        if (noise := _share(replicates.scatter, squares, sample.cluster, options)) is not None:
+            return shares.with_noise(mostly(noise), repeated=True)
     high = shares.rest.high  # A seed says that there is noise, and a good fit leaves little else.
     return shares.with_noise(Range(0 * high, high * replicates.seeded, high), repeated=False)
 
