@@ -130,13 +130,14 @@ def _play_all(trials: list[Trial], n_jobs: int) -> None:
 
 def _play_release(trials: list[Trial], n_jobs: int) -> None:
     """In a process that finds the release's package first, beside today's benchmarks."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True)
+    command = ["git", "archive", RELEASE, "salib_rpf", "docs/examples"]
+    archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
     with (
         tempfile.TemporaryDirectory() as tree,
         tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files,
     ):
         files.extractall(tree, filter="data")
-        shutil.copytree(ROOT / "benchmarks", Path(tree, "benchmarks"), dirs_exist_ok=True)
+        shutil.copytree(ROOT / "benchmarks", Path(tree, "benchmarks"))
         subprocess.run(
             # Not with -m: joblib's workers cannot find the cached functions of a main module.
             [sys.executable, "-c", f"import {__name__} as m; m.play_standard_input({n_jobs})"],

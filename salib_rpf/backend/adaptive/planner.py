@@ -49,12 +49,14 @@ _EXACT = 1e-5  # a surrogate that leaves less has nothing more to learn
 _FIRST_HORIZON = 100_000  # a vaster budget is only a ceiling, and is grown into step by step
 _MOST_MOVES = 20_000
 # The share of a budget that goes to moves, by its size: where the residual is misfit, which base
-# runs mend best, and where it is a crowd's.
-_BUDGETS, _MOVE_SHARES = (200, 500, 5000), ((0.45, 0.3, 0.3), (0.52, 0.55, 0.45))
-_LEAST_SHARE, _PROVING = 0.15, 0.25  # of a round with base runs; and where steps need proofs
+# runs mend best, and where it is a crowd's or has stopped falling. On misfit, twice the first share
+# makes the errors at 200 runs a sixth larger, and the intervals no narrower.
+_BUDGETS, _MOVE_SHARES = (200, 500, 2000), ((0.22, 0.22, 0.3), (0.4, 0.5, 0.45))
+_STUCK = 0.9  # of the residual that the fit before left
+_LEAST_SHARE, _PROVING = 0.08, 0.25  # of a round with base runs; and where steps need proofs
 _KEPT_SHARE = 0.4  # where moves that keep their seed are all but free of noise
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
-_FIRST_SHARE, _LAST_SHARE = 0.5, 0.2  # of the budget: the first round at most, and the last
+_FIRST_SHARE, _LAST_SHARE = 0.6, 0.17  # of the budget: the first round at most, and the last
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
 _SLIGHT = 0.01  # of the tolerance: such a residual adds next to nothing to an interval
 _REPEATS = 2  # of base runs in the first round, which show any noise
@@ -247,7 +249,8 @@ class Planner:
         if not (crowd := is_crowd(known)) and known.worst.level > BLIND and not known.found:
             return _LEAST_SHARE
         n_all = horizon + known.runs.starts[0]
-        share = np.interp(math.log(n_all), np.log(_BUDGETS), _MOVE_SHARES[crowd])
+        stuck = len(known.levels) > 1 and known.levels[-1][1] > _STUCK * known.levels[-2][1]
+        share = np.interp(math.log(n_all), np.log(_BUDGETS), _MOVE_SHARES[crowd or stuck])
         wanted = (
             min(share * n_all, 2 * _MOST_MOVES) - last - known.n_runs + len(known.runs.star_run)
         )

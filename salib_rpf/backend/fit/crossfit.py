@@ -14,7 +14,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints, Singles
 from ..sample.sample import Laws, Sample
 from ..surrogates.average import mean_of
-from ..surrogates.builtins import KRIGING, POLYNOMIAL, SHRUNKEN
+from ..surrogates.builtins import DENSE, KRIGING, MEAN_RIDGES, POLYNOMIAL
 from ..surrogates.laws import Law
 from ..surrogates.links import SKEWED, fit_logarithm, skewness
 from ..surrogates.polynomial import EXACT, Polynomial
@@ -30,6 +30,9 @@ _TRAINING_RUNS = 10_000  # more would cost time, and hardly better the fit
 _CHUNK = 8192  # runs predicted at a time
 _MAX_COLUMNS = 600  # that are known to matter, and get a place in every fit
 _NEW_COLUMNS = 100  # that a scan adds
+# Up to so many runs, in all and for each input, selection is unsure. The fits that select nothing
+# then get more columns, and chains join in. Each lowers the error on 200 runs by about a tenth.
+_UNSURE_RUNS, _UNSURE_EACH, _RUNNERS_UP = 700, 15, 170
 _SCANS, _VAST_SCANS = 6, 4
 _STEP_TURNS, _TURN_GAIN = 3, 0.9
 _STEP_CLUSTERS = 48  # fewer give an input too few values to tell a step from a slope
@@ -148,16 +151,18 @@ def cross_fit(
         link = replace(best, log_output=best.log_output and _error(folds, best) < _CLEARLY * plain)
         if sample.interim and len(sample.cluster) < _FEW_RUNS.stop:
             kinds = kinds[: 2 if len(sample.cluster) < _FEW_RUNS.start else 3]
+        kinds = [k for k in kinds if k != POLYNOMIAL and (k != MEAN_RIDGES or _unsure(sample))]
         # Kriging keeps to the inputs themselves, in case a few steps only stand in for a bend.
-        rivals = [
-            replace(link, kind=k, steps=link.steps and k != KRIGING)
-            for k in kinds
-            if k != POLYNOMIAL
-        ]
+        rivals = [replace(link, kind=k, steps=link.steps and k != KRIGING) for k in kinds]
         team = _team(folds, _race(folds, best, rivals))
     tried = {c.name: [f.fits[c] for f in folds if c in f.fits] for c in folds[0].fits}
     fits = [mean_of(each) for each in zip(*(tried[c.name] for c in team), strict=True)]
     return CrossFit(" + ".join(c.name for c in team), tuple(fits), tried)
+
+
+def _unsure(sample: Sample) -> bool:
+    most = min(_UNSURE_RUNS, _UNSURE_EACH * sample.space.n_columns)
+    return len(sample.cluster) <= most and not sample.interim
 
 
 def _search(sample: Sample, folds: Sequence["_Fold"], polynomial: Candidate) -> None:
@@ -264,17 +269,20 @@ class _Fold:
         self.kinship = sample.kinship.of(self.runs)
         self.fits: dict[Candidate, Surrogate] = {}
         self._errors: dict[Candidate, Floats] = {}
-        self._set_columns(self._in_use())
+        self.data, self._runners_up = self._training(self._in_use()), known[:0]
 
     def fit(self, candidate: Candidate) -> None:
         laws = self.sample.laws
         plain = Candidate(POLYNOMIAL)
         start = self.fits.get(candidate, self.starts.get(candidate.name))
-        if candidate.kind == SHRUNKEN:
+        data = self.data
+        if candidate.kind in DENSE:
             start = self.fits.get(replace(candidate, kind=POLYNOMIAL))
+            if len(self._runners_up) and _unsure(self.sample):
+                data = self._training(np.append(data.columns, self._runners_up))
         others = [m.columns for c, m in self.fits.items() if c != candidate]
         leaders = dict.fromkeys(np.concatenate([*others[:1], self.known, *others[1:]]).tolist())
-        data = replace(self.data, start=start, leaders=tuple(leaders))
+        data = replace(data, start=start, leaders=tuple(c for c in leaders if c in data.position))
         if candidate.log_inputs:
             data = replace(data, law=lambda column: laws(column).linked)
         if candidate.steps and self.steps:
@@ -337,22 +345,25 @@ class _Fold:
         used = self._in_use()
         scores[used] = -np.inf
         count = min(_NEW_COLUMNS + len(used) // 2, n_open := int(np.isfinite(scores).sum()))
-        best = np.argpartition(-scores, min(count, len(scores) - 1))[:count]
-        self._set_columns(np.append(used, best[np.argsort(-scores[best], kind="stable")]))
+        most = min(count + _RUNNERS_UP, n_open)
+        best = np.argpartition(-scores, min(most, len(scores) - 1))[:most]
+        best, self._runners_up = np.split(best[np.argsort(-scores[best], kind="stable")], [count])
+        self.data = self._training(np.append(used, best))
         return count < n_open
 
     def _in_use(self) -> Ints:
         named = self.starts | {c.name: m for c, m in self.fits.items()}
-        fits = [m for name, m in named.items() if not name.startswith(SHRUNKEN.name)]
+        dense = tuple(kind.name for kind in DENSE)
+        fits = [m for name, m in named.items() if not name.startswith(dense)]
         columns = np.concatenate([self.known, *(m.columns for m in fits)]).tolist()
         return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
 
-    def _set_columns(self, columns: Ints) -> None:
+    def _training(self, columns: Ints) -> Training:
         sample = self.sample
         X = np.asfortranarray(sample.values(columns, self.runs))
         X.flags.writeable = False
         n_inputs = int(sample.varied[sample.space.factor_of].sum())
-        self.data = Training(
+        return Training(
             X,
             self.y[self.runs],
             columns,

@@ -49,7 +49,7 @@ _LEAST_NUDGES, LEAST_RANDOM, _FINE, _LIGHT_TAILS = 4, 14, 0.3, 2.5
 _FEW_EXCEPTIONS, _MANY_EXCEPTIONS = 0.01, 0.12
 _HELD_RATE = 0.4  # it is not, if the factors selected hold less of it
 _BINS, _QUIET = 5, 0.45
-_UNSEEN_RUNS = 2.0  # a variance of so many times the residual's over the runs would not show
+_UNSEEN_RUNS = 3.0  # a variance of so many times the residual's over the runs would not show
 
 
 class MoveShares:

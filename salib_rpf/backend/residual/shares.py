@@ -15,10 +15,10 @@ from ..core.ranges import Range
 from ..fit.forms import Forms
 from ..surrogates.protocol import SCANNED, scanned_functions
 
-# Weights of the signs in `guessed_rates`, by least squares on the true shares in the tuning models.
-_ROUGHNESS = (0.08, 1.8, 1.5, 0.3)
+# In `guessed_rates`. Errors and interval scores move by 1% if either is doubled or halved.
+_LEAST_PART, _FOLLOWING_PART = 0.08, 1.4
 _UNSEEN = 0.05  # of the residual: the size taken for a factor that no surrogate uses
-_OWN_SPREAD, _COMMON_SPREAD = 0.6, 1.0  # of the guess's logarithm: each factor's, and of them all
+_OWN_SPREAD, _COMMON_SPREAD = 0.6, 0.7  # of the guess's logarithm: each factor's, and of them all
 _LOOSE_SPREAD = 1.5
 _FREEDOM = 4.0  # of that Student law, so that runs can refute a guess
 _MOST_RATE = 4.0  # a share of 98%
@@ -114,24 +114,20 @@ def fitted_rates(
 
 
 def guessed_rates(forms: Forms, factors: Ints, unseen: float | None = None) -> Floats:
-    """About ``-log(1 - share)``. A large factor has a large share if the residual is roughness.
+    """About ``-log(1 - share)``: what a fit leaves of a factor follows what it has found of it.
 
-    Signs of that are interactions in the surrogate, and a residual whose size follows the
-    prediction or has heavy tails. Without them it is more likely a crowd of small factors.
+    The guess is the root of the factor's interactions in the surrogate, plus a part of the root of
+    its size. That part is large if the residual's size follows the prediction, as a misfit's does.
     Each factor is taken to have the variance ``unseen`` as well, or else to be known to matter.
     """
-    first, total = forms.first.value / forms.variance, forms.total.value / forms.variance
-    r, n = forms.residual / np.sqrt(forms.level + 1e-300), len(forms.residual)
-    size = (np.abs(r) - np.abs(r).mean()) / (np.abs(r).std() + 1e-300)
+    size, n = np.abs(forms.residual), len(forms.residual)
+    size = (size - size.mean()) / (size.std() + 1e-300)
     followed = ((scanned_functions(forms.prediction[None])[:, 0] @ size / n) ** 2).sum()
-    signs = (
-        1,
-        np.maximum(total - first, 0).sum(),
-        max(followed - SCANNED / n, 0) ** 0.75,
-        np.log(max(np.mean(r**4) / 3.5, 1)),
-    )
-    sizes = np.append(
-        np.maximum(total, forms.own_total / 4), _UNSEEN * forms.level * (unseen is None)
-    )
-    sizes += unseen or 0.0
-    return np.asarray(np.sqrt(sizes[forms.places(factors)] + 1e-6) * np.dot(_ROUGHNESS, signs))
+    part = _LEAST_PART + _FOLLOWING_PART * max(followed - SCANNED / n, 0) ** 0.75
+    own = forms.own_total / forms.variance
+    joint = np.maximum(own - (forms.first.value - forms.first.cross) / forms.variance, 0)
+    usual, extra = joint.sum() / (own.sum() + 1e-9), unseen or 0.0
+    unused = _UNSEEN * forms.level * (unseen is None)
+    sizes = np.append(np.maximum(forms.total.value / forms.variance, own / 4), unused) + extra
+    joint = np.append(joint, usual * unused) + usual * extra
+    return np.asarray((np.sqrt(joint) + part * np.sqrt(sizes + 1e-6))[forms.places(factors)])

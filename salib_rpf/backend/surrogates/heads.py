@@ -24,8 +24,16 @@ class Ridges:
 
     prior = 0.15  # so small that a unit turns into a jump only as fast as the runs insist
 
+    @staticmethod
+    def sharp(steps: Singles, kinks: Singles) -> Singles:
+        """The coefficients of ``steps * t / r + kinks * r``, where ``r**2 = t**2 + 1``."""
+        return np.pad(np.append(steps, kinks / _BROAD), (0, 3 * len(steps)))
+
     def value(self, units: Singles, coefficients: Singles) -> Singles:
         c = coefficients.reshape(5, -1)
+        if not c[2:].any():  # a third of the work
+            roots = np.sqrt(units * units + 1)
+            return np.asarray(c[0] @ (units / roots) + _BROAD * c[1] @ roots)
         return np.asarray(
             reduce(np.add, (c[k] @ shape for k, shape in enumerate(_shapes(units)[0])))
         )

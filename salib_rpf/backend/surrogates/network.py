@@ -27,6 +27,7 @@ _TO_ENTER_NEW = 2.0  # the same for any other, beside twice the log of the input
 _COEFFICIENT_PRECISION = 3.0
 _WORTH_GROWING, _WORTH_STEPPING = 0.03, 0.01  # the least fall in log(RSS) that earns another try
 _REACH = 0.3  # of the range of the runs, by which a prediction may pass it
+_PLATEAU = 0.05  # of the runs: if so many share the least or largest output, none may pass it
 _LEAST_NOISE = 1e-4  # of the variance; a jump fitted without any would have no slope to follow
 
 
@@ -62,12 +63,12 @@ class Network:
     limits: tuple[float, float]
 
     def predict(self, X: Floats) -> Floats:
-        values = self.output(self.weights @ self._standard(X))
+        values = self.output(self.weights @ self.standard(X))
         return np.asarray(np.clip(values, *self.limits, dtype=np.float64))
 
     def swapped(self, A: Floats, B: Floats, sets: Sequence[Ints]) -> Floats:
-        a = self._standard(A)
-        change, sums = self._standard(B) - a, self.weights @ a
+        a = self.standard(A)
+        change, sums = self.standard(B) - a, self.weights @ a
         out = np.tile(self.output(sums), (len(sets), 1)).astype(np.float64)
         for row, places in zip(out, sets, strict=True):
             weights, moved = self.weights[:, 1 + places], change[1 + places]
@@ -84,30 +85,38 @@ class Network:
             sums[0] + self.head.value(sums[1:], self.coefficients) if len(sums) > 1 else sums[0]
         )
 
-    def _standard(self, X: Floats) -> Singles:
+    def standard(self, X: Floats) -> Singles:
         z = np.ones((1 + len(self.laws), len(X)), dtype=self.weights.dtype)
         for row, law, x in zip(z[1:], self.laws, X.T, strict=True):
             row[:] = law.standard(x)
         return z
 
+    def on(self, places: Ints) -> "Network":
+        """With those of these columns that have a weight, in this order."""
+        used = places[self.weights[:, 1 + places].any(axis=0)]
+        weights, laws = self.weights[:, np.append(0, 1 + used)], [self.laws[k] for k in used]
+        return replace(self, weights=weights, columns=self.columns[used], laws=tuple(laws))
+
+
+def blank_network(head: Head, data: Training) -> Network:
+    """The function 0, of all columns."""
+    reach = _REACH * float(np.ptp(data.y))
+    low, high = (
+        float(end + side * reach * (np.mean(data.y == end) < _PLATEAU))
+        for end, side in ((data.y.min(), -1), (data.y.max(), 1))
+    )
+    laws = tuple(map(data.law, data.columns.tolist()))
+    weights = np.zeros((1, 1 + len(laws)), np.float32)
+    return Network(head, weights, np.zeros(0, np.float32), data.columns, laws, (low, high))
+
 
 def fit_network(head: Head, data: Training) -> Network:
     """Go on from ``data.start``, or from a linear fit, or take the better of the two."""
-    laws = [data.law(column) for column in data.columns.tolist()]
-    reach = _REACH * float(np.ptp(data.y))
-    limits = float(data.y.min()) - reach, float(data.y.max()) + reach
-    net = Network(
-        head,
-        np.zeros((1, 1 + len(laws)), np.float32),
-        np.zeros(0, np.float32),
-        data.columns,
-        tuple(laws),
-        limits,
-    )
-    z, n = net._standard(data.X), len(data.y)
+    net = blank_network(head, data)
+    z, n = net.standard(data.X), len(data.y)
     trainer, fits = _Trainer(data, z, n), []
     if isinstance(data.start, Network):
-        weights = np.zeros((len(data.start.weights), 1 + len(laws)), np.float32)
+        weights = np.zeros((len(data.start.weights), len(z)), np.float32)
         places = [0, *(1 + data.position[column] for column in data.start.columns.tolist())]
         weights[:, places] = data.start.weights
         fits.append(
@@ -117,12 +126,7 @@ def fit_network(head: Head, data: Training) -> Network:
         fits.append(trainer.train(net))
     elif not fits:
         fits.append(trainer.train(_Trainer(data, z, _FIRST_RUNS).train(net)))
-    net = min(fits, key=trainer.score)
-    used = np.flatnonzero(net.weights[:, 1:].any(axis=0))
-    weights = net.weights[:, np.append(0, 1 + used)]
-    return Network(
-        head, weights, net.coefficients, data.columns[used], tuple(laws[k] for k in used), limits
-    )
+    return min(fits, key=trainer.score).on(np.arange(len(data.columns)))
 
 
 class _Trainer:
