@@ -120,6 +120,8 @@ class TestStudy:
 
         result = study(case, model, max_runs=600)
         assert holds(result, case.probability + special.ndtr(-1.6) ** 2, np.inf)
+        with pytest.raises(ValueError, match="where the surrogate sees none"):
+            plots.event(result)
 
     def test_fixing_protects_the_probability(self, found):
         case, result = found

@@ -323,7 +323,7 @@ class Result(ResultDict):  # type: ignore[misc]
             known = ", ".join(map(repr, self.outputs[:10])) + (", ..." if self.outputs[10:] else "")
             raise ValueError(f"There is no output {which!r}; the outputs are {known}.") from None
         history = [snapshot.mapped(lambda part: part[[k]]) for snapshot in self.history]
-        one = self._of_one(estimate, self.outputs[k], history)
+        one = self._of([estimate], [self.outputs[k]], history)
         if self._runs is not None and len(self.outputs) > 1:
             one._runs = self._runs.of_output(k)
         return one
@@ -335,9 +335,9 @@ class Result(ResultDict):  # type: ignore[misc]
         """
         if len(self.outputs) == 1:
             return self.copy()
-        return self._of_one(
-            summation.summed_estimate(self.estimates, self.outputs),
-            summation.NAME,
+        return self._of(
+            [summation.summed_estimate(self.estimates, self.outputs)],
+            [summation.NAME],
             summation.summed_history(self.estimates, self.history),
         )
 
@@ -347,25 +347,21 @@ class Result(ResultDict):  # type: ignore[misc]
         Its indices and `rest` are shares of the mean's variance. Where repeated runs agree, they
         are this result's own.
         """
-        mean = Result(
+        mean = self._of(
             [noise.mean_of(estimate) for estimate in self.estimates],
-            self["names"],
             self.outputs,
-            problem=self.problem,
-            settings=self.settings,
-            status=self.status,
-            history=[snapshot.mean or snapshot for snapshot in self.history],
-            failures=self.failures,
-            runs=self._runs,
+            [snapshot.mean or snapshot for snapshot in self.history],
         )
         mean._coordinate = self._coordinate
         return mean
 
-    def _of_one(self, estimate: Estimate, output: str, history: Sequence[Snapshot]) -> Result:
+    def _of(
+        self, estimates: Sequence[Estimate], outputs: Sequence[str], history: Sequence[Snapshot]
+    ) -> Result:
         return Result(
-            [estimate],
+            estimates,
             self["names"],
-            [output],
+            outputs,
             problem=self.problem,
             settings=self.settings,
             status=self.status,

@@ -6,36 +6,25 @@ the inputs. So the residuals show how good the surrogate really is.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Singles
+from ..core.arrays import Floats, Ints
 from ..sample.sample import Laws, Sample
 from ..surrogates.average import mean_of
-from ..surrogates.builtins import DENSE, KRIGING, MEAN_RIDGES, POLYNOMIAL
-from ..surrogates.laws import Law
-from ..surrogates.links import SKEWED, fit_logarithm, skewness
-from ..surrogates.polynomial import EXACT, Polynomial
-from ..surrogates.protocol import Surrogate, SurrogateKind, Training, scanned_functions
-from ..surrogates.steps import find_steps, with_steps
-from ..surrogates.whitening import Whitening
+from ..surrogates.builtins import KRIGING, MEAN_RIDGES, POLYNOMIAL
+from ..surrogates.links import SKEWED, skewness
+from ..surrogates.polynomial import EXACT
+from ..surrogates.protocol import Surrogate, SurrogateKind
+from .fold import TURN_GAIN, Candidate, Fold, is_unsure, predicted
 
 # With few runs each one held out is missed. A study's first round is only a first look.
 _FEW_RUNS, _MANY_FOLDS, _FOLDS = range(129, 401), 10, 5
 _FEW_PAIRS = 24
 _SETTLED = 1e-8  # a held-out error at which a surrogate is exact for every purpose
-_TRAINING_RUNS = 10_000  # more would cost time, and hardly better the fit
-_CHUNK = 8192  # runs predicted at a time
 _MAX_COLUMNS = 600  # that are known to matter, and get a place in every fit
-_NEW_COLUMNS = 100  # that a scan adds
-# Up to so many runs, in all and for each input, selection is unsure. The fits that select nothing
-# then get more columns, and chains join in. Each lowers the error on 200 runs by about a tenth.
-_UNSURE_RUNS, _UNSURE_EACH, _RUNNERS_UP = 700, 15, 170
 _SCANS, _VAST_SCANS = 6, 4
-_STEP_TURNS, _TURN_GAIN = 3, 0.9
-_STEP_CLUSTERS = 48  # fewer give an input too few values to tell a step from a slope
 _PARENTS = 3  # leading columns, whose products with every other one a scan tries
 GOOD_ENOUGH = 0.004  # a held-out error so small that other kinds are not worth their time
 _BETTER = 0.97  # of the polynomial's error, which another surrogate must reach to be preferred
@@ -43,22 +32,6 @@ _IN_TEAM = 0.99  # of a team's error, which a further member must bring it to
 _CLEARLY = 0.7
 _CLOSE = 1.15  # times the leader's error: a surrogate that is no worse may still help their mean
 _JUDGED_RUNS = 100  # held out; with fewer, a surrogate is given up only on clearer evidence
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A kind of surrogate, on steps in some inputs, or on logarithms of the inputs or output."""
-
-    kind: SurrogateKind
-    log_inputs: bool = False
-    log_output: bool = False
-    steps: bool = False
-
-    @property
-    def name(self) -> str:
-        logs = " and ".join(["inputs"] * self.log_inputs + ["output"] * self.log_output)
-        links = ", ".join(["steps"] * self.steps + [f"log {logs}"] * bool(logs))
-        return self.kind.name + (f" ({links})" if links else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +49,7 @@ class CrossFit:
         if len(runs):
             new, fold_of = np.empty(len(runs)), sample.cluster[runs] % len(self.surrogates)
             for fold, m in enumerate(self.surrogates):
-                new[fold_of == fold] = _predicted(m, sample, runs[fold_of == fold])
+                new[fold_of == fold] = predicted(m, sample, runs[fold_of == fold])
             self._made.append(new)
         return np.concatenate(self._made)[: len(sample.cluster)]
 
@@ -115,7 +88,7 @@ def cross_fit(
     sizes = np.bincount(sample.space.factor_of)[sample.space.factor_of[columns]]
     columns = columns[np.argsort(np.maximum(sizes, 8), kind="stable")[:_MAX_COLUMNS]]
     folds = [
-        _Fold(
+        Fold(
             sample,
             y,
             k,
@@ -142,7 +115,7 @@ def cross_fit(
         _error(folds, best) > GOOD_ENOUGH
         and any(fold.steps for fold in folds[:2])
         and _race(folds, best, [stepped])[0] == stepped
-        and _error(folds, stepped) < _TURN_GAIN * _error(folds, best)  # a few help by chance
+        and _error(folds, stepped) < TURN_GAIN * _error(folds, best)  # a few help by chance
     ):
         best = stepped
     team = [best]
@@ -151,7 +124,7 @@ def cross_fit(
         link = replace(best, log_output=best.log_output and _error(folds, best) < _CLEARLY * plain)
         if sample.interim and len(sample.cluster) < _FEW_RUNS.stop:
             kinds = kinds[: 2 if len(sample.cluster) < _FEW_RUNS.start else 3]
-        kinds = [k for k in kinds if k != POLYNOMIAL and (k != MEAN_RIDGES or _unsure(sample))]
+        kinds = [k for k in kinds if k != POLYNOMIAL and (k != MEAN_RIDGES or is_unsure(sample))]
         # Kriging keeps to the inputs themselves, in case a few steps only stand in for a bend.
         rivals = [replace(link, kind=k, steps=link.steps and k != KRIGING) for k in kinds]
         team = _team(folds, _race(folds, best, rivals))
@@ -160,12 +133,7 @@ def cross_fit(
     return CrossFit(" + ".join(c.name for c in team), tuple(fits), tried)
 
 
-def _unsure(sample: Sample) -> bool:
-    most = min(_UNSURE_RUNS, _UNSURE_EACH * sample.space.n_columns)
-    return len(sample.cluster) <= most and not sample.interim
-
-
-def _search(sample: Sample, folds: Sequence["_Fold"], polynomial: Candidate) -> None:
+def _search(sample: Sample, folds: Sequence[Fold], polynomial: Candidate) -> None:
     """Fit the polynomial, and scan all inputs for those that its residual follows, in turn."""
     open_ = sample.varied[sample.space.factor_of]
     for fold in folds:
@@ -188,7 +156,7 @@ def _search(sample: Sample, folds: Sequence["_Fold"], polynomial: Candidate) -> 
         searching = going_on
 
 
-def _links(folds: Sequence["_Fold"], plain: Candidate, y: Floats) -> list[Candidate]:
+def _links(folds: Sequence[Fold], plain: Candidate, y: Floats) -> list[Candidate]:
     leaders, laws = folds[0].fits[plain].columns[:8].tolist(), folds[0].sample.laws
     skewed = any(laws(column).linked is not laws(column) for column in leaders)
     links = [replace(plain, log_inputs=True)] * skewed
@@ -197,9 +165,7 @@ def _links(folds: Sequence["_Fold"], plain: Candidate, y: Floats) -> list[Candid
     return links
 
 
-def _race(
-    folds: Sequence["_Fold"], holder: Candidate, rivals: Sequence[Candidate]
-) -> list[Candidate]:
+def _race(folds: Sequence[Fold], holder: Candidate, rivals: Sequence[Candidate]) -> list[Candidate]:
     """Fit the rivals fold by fold, and give up those that fall clearly behind. Rank the others."""
     running = [holder, *rivals]
     for count, fold in enumerate(folds, 1):
@@ -228,7 +194,7 @@ def _may_help(errors: Floats, best: Floats) -> bool:
     return 3 * n < _JUDGED_RUNS or (gains and may_reach(errors, _CLOSE))
 
 
-def _team(folds: Sequence["_Fold"], ranked: Sequence[Candidate]) -> list[Candidate]:
+def _team(folds: Sequence[Fold], ranked: Sequence[Candidate]) -> list[Candidate]:
     """The leader, and each next one that lowers the error of their mean."""
     team = [ranked[0]]
     for candidate in ranked[1:]:
@@ -237,164 +203,8 @@ def _team(folds: Sequence["_Fold"], ranked: Sequence[Candidate]) -> list[Candida
     return team
 
 
-def _error(folds: Sequence["_Fold"], *team: Candidate) -> float:
+def _error(folds: Sequence[Fold], *team: Candidate) -> float:
     losses = (
         np.mean([np.concatenate([fold.errors(c) for fold in folds]) for c in team], axis=0) ** 2
     )
     return float(losses.sum() / max(len(losses), 1))
-
-
-def _predicted(m: Surrogate, sample: Sample, runs: Ints) -> Floats:
-    chunks = (runs[start : start + _CHUNK] for start in range(0, len(runs), _CHUNK))
-    return np.concatenate([np.empty(0), *(m.predict(sample.values(m.columns, c)) for c in chunks)])
-
-
-class _Fold:
-    """The runs outside one fold, with a shortlist of columns and the fits so far."""
-
-    def __init__(
-        self,
-        sample: Sample,
-        y: Floats,
-        number: int,
-        n_folds: int,
-        known: Ints,
-        starts: dict[str, Surrogate],
-    ) -> None:
-        self.sample, self.y, self.known, self.starts = sample, y, known, starts
-        inside, ran = sample.cluster % n_folds == number, np.isfinite(y)
-        self.runs = _thinned(np.flatnonzero(ran & ~inside), sample.cluster)
-        judged = np.append(sample.drawn, sample.aimed)
-        self.held = _thinned(np.sort(judged[(ran & inside)[judged]]), sample.cluster)
-        self.kinship = sample.kinship.of(self.runs)
-        self.fits: dict[Candidate, Surrogate] = {}
-        self._errors: dict[Candidate, Floats] = {}
-        self.data, self._runners_up = self._training(self._in_use()), known[:0]
-
-    def fit(self, candidate: Candidate) -> None:
-        laws = self.sample.laws
-        plain = Candidate(POLYNOMIAL)
-        start = self.fits.get(candidate, self.starts.get(candidate.name))
-        data = self.data
-        if candidate.kind in DENSE:
-            start = self.fits.get(replace(candidate, kind=POLYNOMIAL))
-            if len(self._runners_up) and _unsure(self.sample):
-                data = self._training(np.append(data.columns, self._runners_up))
-        others = [m.columns for c, m in self.fits.items() if c != candidate]
-        leaders = dict.fromkeys(np.concatenate([*others[:1], self.known, *others[1:]]).tolist())
-        data = replace(data, start=start, leaders=tuple(c for c in leaders if c in data.position))
-        if candidate.log_inputs:
-            data = replace(data, law=lambda column: laws(column).linked)
-        if candidate.steps and self.steps:
-            data = with_steps(data, self.steps)
-        if len(self.runs) < 4 or len(data.columns) == 0:
-            m: Surrogate = Polynomial(((),), np.zeros(1), self.known[:0], ())
-        elif candidate.log_output:
-            m = fit_logarithm(
-                candidate.kind.fit, data, self.fits.get(replace(candidate, kind=plain.kind))
-            )
-        else:
-            m = candidate.kind.fit(data)
-        self.fits[candidate] = _checked(m, data, candidate.kind.name)
-        self._errors.pop(candidate, None)
-        if candidate == plain:
-            self._residual = self.data.y - m.predict(self._part(m.columns))
-
-    @cached_property
-    def steps(self) -> dict[int, Law]:
-        """Staircases and the polynomial in them improve each other, so they are found in turn."""
-        m, steps = self.fits[Candidate(POLYNOMIAL)], dict[int, Law]()
-        enough = self.sample.cluster.max() >= _STEP_CLUSTERS
-        for turn in range(_STEP_TURNS if enough and len(self.runs) > _FEW_PAIRS else 0):
-            assert isinstance(m, Polynomial)
-            before, steps = self.data.y - m.predict(self._part(m.columns)), find_steps(self.data, m)
-            if not steps or turn == _STEP_TURNS - 1:
-                break
-            m = POLYNOMIAL.fit(replace(with_steps(self.data, steps), start=m))
-            if np.var(self.data.y - m.predict(self._part(m.columns))) > _TURN_GAIN * before.var():
-                break
-        return steps
-
-    def errors(self, candidate: Candidate) -> Floats:
-        """The errors on the runs held out."""
-        if candidate not in self._errors:
-            errors = self.y[self.held] - _predicted(self.fits[candidate], self.sample, self.held)
-            self._errors[candidate] = np.nan_to_num(errors, nan=1e50, posinf=1e50, neginf=1e50)
-        return self._errors[candidate]
-
-    def misfit(self, polynomial: Candidate) -> float:
-        return float(self._residual @ self._residual) / max(len(self.runs), 1)
-
-    def pulls(self, polynomial: Candidate, n_parents: int) -> Singles:
-        """Weights on all runs: the residual, its size, and its products with leading columns."""
-        whiten = Whitening(self.kinship, self._residual)
-        pull = whiten.transposed(whiten(self._residual))
-        size = np.abs(self._residual)
-        parents = [
-            self.data.position[c] for c in self.fits[polynomial].columns[:n_parents].tolist()
-        ]
-        pulls = np.zeros((2 + len(parents), len(self.y)), dtype=np.float32)
-        others = np.vstack([size - size.mean(), self.data.scanned[0, parents] * pull])
-        pulls[:, self.runs] = np.vstack([pull, whiten.within_pairs(others)])
-        return np.asarray(
-            pulls / (np.linalg.norm(pulls, axis=1, keepdims=True) + np.float32(1e-30))
-        )
-
-    def shortlist(self, scores: Singles) -> bool:
-        """Keep the columns in use, and add the best others. Return whether any is left out."""
-        used = self._in_use()
-        scores[used] = -np.inf
-        count = min(_NEW_COLUMNS + len(used) // 2, n_open := int(np.isfinite(scores).sum()))
-        most = min(count + _RUNNERS_UP, n_open)
-        best = np.argpartition(-scores, min(most, len(scores) - 1))[:most]
-        best, self._runners_up = np.split(best[np.argsort(-scores[best], kind="stable")], [count])
-        self.data = self._training(np.append(used, best))
-        return count < n_open
-
-    def _in_use(self) -> Ints:
-        named = self.starts | {c.name: m for c, m in self.fits.items()}
-        dense = tuple(kind.name for kind in DENSE)
-        fits = [m for name, m in named.items() if not name.startswith(dense)]
-        columns = np.concatenate([self.known, *(m.columns for m in fits)]).tolist()
-        return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
-
-    def _training(self, columns: Ints) -> Training:
-        sample = self.sample
-        X = np.asfortranarray(sample.values(columns, self.runs))
-        X.flags.writeable = False
-        n_inputs = int(sample.varied[sample.space.factor_of].sum())
-        return Training(
-            X,
-            self.y[self.runs],
-            columns,
-            None,
-            sample.laws,
-            self.kinship,
-            n_inputs,
-            len(self.known),
-            scanned_functions(X.T),
-        )
-
-    def _part(self, columns: Ints) -> Floats:
-        return self.data.X[:, [self.data.position[column] for column in columns.tolist()]]
-
-
-def _thinned(runs: Ints, cluster: Ints) -> Ints:
-    """At most about `_TRAINING_RUNS`: fewer of each large cluster first, then fewer clusters."""
-    if len(runs) <= _TRAINING_RUNS:
-        return runs
-    starts = np.flatnonzero(np.diff(cluster[runs], prepend=-1))
-    place = np.arange(len(runs)) - np.repeat(starts, np.diff(starts, append=len(runs)))
-    return runs[place < max(_TRAINING_RUNS // len(starts), 21) | 1][:_TRAINING_RUNS]
-
-
-def _checked(m: Surrogate, data: Training, name: str) -> Surrogate:
-    columns = getattr(m, "columns", None)
-    if not isinstance(columns, np.ndarray) or not set(columns.tolist()) <= data.position.keys():
-        raise ValueError(
-            f"The surrogate {name!r} must have an array `columns`, of those it was given."
-        )
-    probe = data.X[:2, [data.position[column] for column in columns.tolist()]]
-    if np.shape(m.predict(probe)) != (len(probe),):
-        raise ValueError(f"The surrogate {name!r} must predict one number for each row.")
-    return m

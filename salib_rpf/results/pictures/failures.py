@@ -24,6 +24,11 @@ def event(
     those that were drawn on comes back.
     """
     risk = risk_of(result.estimates)
+    if any(caveat.code == "unforeseen-hits" for caveat in result.estimates[0].caveats):
+        raise ValueError(
+            "The inputs' laws given the event are unknown: some runs met it where the surrogate "
+            "sees none. Spend more runs."
+        )
     if not (shown := risk.histograms[: canvas.rows_to_show(top, None, 6, 0)]):
         raise ValueError("No input was selected for this event, so there is no law to draw.")
     axes = new_panels(len(shown)) if ax is None else list(np.ravel(np.array(ax, dtype=object)))

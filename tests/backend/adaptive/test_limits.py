@@ -6,6 +6,8 @@ from scipy import stats
 
 import salib_rpf
 from benchmarks.models import hard_models, systems
+from salib_rpf.backend import Planner, RowMaker
+from salib_rpf.inputs.problem import check_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 
@@ -27,6 +29,16 @@ def test_an_input_found_late_does_not_stay_in_the_rest():
     assert set(Si.active) == {*range(6), 20}
     assert Si.rest_interval[0] == 0
     assert Si.rest < 0.03
+
+
+def test_moves_take_over_where_base_runs_have_stopped_helping():
+    space = check_problem(cube(6)).space
+    planner, maker, n_base = Planner(space, 0, names="abcdef"), RowMaker(space, 0), 0
+    while (round_ := planner.propose(600, 0)) is not None:
+        X = maker.rows(round_, 0, round_.n_runs)
+        planner.absorb(round_, 3 * X[:, :1] + np.sin(1e5 * X[:, 3:4]))
+        n_base += getattr(round_, "n_stars", 0)
+    assert n_base < 0.6 * 600  # on misfit, they are three quarters
 
 
 def test_a_level_that_no_run_has_met_is_named():

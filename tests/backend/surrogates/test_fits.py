@@ -7,6 +7,7 @@ from scipy import special
 from salib_rpf.backend.surrogates.average import Average
 from salib_rpf.backend.surrogates.heads import fit_maximum, fit_ridges
 from salib_rpf.backend.surrogates.kriging import fit_kriging
+from salib_rpf.backend.surrogates.langevin import fit_mean_ridges
 from salib_rpf.backend.surrogates.links import fit_logarithm
 from salib_rpf.backend.surrogates.polynomial import fit_polynomial
 from salib_rpf.backend.surrogates.protocol import swapped
@@ -35,6 +36,29 @@ def test_the_polynomial_fits_next_to_nothing_to_noise(fitted):
 def test_ridges_fit_a_jump_that_the_polynomial_cannot(fitted):
     errors = [fitted(fit, jump, 800, special.ndtri)[1] for fit in (fit_ridges, fit_polynomial)]
     assert errors[0] < 0.05 < 0.15 < errors[1]
+
+
+def hinge(X):
+    return np.maximum(X @ np.random.default_rng(0).permutation(1 / np.arange(1, 31)) - 0.5, 0)
+
+
+def test_averaging_beats_selection_on_a_hinge_in_many_weak_inputs(fitted):
+    fits = fit_mean_ridges, fit_ridges, fit_polynomial
+    errors = [[fitted(fit, hinge, 100, special.ndtri, k)[1] for k in range(5)] for fit in fits]
+    averaged, *selected = np.median(errors, axis=1)
+    assert averaged < 0.7 * min(selected)
+
+
+def test_averaging_fits_next_to_nothing_to_noise(fitted):
+    assert fitted(fit_mean_ridges, lambda X: np.sin(1e6 * X.sum(axis=1)), 200)[1] < 1.1
+
+
+@pytest.mark.parametrize("fit", [fit_ridges, fit_maximum, fit_mean_ridges])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_network_does_not_pass_a_plateau(fitted, fit, side):
+    m, _ = fitted(fit, lambda X: side * hinge(X), 150, special.ndtri)
+    values = side * m.predict(np.random.default_rng(1).standard_normal((2000, len(m.columns))))
+    assert np.mean(values == values.min()) > 0.1
 
 
 @pytest.mark.parametrize("extreme", [np.max, np.min])
@@ -66,7 +90,8 @@ def both(data):
 
 
 @pytest.mark.parametrize(
-    "fit", [fit_polynomial, fit_ridges, fit_maximum, fit_kriging, fit_product, both]
+    "fit",
+    [fit_polynomial, fit_ridges, fit_maximum, fit_mean_ridges, fit_kriging, fit_product, both],
 )
 def test_a_shortcut_for_pick_freeze_agrees_with_predicting(fitted, fit):
     m, _ = fitted(fit, jump, 300, special.ndtri)
