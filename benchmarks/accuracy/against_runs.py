@@ -161,8 +161,8 @@ know on these budgets, and `"openturns"`, OpenTURNS' own with LARS. Neither give
 
 Seeds count up from {FIRST_SEED}: six for a study or a given sample, three for a design, and one for
 `"openturns"`. A single model's figure is uncertain by about a quarter. Studies spend their whole
-budget (`tolerance=0`). `useeio`, `project` and the two `earm` need data that the project may not ship;
-`benchmarks/accuracy/matches.py` says how they join in.
+budget (`tolerance=0`). `useeio`, `project` and the two `earm` need data that the project may not
+ship; `benchmarks/accuracy/matches.py` says how they join in.
 
 **Our error over the rival's**, S1 / ST, as a geometric mean over the models. Below 1 we win. Errors
 under {FLOOR} count as {FLOOR}.
