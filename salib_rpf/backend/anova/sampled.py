@@ -22,6 +22,7 @@ PAIRED = 6  # the factors with most interaction, whose pairs get an index
 _CURVE_DEGREE = 10
 _STRAIGHT = 2e-3  # of the variance: a smaller effect's control variate is only a slope
 _FINE = 5e-3  # a first-order variance beyond the control variate that is worth following
+_CLEAR = 16.0  # the squared t-statistic from which a term of a group's control variate counts
 _PAIR_POINTS = 2048
 _REDRAWN_VALUES = 1600  # runs times redraws, to average an input out; each run has 2 to 8
 
@@ -71,6 +72,8 @@ def sampled_anova(
         coefficients = np.linalg.solve(
             change @ change.T + np.eye(len(change)), change @ (from_a[:, i] + from_b[:, i]).T / 2
         ).T
+        if len(sets[i]) > 1:  # the other members are noise here, whose squares would add up
+            coefficients *= coefficients**2 * len(A) > _CLEAR * sizes[:, None] / 2
         curves.append((place, i, np.asarray(coefficients, dtype=np.float64)))
         explained[i] += coefficients @ coefficients.T
         for each in (from_a, from_b, between):

@@ -1,6 +1,7 @@
 """Each part of the core against a closed form."""
 
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,9 +10,11 @@ from scipy import special, stats
 import salib_rpf
 from salib_rpf import backend
 from salib_rpf.backend.anova.exact import decompose
+from salib_rpf.backend.anova.sampled import sampled_anova
 from salib_rpf.backend.core.ranges import Range
 from salib_rpf.backend.core.space import unit_cube
 from salib_rpf.backend.core.tuning import TUNED
+from salib_rpf.backend.designs.draws import Stream
 from salib_rpf.backend.designs.moves import Subsets
 from salib_rpf.backend.designs.readback import read_layout
 from salib_rpf.backend.fit.basis import Blend
@@ -30,6 +33,7 @@ from salib_rpf.backend.sample.table import given_sample
 from salib_rpf.backend.surrogates.builtins import BUILT_IN_SURROGATES
 from salib_rpf.backend.surrogates.links import Exponential
 from salib_rpf.backend.surrogates.polynomial import Polynomial
+from salib_rpf.inputs.problem import check_problem
 
 NONE = np.empty(0, dtype=np.intp)
 LAWS = Laws(unit_cube(8))
@@ -342,3 +346,14 @@ def test_a_huge_guess_without_moves_leaves_the_limits_finite():
     evidence = Rates([], own, np.array([1e4]), noise=0).evidence(own, 3)
     limits = evidence.limits(1.96)
     assert (limits.low.tolist(), limits.high.tolist()) == ([0, 0, 0], [1, 1, 1])
+
+
+def test_the_members_of_a_group_add_no_noise_to_its_sampled_variance():
+    problem = {"bounds": [[0, 1]] * 12, "groups": ["a"] * 12, "dists": ["norm"] * 12}
+    problem["names"], columns = [f"x{i}" for i in range(12)], np.arange(12)
+    laws = Laws(check_problem(problem).space)
+    size = SimpleNamespace(columns=columns, predict=lambda X: np.abs(X.sum(axis=1)) / 12**0.5)
+    found = [sampled_anova([size], laws, columns, 1024, Stream(k)) for k in range(40)]
+    assert np.mean([each.grams.variance for each in found]) == pytest.approx(
+        1 - 2 / np.pi, rel=0.02
+    )
