@@ -12,7 +12,7 @@ from .trials import FIRST_SEED, figure, table
 
 FLOOR = 0.002  # a smaller error counts as this in a ratio
 BUDGETS = (200, 500, 1000)
-SEEDS = {("study", runs): 6 for runs in BUDGETS} | {("given", 1000): 6, ("design", 16): 3}
+SEEDS = dict.fromkeys([*(("study", runs) for runs in BUDGETS), ("given", 1000), ("design", 16)], 6)
 # Each rival with its budgets, and its most seeds. OpenTURNS' takes half a minute at 1,000 runs.
 RIVALS = {"chaos": (BUDGETS, 6), "openturns": ((200,), 1)}
 REAL = ("ignition", "line_flow", "max_loading", "overload", "useeio", "project", "earm", "cliff")
@@ -159,10 +159,10 @@ know on these budgets, and `"openturns"`, OpenTURNS' own with LARS. Neither give
   and groups.
 - **Held out:** the five families of `benchmarks/models/held_out.py`. Nothing was tuned on them.
 
-Seeds count up from {FIRST_SEED}: six for a study or a given sample, three for a design, and one for
-`"openturns"`. A single model's figure is uncertain by about a quarter. Studies spend their whole
-budget (`tolerance=0`). `useeio`, `project` and the two `earm` need data that the project may not
-ship; `benchmarks/accuracy/matches.py` says how they join in.
+Seeds count up from {FIRST_SEED}: six for each model, and one for `"openturns"`. A single model's
+figure is uncertain by about a quarter. Studies spend their whole budget (`tolerance=0`). `useeio`,
+`project` and the two `earm` need data that the project may not ship;
+`benchmarks/accuracy/matches.py` says how they join in.
 
 **Our error over the rival's**, S1 / ST, as a geometric mean over the models. Below 1 we win. Errors
 under {FLOOR} count as {FLOOR}.

@@ -19,7 +19,7 @@ _TRAINING_RUNS = 10_000  # more would cost time, and hardly better the fit
 _CHUNK = 8192  # runs predicted at a time
 _NEW_COLUMNS = 100  # that a scan adds
 # Up to so many runs, in all and for each input, selection is unsure. The fits that select nothing
-# then get more columns, and chains join in. Each lowers the error on 200 runs by about a tenth.
+# then get more columns, and chains join in. On 200 runs, each takes a tenth off the residual.
 _UNSURE_RUNS, _UNSURE_EACH, _RUNNERS_UP = 700, 15, 170
 _STEP_TURNS, TURN_GAIN = 3, 0.9
 _STEP_CLUSTERS = 48  # fewer give an input too few values to tell a step from a slope
