@@ -18,21 +18,22 @@ from .matches import MISS_PRICE
 
 FAMILIES = {
     "yes/no": partial(hard_models.yes_no, 100),
-    "yes/no 6%": partial(hard_models.yes_no, 100, chance=0.06),
+    "yes/no 2%": partial(hard_models.yes_no, 100, chance=0.02),
     "g8": partial(analytic.g_function, 100),
     "switch": partial(systems.switch, 100),
     "groups": partial(systems.groups, 100),
     "fine_curve": partial(traceless.fine_curve, 100),
     "secret": partial(traceless.secret, 100),
 }
-BUDGETS, N_SEEDS = (200, 500), 3
+BUDGETS, N_SEEDS = (200, 500), 4
+RARE, LEAST_RUNS = "yes/no 2%", 400  # fewer often meet too few events for any answer
 TUNINGS = {"nothing": TUNED} | {f.name: replace(TUNED, **{f.name: 0.0}) for f in fields(TUNED)}
 del TUNINGS["laws"]  # a study knows them; tests/backend/inference shows where a design needs it
 
 
 def trial(family: str, budget: int, seed: int) -> Any:
     """By tuning: the mean score, the notable indices, those covered, and whether it was wrong."""
-    model = FAMILIES[family](seed)
+    model, budget = FAMILIES[family](seed), max(budget, LEAST_RUNS * (family == RARE))
     problem = check_problem(model.problem)
     planner = backend.Planner(problem.space, seed, names=problem.factor_names)
     maker, truth, rows = backend.RowMaker(problem.space, seed), np.array([model.S1, model.ST]), []
@@ -66,8 +67,8 @@ def measure(quick: bool) -> str:
     return f"""## What each allowance is worth
 
 Each row switches off one part of [the limits](method.md#the-error-budget), on the same studies:
-seven families of 100 inputs, at {BUDGETS[0]} and {BUDGETS[1]} runs, with {n_seeds} seeds. The score
-is relative to the first row.
+seven families of 100 inputs, at {BUDGETS[0]} and {BUDGETS[1]} runs, with {n_seeds} seeds. The rare
+event gets at least {LEAST_RUNS}. The score is relative to the first row.
 
 {t.table(["Without", "Interval score", "Coverage", "Least coverage", "Confidently wrong"], rows)}
 """

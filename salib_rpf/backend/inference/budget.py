@@ -54,14 +54,21 @@ def budget_of(
     tuning: Tuning,
     share: Floats | float = 0.0,
     laws: Floats | float = 0.0,
+    held: Floats | float = 1.0,
 ) -> ErrorBudget:
-    """``share`` is a half-width, and ``laws`` a standard error."""
+    """``share`` is a half-width, and ``laws`` a standard error.
+
+    The index has ``held`` of the residual. A design's folds differ most at the outermost of a
+    factor's few values, so what they leave unseen follows the index's own size and share.
+    """
     z, each = normal_quantile(options.conf_level), np.ones(len(index.value))
+    design = forms.blend.basis.sample.opposite is not None
+    exposed = np.minimum(np.sqrt(np.abs(index.value)) + held, 1) if design else each
     student = special.stdtrit(index.integration.shape[1], 0.5 + options.conf_level / 2)
     return ErrorBudget(
         residual=each * share * forms.level / forms.variance,
         sampling=half_widths(index.influence.T, np.arange(index.influence.shape[1]), options),
-        unseen=each * tuning.unseen * forms.unseen(options.conf_level) / forms.variance,
+        unseen=exposed * tuning.unseen * forms.unseen(options.conf_level) / forms.variance,
         laws=tuning.laws * np.hypot(z * laws, _TABLE_ERROR * index.value),
         integration=tuning.integration * student * np.linalg.norm(index.integration, axis=1),
     )

@@ -30,9 +30,13 @@ class Terms:
         return two.plus(self.forms.left, share).over(self.forms.whole, self.forms.variance)
 
     def budget(
-        self, index: Measured, share: Floats | float = 0.0, laws: Floats | float = 0.0
+        self,
+        index: Measured,
+        share: Floats | float = 0.0,
+        laws: Floats | float = 0.0,
+        held: Floats | float = 1.0,
     ) -> ErrorBudget:
-        return budget_of(index, self.forms, self.options, self.tuning, share, laws)
+        return budget_of(index, self.forms, self.options, self.tuning, share, laws, held)
 
     def upper(self, two: Measured, share: Floats | float) -> Floats:
         index = self.index(two, share)
@@ -44,7 +48,8 @@ class Terms:
         """With the upper limit's budget. ``doubt`` is the sampling error in the upper share."""
         doubt = np.clip(doubt, 0, shares.high - shares.low)
         low, high = self.index(two, shares.low), self.index(two, shares.high - doubt)
-        below, above = self.budget(low, laws=laws), self.budget(high, doubt, laws)
+        below = self.budget(low, 0.0, laws, shares.low)
+        above = self.budget(high, doubt, laws, shares.high)
         # By Cauchy and Schwarz, the third term is at least cross**2 / (4 own).
         own, variance = two.value - two.cross, self.forms.variance
         least = np.maximum(two.cross - variance * below.margin(), -2 * own)

@@ -31,20 +31,19 @@ from ..core.tuning import Tuning
 from ..fit.forms import Forms
 from ..sample.moves import Moves
 from .rates import Evidence, Rates, Seen
-from .shares import Shares, guessed_rates, mostly
+from .shares import Shares, guessed_rates, has_light_tails, mostly
 from .spectrum import measure_spectrum
 
 _FITTED = 48  # factors with a rate of their own; the others share one
 _SPECTRA = 300  # factors beyond those in use, whose first-order shares are bounded apart
 _BELIEVED = 30_000  # among more factors, heredity is applied only to those in use
-_REST_GUESS = 8.0  # moves that the guess at the rest's share counts as
+_REST_GUESS, _FIRST_GUESS = 8.0, 6.0  # moves that a guess at such a share counts as
 # So many moves of a subset with so small a share cap the sum of its factors' estimates.
 _TELLING, _SMALL = 5.0, 0.15
 _REFUTED = 2.7  # standard errors
 _NUDGE_ERROR = 0.75  # relative, of the mean of a few nudges
-# Heredity needs so many nudges and random subsets, a residual that nudges hardly change, and tails
-# that are no lighter than about the normal law's. Products of signs, and waves, have lighter ones.
-_LEAST_NUDGES, LEAST_RANDOM, _FINE, _LIGHT_TAILS = 4, 14, 0.3, 2.5
+# Heredity needs so many nudges and random subsets, and a residual that nudges hardly change.
+_LEAST_NUDGES, LEAST_RANDOM, _FINE = 4, 14, 0.3
 # The odds against heredity; and for a factor not selected, unless the residual is roughness.
 _FEW_EXCEPTIONS, _MANY_EXCEPTIONS = 0.01, 0.12
 _HELD_RATE = 0.4  # it is not, if the factors selected hold less of it
@@ -99,14 +98,14 @@ class MoveShares:
             noise = replace(noise, high=self._repeats.high)
         else:
             noise = replace(noise, high=rest.high.copy())
-        # By Efron and Stein, the total shares add up to 1 at least. If not, moves missed something.
-        # And where fewer runs carry the residual than if it were normal, one more like them could
-        # be any factor's.
-        lack = max(1 - total.high[active].sum() - rest.high[0], 0)
-        rare = max(1 / self._forms.n_events - 3 / len(self._forms.residual), 0)
-        unmet = self._tuning.unmet * (lack + rare)
-        total.high[:] = np.minimum(total.high + unmet, 1) * self._varied
-        rest.high[:] = np.minimum(rest.high + unmet * (len(active) < self._varied.sum()), 1)
+        # Where fewer runs carry the residual than if it were normal, one more like them could be
+        # any factor's.
+        rare = max(1 / self._forms.n_events - 3 / len(self._forms.residual), 0) * self._tuning.unmet
+        total.high[:] = np.minimum(total.high + rare, 1) * self._varied
+        rest.high[:] = np.minimum(rest.high + rare * (len(active) < self._varied.sum()), 1)
+        # By Efron and Stein, the total shares add up to 1 at least.
+        scale = max((1 - rest.value[0]) / (total.value[active].sum() + 1e-9), 1)
+        total.value[active] = np.minimum(scale * total.value[active], total.high[active])
         first, first_doubt = self._firsts(active, total, rest)
         repeated = self._repeats is not None
         return Shares(
@@ -124,13 +123,10 @@ class MoveShares:
     @property
     def _hereditary(self) -> bool:
         """Whether nothing says that factors which leave no trace hold much of the residual."""
-        r, n_random = (
-            self._forms.residual,
-            sum(len(e.u) * (0 < e.subsets.others < 1) for e in self._redraws),
-        )
+        n_random = sum(len(e.u) * (0 < e.subsets.others < 1) for e in self._redraws)
         tested = self._tuning.heredity and self._nudges and n_random >= LEAST_RANDOM
         fine = self._mean(self._nudges).value[0] - self._noise.value[0] > _FINE
-        return bool(tested and not fine and np.mean(r**4) > _LIGHT_TAILS * np.mean(r**2) ** 2)
+        return bool(tested and not fine and not has_light_tails(self._forms.residual))
 
     def _totals(self, active: Ints) -> tuple[Range, Floats]:
         """Each factor's total share, and where its upper limit would be without sampling error."""
@@ -232,7 +228,12 @@ class MoveShares:
             if len(kept := alike[0].subsets.factors) == 1 and not alike[0].subsets.is_random:
                 mean = self._mean(alike)
                 if (mean.high - mean.low < (first.high - first.low)[kept]).all():
-                    first.put(kept, Range(1 - mean.high, 1 - mean.value, 1 - mean.low))
+                    usual = total.value[kept] / max(total.value[active].sum(), 1)
+                    trust = 1 / (1 + _FIRST_GUESS / (sum(e.u.sum() for e in alike) + 1e-300))
+                    value = np.clip(
+                        usual + trust * (1 - mean.value - usual), 1 - mean.high, 1 - mean.low
+                    )
+                    first.put(kept, Range(1 - mean.high, value, 1 - mean.low))
                     doubt[kept] = mean.value - mean.low
         # So is what no other factor can have a part in, even if no curve shows it.
         implied = 1 - rest.high - (total.high[active].sum() - total.high[active])

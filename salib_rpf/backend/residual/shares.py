@@ -23,6 +23,7 @@ _LOOSE_SPREAD = 1.5
 _FREEDOM = 4.0  # of that Student law, so that runs can refute a guess
 _MOST_RATE = 4.0  # a share of 98%
 _STEPS = 12
+_LIGHT_TAILS = 2.2  # a kurtosis that 130 normal values seldom fall below
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,11 @@ class Shares:
 
 # What each kind of run offers: the shares, given the factors that are selected.
 Bounds: TypeAlias = Callable[[Ints], Shares]
+
+
+def has_light_tails(r: Floats) -> bool:
+    """Products of signs and waves have them, and leave no trace in any one factor."""
+    return bool(np.mean(r**4) <= _LIGHT_TAILS * np.mean(r**2) ** 2)
 
 
 def mostly(noise: Range) -> Range:

@@ -7,6 +7,8 @@ No run of a design moves one factor alone, but two facts bound a factor's total 
 - Among the runs of a pair that agree in the other leading factors, let ``G`` be half the mean
   squared difference where they differ in this one, and ``G0`` where they agree in it too. Then
   ``G - G0 <= T <= G``, and all factors but the leading ones together have at most ``2 G0``.
+
+If the factors' parts overlap as by chance, as in `rates`, then ``T = 2 L / (1 - J + L)``.
 """
 
 import numpy as np
@@ -17,12 +19,16 @@ from ..designs.runs import Layout, Options, split_runs
 from ..designs.signs import signs_of, unpack
 from ..fit.forms import Forms
 from ..sample.errors import half_widths, normal_quantile
-from .shares import Shares, fitted_rates, guessed_rates
+from .shares import Shares, fitted_rates, guessed_rates, has_light_tails
 
 _MAX_LEADERS = 10
 _LEAST_MATCHES = 250  # couples of runs that agree in the leading factors, on average
 _UNEVEN = 0.05  # the squared variation between pairs at which noise is no longer the likely cause
 _MAX_PAIRS = 1024  # more would add next to nothing
+_UNMET = 0.7  # of a pair; with none, rare trips are confidently wrong
+# Overlap by chance is assumed only with so many pairs in effect, and a smaller ``J``.
+_LEAST_PAIRS, _TANGLED, _LEAST_KEPT = 3, 0.85, 0.25
+_JUMPS = 0.15  # of ``J``: near a jump, a small factor has more than its linear term shows
 
 
 def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_level: float) -> Shares:
@@ -46,13 +52,10 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_leve
 
     linear, linear_conf = _linear_terms(layout, blocks, odd, level, conf_level)
     mixed = 2 * np.nanvar(even, axis=1, ddof=1)
-    joint = float(np.add(*ratio(mixed[:, None]))[0])
+    (joint,), (joint_conf,) = ratio(mixed[:, None])
     # Noise is as loud in one pair as in another, which the residual of a rough model is not.
     uneven = mixed.var() / (mixed.mean() ** 2 + 1e-300) - 2 / (layout.n_subsets - 1)
-    noise = min(float(mixed.sum() / level.sum() * np.exp(-max(uneven, 0) / _UNEVEN)), 1.0)
-    total = Range.unknown(layout.n_factors)
-    total.low[:] = np.maximum(linear - linear_conf, 0)
-    total.high[:] = np.clip(linear + linear_conf + joint, 0, 1) * layout.varied
+    noise = min(float(joint * np.exp(-max(uneven, 0) / _UNEVEN)), 1.0)
 
     matches = len(r) * (r.shape[1] - 1) ** 2 / 2
     count = int(np.clip(np.log2(min(matches / _LEAST_MATCHES, matches / len(r))), 1, _MAX_LEADERS))
@@ -60,37 +63,58 @@ def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_leve
     sums, counts = _matched(layout, blocks, r, leaders)
     gap, conf = ratio(sums, counts)
     conf = np.where((counts > 0).sum(axis=0) > 1, conf, 1.0)
-    others = np.ones(layout.n_factors, dtype=bool)
-    others[leaders] = False
-    rest_high = float(np.clip(2 * (gap[0] + conf[0]), 0, 1))
-    total.high[others] = np.minimum(total.high[others], rest_high)
-    total.high[leaders] = np.minimum(total.high[leaders], gap[1:] + conf[1:])
-    total.low[leaders] = np.maximum(
-        total.low[leaders], gap[1:] - gap[0] - np.hypot(conf[1:], conf[0])
-    )
-    total.low[:] = np.minimum(total.low, total.high)
-    # The residual may rest on few pairs. One more like those could be any factor's.
-    unmet = float(level @ level / (level @ level + level.sum() ** 2 + 1e-300))
-    total.high[:], rest_high = np.maximum(total.high, unmet * layout.varied), max(rest_high, unmet)
+    gap_conf, place = np.hypot(conf[1:], conf[0]), np.zeros(layout.n_factors, dtype=np.intp)
+    place[leaders] = 1 + np.arange(len(leaders))
+
+    own, twice = np.maximum(linear, 0), 1 + (place == 0)
+    bounds = [
+        (own + joint, np.hypot(linear_conf, joint_conf)),
+        (twice * gap[place], twice * conf[place]),
+    ]
+    n_pairs = level.sum() ** 2 / (level @ level + 1e-300)  # on which the residual rests, in effect
+    if n_pairs > _LEAST_PAIRS and joint < _TANGLED and not has_light_tails(r[np.isfinite(r)]):
+        usual = _by_chance(own, joint)
+        moved = _by_chance(own + linear_conf, joint), _by_chance(own, joint + joint_conf)
+        bounds.append((usual, np.linalg.norm(moved - usual, axis=0)))
+    highs = np.array([_upper(*each, n_pairs) for each in bounds])
+    centre = np.choose(highs.argmin(axis=0), [share for share, _ in bounds])
+    high, low = highs.min(axis=0) * layout.varied, np.maximum(linear - linear_conf, 0)
+    low[leaders] = np.maximum(low[leaders], gap[1:] - gap[0] - gap_conf)
+    low = np.minimum(low, high)
+
     # What the leaders' own signs leave open is taken to be shared as the remainder is.
     inside = max(1 - gap[0], 1e-3)
     seen, clean = (gap[1:] - gap[0]) / inside, max(1 - noise, 0.05)
-    error = np.hypot(conf[1:], conf[0]) / normal_quantile(conf_level) / inside
+    error = gap_conf / normal_quantile(conf_level) / inside
     weights = (0.02 + 0.5 * np.clip(seen, 0, 1)) / (error**2 + (0.1 * gap[0]) ** 2 + 1e-9)
-    listed = np.union1d(active, forms.factors)
-    moved = 1.0 * (leaders[:, None] == listed)
-    rates = fitted_rates(guessed_rates(forms, listed), moved, seen / clean, weights)
-    total.value[listed] = clean * -np.expm1(-rates)
-    total.value[:] = np.clip(total.value, total.low, total.high)
+    listed, rates = np.union1d(active, forms.factors), np.zeros(layout.n_factors)
+    held = 1.0 * (leaders[:, None] == listed)
+    rates[listed] = fitted_rates(guessed_rates(forms, listed), held, seen / clean, weights)
+    total = Range(low, np.clip(clean * -np.expm1(-rates), low, high), high)
+    doubt = np.maximum(high - np.maximum(centre, total.value), 0) * (high < 1)
 
-    low, high = np.clip([linear - linear_conf - joint, linear + linear_conf], 0, 1)
+    proven, high = np.isin(np.arange(layout.n_factors), active), _upper(own, linear_conf, n_pairs)
+    low = np.clip(linear - linear_conf - joint - joint_conf, 0, 1)
     value = np.clip(np.minimum(linear, 2 * linear - total.value), low, high)
-    idle = np.setdiff1d(np.arange(len(value)), active)  # its few values may have missed its effect
-    low[idle], value[idle], high[idle] = 0, 0, 1
-    least = np.clip(1 - 2 * joint - high[active].sum(), 0, rest_high)
-    of_rest = np.clip(max(1 - total.value[active].sum(), noise), least, rest_high)
-    rest = Range(*np.array([[least], [of_rest], [rest_high]]))
-    return Shares(Range(low, value, high), total, rest)
+    first = Range(low * proven, value * proven, high)
+    most = _upper(2 * gap[:1], 2 * conf[:1], n_pairs)
+    least = np.clip(1 - 2 * (joint + joint_conf) - high[active].sum(), 0, most)
+    rest = Range(least, np.clip(max(1 - total.value[active].sum(), noise), least, most), most)
+    return Shares(first, total, rest, (high - own) * (high < 1), doubt)
+
+
+def _upper(share: Floats, conf: Floats, n_pairs: float) -> Floats:
+    """As in Wilson's limit, the pairs could differ more in a larger share than they have shown.
+
+    So even a share that none has met may be most of a pair's worth.
+    """
+    step = _UNMET / 2 * np.clip(1 - share, 0, 1) / (n_pairs + _UNMET)
+    return np.asarray(np.clip(share + step + np.hypot(step, conf), 0, 1))
+
+
+def _by_chance(linear: Floats, joint: float) -> Floats:
+    """A total share, if the factors' parts overlap as by chance; and more for a jump's."""
+    return 2 * linear / (max(1 - joint, _LEAST_KEPT) + linear) + _JUMPS * joint
 
 
 def _linear_terms(
