@@ -4,7 +4,7 @@ Most are random subsets. Where the factors found hold little of the residual, ea
 all, and freezes most of the others. Where they hold much, it has only a few at a time.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,12 +30,16 @@ _PROOF_SHARE = 0.3
 _CLEAR_TRIP = 5.0  # from which it gets two moves, since another input may trip the same run
 FEW_FACTORS = 32  # among so few, moving each is cheaper than any search
 _POOR = 0.1  # a surrogate that leaves more may lack a large factor
+_UNFIT = 0.3  # among few factors, one that goes on leaving more is not worth more base runs
 # Suspects that a search redraws for each of its moves, at first; found on `crowd` at 200 runs.
 _WIDTH, _NARROWING, _WIDEST = 10, 5, 400
 _LEAST_SEARCH = 30  # moves; and half of any more
 _REST_SHARE, _LEAST_REST = 0.13, 4
-_KEEP_SHARE, _NARROW_SHARE = 0.3, 0.5
-_MOVES_PER_FACTOR = 12  # fewer would hardly narrow its limits
+_KEEP_SHARE, _NARROW_SHARE, _ALONE_SHARE = 0.3, 0.5, 0.9
+# Fewer moves would hardly narrow a factor's limits; or say anything, where no random subsets do.
+_MOVES_PER_FACTOR, _FEWEST_MOVES = 12, 3
+# Of a last round with few moves, the share that proves the best of a search.
+_SEARCH_PROOFS, _FEW_PROOFS = 0.18, 60
 _NUDGES, _FEW_NUDGES = 0.4, 6  # times the root of the base runs; and the least that tell anything
 _NUDGE_GAPS = (
     4  # a uniform step of up to so many mean gaps changes any wave that runs cannot resolve
@@ -66,10 +70,12 @@ def _all_but(factors: Sequence[int]) -> Move:
 
 
 def plain_round(known: Knowledge, n_runs: int) -> Redraw:
-    """Base runs. The first such round repeats some, and moves each factor that the user named."""
+    """Base runs. The first such round repeats some, and moves each of few or named factors."""
     wishes = []
     if not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS:
         hinted = known.likely[: int(_HINT_SHARE * n_runs)]
+        if is_few(known) and known.space.n_factors <= n_runs / 2:
+            hinted = tuple(np.flatnonzero(~known.space.fixed).tolist())
         wishes = [_Wish(Move(), _FIRST_REPEATS), *(_Wish(_alone(k), 1) for k in hinted)]
         if len(known.space.seed_factors):
             count = int(np.clip(n_runs // 12, _FIRST_REPEATS, _PROBES))
@@ -101,6 +107,23 @@ def is_crowd(known: Knowledge) -> bool:
     return bool(theirs and (vast or worst.level < _CROWD_LEVEL))
 
 
+def is_few(known: Knowledge) -> bool:
+    """Whether each factor can be moved alone. Within a block of dependent ones, none can."""
+    return known.space.n_factors <= FEW_FACTORS and not known.split
+
+
+def has_few_groups(known: Knowledge) -> bool:
+    """Whether the factors are few, and have at least twice as many inputs."""
+    return is_few(known) and 2 * known.space.n_factors <= known.space.n_columns
+
+
+def is_unfit(known: Knowledge) -> bool:
+    """Whether the factors are few, and moving each is cheaper than fitting it."""
+    worst = known.worst
+    few = has_few_groups(known) or (is_few(known) and known.stuck)
+    return few and worst.level > _UNFIT and worst.noise < MOSTLY_NOISE and not worst.stepped
+
+
 def n_unmoved(known: Knowledge) -> int:
     """Among few factors, those that have yet to be moved alone while much is unexplained."""
     if known.space.n_factors > FEW_FACTORS or known.worst.level < _POOR:
@@ -114,6 +137,10 @@ def is_vast(known: Knowledge) -> bool:
     return known.n_open > VAST * known.runs.n_points
 
 
+def _likeliest(known: Knowledge, count: float) -> list[int]:
+    return [k for k in known.worst.likeliest().tolist() if k not in known.found][: int(count)]
+
+
 def _search(known: Knowledge, n_moves: int) -> _Wish:
     """Look for the larger members of a crowd.
 
@@ -122,22 +149,21 @@ def _search(known: Knowledge, n_moves: int) -> _Wish:
     """
     count = min(n_moves, (n_moves + _LEAST_SEARCH) // 2)
     width = max(_WIDTH * count / _NARROWING ** (len(known.rounds) - 1), count)
-    others = [k for k in known.worst.likeliest().tolist() if k not in known.found]
-    factors = (*known.found, *others[: int(min(width, _WIDEST))])
+    factors = (*known.found, *_likeliest(known, min(width, _WIDEST)))
     return _Wish(Move(factors=factors, chances=(SURE,) * len(factors)), count)
 
 
 def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     """``n_moves`` of the runs are moves. A round of nothing else may be the last, so it nudges."""
     wishes, found, odds = list[_Wish](), known.found, start_odds(known)
-    n_open = known.n_open
-    need = _needs(known)
-    vast, crowd = is_vast(known), is_crowd(known)
-    aimed = None if crowd else odds
+    n_open, last, sizes = known.n_open, n_moves == n_runs, np.bincount(known.space.factor_of)
+    vast, crowd, unfit = is_vast(known), is_crowd(known), is_unfit(known)
+    aimed, need = None if crowd else odds, _needs(known)
+    lone = bool((sizes[~known.space.fixed] == 1).any())  # nudges and heredity serve no group
 
     # Heredity needs some random subsets of all factors to test it.
     made = sum(len(each.end) for each in known.runs.moves if 0 < each.subsets.others < 1)
-    kept = min(max(LEAST_RANDOM - made, 0), n_moves // 2) * (n_moves == n_runs)
+    kept = min(max(LEAST_RANDOM - made, 0), n_moves // 2) * (last and lone and not unfit)
 
     def spare() -> int:
         return n_moves - kept - sum(wish.count for wish in wishes)
@@ -146,27 +172,26 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
         wishes.append(_Wish(move, min(int(count), spare()), odds))
 
     noise, keep = max(each.noise for each in known.outlooks), keeps_seed(known)
-    if n_moves == n_runs and known.noise < MOSTLY_NOISE:
+    if last and lone and known.noise < MOSTLY_NOISE:
         n_nudges = max(_NUDGES * known.runs.n_points**0.5, _FEW_NUDGES)
         wish(Move(others=SURE, nudge=_NUDGE_GAPS), min(n_nudges, n_moves / 4), odds)
     # Noise that few runs have is likeliest where the output is surprising.
     ties = any(_has_ties(each.y, known) for each in known.outlooks)
-    n_repeats = min(_TIED_REPEATS if ties else 1 + (n_moves == n_runs), n_moves / 4)
+    n_repeats = min(_TIED_REPEATS if ties else 1 + last, n_moves / 4)
     if noise > 0:
         usual = float(np.interp(noise, _NOISES, _REPEAT_SHARES)) * n_moves
         wish(Move(), max(usual * (_KEPT_REPEATS if keep else 1), n_repeats), odds)
         wish(_all_but(()), keep * min(2 * _PROBES, n_moves / 4))  # to test that again
     else:
-        if crowd and vast and n_moves < n_runs:
+        if crowd and vast and not last:
             wishes.append(_search(known, n_moves))
         wish(Move(), n_repeats, odds)
-        proofs = (
-            _PROOF_SHARE
-            * (n_moves if n_moves == n_runs else spare())
-            * (2.7 if known.worst.stepped else 0.5 if crowd else 1)
-        )
-        proofs = max(proofs, n_unmoved(known))
-        for factor, count in _suspects(known, min(int(proofs), spare(), 70 + n_moves // 8)):
+        share = _PROOF_SHARE * (2.7 if known.worst.stepped else 0.5 if crowd else 1)
+        proofs = max(share * (n_moves if last else spare()), n_unmoved(known))
+        suspects = _suspects(known, min(int(proofs), spare(), 70 + n_moves // 8))
+        if crowd and vast and last and n_moves < _FEW_PROOFS:
+            suspects = [(factor, 1) for factor in _likeliest(known, _SEARCH_PROOFS * n_moves)]
+        for factor, count in suspects:
             wish(_alone(factor), count, _telling_odds(known, factor, odds))
     if found and n_open:
         wish(_all_but(found), max(_REST_SHARE * spare(), _LEAST_REST))
@@ -175,19 +200,21 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     need = -np.sort(-need)
     # Where no curve can show a factor's own part in the residual, a move of all others does.
     too_fine = any(each.unresolved > _TOO_FINE for each in known.outlooks)
-    hidden = (np.bincount(known.space.factor_of)[ranked] > 1) | too_fine
-    _spread(wish, ranked[hidden], need[hidden], _KEEP_SHARE * spare(), lambda k: _all_but([k]))
+    hidden, least = (sizes[ranked] > 1) | too_fine, _FEWEST_MOVES if unfit else _MOVES_PER_FACTOR
+    for factor, count in _spread(ranked[hidden], need[hidden], _KEEP_SHARE * spare(), least):
+        wish(_all_but([factor]), count)
 
-    # A fair move must not hold many factors that were picked for their likeness to the output: its
-    # start would then be no fair draw of them, and every slope would come out too large.
-    moved = (*found, *(factor for factor, _ in _suspects(known, len(found))))
     if not crowd:
         share = np.interp(spare(), (50, 1000), (0.25, 0.7)) if n_open else 0.8
-        _spread(wish, ranked, need, share * spare() * (n_moves == n_runs or spare() > 100), _alone)
-    elif found and n_moves == n_runs:
-        wish(Move(factors=moved, chances=(SURE,) * len(moved)), _NARROW_SHARE * (spare() + kept))
+        share = _ALONE_SHARE if unfit else share * (last or spare() > 100)
+        for factor, count in _spread(ranked, need, share * spare(), least):
+            wish(_alone(factor), count)
+    elif found and last:
+        wish(Move(factors=found, chances=(SURE,) * len(found)), _NARROW_SHARE * (spare() + kept))
     # With the crowd all but frozen, a run shows the larger factors with little noise.
-    held = moved if crowd else ()
+    # It must not hold many that were picked for their likeness to the output: its start would then
+    # be no fair draw of them, and every slope would come out too large.
+    held = (*found, *(factor for factor, _ in _suspects(known, len(found)))) if crowd else ()
     others = _CHANCE // 2 if crowd and vast else _CHANCE
     random = Move(factors=held, chances=(SURE,) * len(held), others=others)
     wishes.append(_Wish(random, spare() + kept, aimed))
@@ -198,18 +225,11 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     return _round(known, n_runs - n_moves, wishes)
 
 
-def _spread(
-    wish: Callable[[Move, float], None],
-    factors: Ints,
-    need: Floats,
-    n_runs: float,
-    move: Callable[[int], Move],
-) -> None:
-    """Share runs among as many of the neediest factors as they are enough for."""
-    weights = need[: max(int(n_runs / _MOVES_PER_FACTOR), 2)] ** 0.7
+def _spread(factors: Ints, need: Floats, n_runs: float, least: int) -> list[tuple[int, int]]:
+    """Share runs among as many of the neediest factors as can have about the ``least``."""
+    weights = need[: max(int(n_runs / least), 2)] ** 0.7
     ends = np.round(int(n_runs) * np.cumsum(weights) / (weights.sum() + 1e-300))
-    for factor, count in zip(factors.tolist(), np.diff(ends, prepend=0), strict=False):
-        wish(move(factor), count)
+    return list(zip(factors.tolist(), np.diff(ends, prepend=0).astype(int).tolist(), strict=False))
 
 
 def _needs(known: Knowledge) -> Floats:
@@ -233,9 +253,10 @@ def _evidence(known: Knowledge) -> Floats:
         evidence[each.suspects] = np.maximum(evidence[each.suspects], each.evidence)
     evidence[list(known.likely)] += _SUSPECT
     if known.space.n_factors <= FEW_FACTORS:
-        # One move clears a factor, unless the output has plateaus.
+        # One move clears a factor, unless the output has plateaus, or a lone input may have.
         ties = any(_has_ties(each.y, known) for each in known.outlooks)
-        evidence += (1 + ties) * _SUSPECT * ~known.space.fixed
+        again = ties | (is_unfit(known) & (np.bincount(known.space.factor_of) == 1))
+        evidence += (1 + again) * _SUSPECT * ~known.space.fixed
     evidence[list(known.found)] = 0
     return evidence
 

@@ -38,6 +38,7 @@ from .outlook import Outlook, blended, outlook_of, tempered
 _WATCHED = 48
 _COMPARED_RUNS = 1000
 _TELLING_BLOCK = 8
+_STUCK = 0.9  # of the residual that the fit before left
 _MATERIAL = 0.02  # a squared change from which a proven factor enters a fit at a lower price
 
 
@@ -110,6 +111,15 @@ class Knowledge:
     @property
     def worst(self) -> Outlook:
         return max(self.outlooks, key=lambda each: each.level)
+
+    @property
+    def split(self) -> bool:
+        return self._whole_space.split
+
+    @property
+    def stuck(self) -> bool:
+        """Whether the last round has hardly lowered the residual."""
+        return len(self.levels) > 1 and self.levels[-1][1] > _STUCK * self.levels[-2][1]
 
     @property
     def noise(self) -> float:

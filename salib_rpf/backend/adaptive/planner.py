@@ -27,7 +27,9 @@ from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
 from .allocation import (
     MOSTLY_NOISE,
+    has_few_groups,
     is_crowd,
+    is_unfit,
     is_vast,
     keeps_seed,
     moving_round,
@@ -52,11 +54,12 @@ _MOST_MOVES = 20_000
 # runs mend best, and where it is a crowd's or has stopped falling. On misfit, twice the first share
 # makes the errors at 200 runs a sixth larger, and the intervals no narrower.
 _BUDGETS, _MOVE_SHARES = (200, 500, 2000), ((0.22, 0.22, 0.3), (0.4, 0.5, 0.45))
-_STUCK = 0.9  # of the residual that the fit before left
 _LEAST_SHARE, _PROVING = 0.08, 0.25  # of a round with base runs; and where steps need proofs
 _KEPT_SHARE = 0.4  # where moves that keep their seed are all but free of noise
 _LEAST_MOVES = 96  # in a round that is meant to meet the tolerance
 _FIRST_SHARE, _LAST_SHARE = 0.6, 0.17  # of the budget: the first round at most, and the last
+# Among few factors: the first round's share for groups, and the moves' where the fit fails.
+_GROUPS_SHARE, _UNFIT_SHARE = 0.4, 0.9
 _NEGLIGIBLE = 0.001  # a residual so small that it need not be shared out
 _SLIGHT = 0.01  # of the tolerance: such a residual adds next to nothing to an interval
 _REPEATS = 2  # of base runs in the first round, which show any noise
@@ -98,7 +101,7 @@ class Planner:
             raise ValueError("Every input is fixed, so there is nothing to rank.")
         # Its only move would be a new base run.
         self._one_block = space.split and np.count_nonzero(~space.merged.fixed) == 1
-        self._split, self._useful_runs = space.split, _useful_runs(space)
+        self._useful_runs = _useful_runs(space)
         self._names, self._aim = names, one_of("aim", aim, AIMS)
         level = fraction("conf_level", conf_level)
         self._known = Knowledge(
@@ -174,7 +177,7 @@ class Planner:
     def _limited_by_law(self, tolerance: float) -> bool:
         """Whether the intervals of dependent factors are too wide, and no run would narrow them."""
         known = self._known
-        if not self._split or not known.outlooks:
+        if not known.split or not known.outlooks:
             return False
         fitted = self._trusted and known.worst.level < _SLIGHT * tolerance
         return (fitted or self.n_runs >= self._useful_runs) and not self.meets(tolerance)
@@ -246,11 +249,12 @@ class Planner:
             return _KEPT_SHARE if keeps_seed(known) else _LEAST_SHARE
         if known.worst.stepped:  # only new base runs meet new rare steps
             return _PROVING
+        if is_unfit(known):
+            return _UNFIT_SHARE
         if not (crowd := is_crowd(known)) and known.worst.level > BLIND and not known.found:
             return _LEAST_SHARE
         n_all = horizon + known.runs.starts[0]
-        stuck = len(known.levels) > 1 and known.levels[-1][1] > _STUCK * known.levels[-2][1]
-        share = np.interp(math.log(n_all), np.log(_BUDGETS), _MOVE_SHARES[crowd or stuck])
+        share = np.interp(math.log(n_all), np.log(_BUDGETS), _MOVE_SHARES[crowd or known.stuck])
         wanted = (
             min(share * n_all, 2 * _MOST_MOVES) - last - known.n_runs + len(known.runs.star_run)
         )
@@ -280,7 +284,8 @@ class Planner:
         known = self._known
         n_points, n_runs = known.runs.n_points, known.runs.starts[-1]
         if not known.rounds and not n_points:
-            return min(_FIRST_ROUND, max(int(_FIRST_SHARE * horizon), MINIMUM_RUNS))
+            share = _GROUPS_SHARE if has_few_groups(known) else _FIRST_SHARE
+            return min(_FIRST_ROUND, max(int(share * horizon), MINIMUM_RUNS))
         if (
             not known.rounds and level > _NEGLIGIBLE
         ):  # only base runs of its own can start a study's moves

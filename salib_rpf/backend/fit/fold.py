@@ -24,6 +24,7 @@ _UNSURE_RUNS, _UNSURE_EACH, _RUNNERS_UP = 700, 15, 170
 _STEP_TURNS, TURN_GAIN = 3, 0.9
 _STEP_CLUSTERS = 48  # fewer give an input too few values to tell a step from a slope
 _FEW_RUNS = 24  # in which no step is sought
+_RUNS_PER_MEMBER = 4  # of a group; fewer show no direction in it
 
 
 @dataclass(frozen=True)
@@ -176,7 +177,14 @@ class Fold:
             n_inputs,
             len(self.known),
             scanned_functions(X.T),
+            groups=self._groups,
         )
+
+    @cached_property
+    def _groups(self) -> tuple[Ints, ...]:
+        factors = self.sample.space.factor_of[self.known]
+        groups = (self.known[factors == factor] for factor in dict.fromkeys(factors.tolist()))
+        return tuple(each for each in groups if 1 < len(each) <= len(self.runs) / _RUNS_PER_MEMBER)
 
     def _part(self, columns: Ints) -> Floats:
         return self.data.X[:, [self.data.position[column] for column in columns.tolist()]]

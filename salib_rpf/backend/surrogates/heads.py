@@ -1,5 +1,6 @@
 """The two shapes of network: a sum of ridges with jumps and kinks, and a maximum of planes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -16,6 +17,7 @@ _SHARPNESS = 3.0  # a new unit's deviation
 _BROAD = np.float32(0.25)  # the sharpness of a ridge's second step and kink, against its first
 _THRESHOLDS = np.array([0.03, 0.1, 0.22, 0.36, 0.5, 0.64, 0.78, 0.9, 0.97])
 _TRIAL_RUNS = 2000
+_GROUPS = 8  # within which new units are sought too
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,20 @@ class Ridges:
             )
         return slope, np.concatenate(shapes)
 
-    def grown(self, net: Network, z: Singles, pull: Singles, known: Bools) -> Network:
+    def grown(
+        self, net: Network, z: Singles, pull: Singles, known: Bools, groups: Sequence[Ints]
+    ) -> Network:
         z, pull = z[:, :_TRIAL_RUNS], pull[:_TRIAL_RUNS] - pull[:_TRIAL_RUNS].mean()
         leaders = _leaders(net, pull, known)
         x = z[leaders]
         bends = _bends(x, pull)
         tried = [*net.weights[:, leaders], *bends[:2], *bends[-2:], *np.eye(len(leaders))[:4]]
-        best = []
-        for direction in np.array(tried, dtype=np.float32):
-            along = direction @ x
+        trials, best = [(leaders, direction) for direction in tried], []
+        for group in groups[:_GROUPS]:
+            own = *_bends(z[group], pull)[[0, -1]], net.weights[0, group]
+            trials += [(group, direction) for direction in own]
+        for rows, direction in trials:
+            along = direction.astype(np.float32) @ z[rows]
             if (size := along.std()) > 0:
                 direction, along = direction * _SHARPNESS / size, along * _SHARPNESS / size
                 limits = np.quantile(along, _THRESHOLDS).astype(np.float32)
@@ -69,11 +76,11 @@ class Ridges:
                 products = (shapes @ pull)[:, :, None]
                 gram = shapes @ shapes.transpose(0, 2, 1) + np.eye(3)
                 gains = (products * np.linalg.solve(gram, products)).sum(axis=(1, 2))
-                best.append((gains.max(), direction, limits[gains.argmax()]))
+                best.append((gains.max(), rows, direction, limits[gains.argmax()]))
         best.sort(key=lambda trial: -trial[0])
         new = np.zeros((min(1 + len(net.weights) // 4, len(best)), len(z)), np.float32)
-        for row, (_, direction, limit) in zip(new, best, strict=False):
-            row[0], row[leaders] = -limit, direction
+        for row, (_, rows, direction, limit) in zip(new, best, strict=False):
+            row[0], row[rows] = -limit, direction
         coefficients = np.pad(net.coefficients.reshape(5, -1), ((0, 0), (0, len(new))))
         return replace(
             net, weights=np.vstack([net.weights, new]), coefficients=coefficients.ravel()
@@ -103,7 +110,9 @@ class Maximum:
         top, shares = _soft_maximum(units)
         return coefficients[0] * shares, top[None]
 
-    def grown(self, net: Network, z: Singles, pull: Singles, known: Bools) -> Network | None:
+    def grown(
+        self, net: Network, z: Singles, pull: Singles, known: Bools, groups: Sequence[Ints]
+    ) -> Network | None:
         """Split the planes over which the residual bends most."""
         leaders = _leaders(net, pull, known)
         x, planes = z[leaders], net.weights[1:]

@@ -43,8 +43,13 @@ class Head(Protocol):
     def slopes(self, units: Singles, coefficients: Singles) -> tuple[Singles, Singles]:
         """The derivatives in the units, and in the flattened coefficients."""
 
-    def grown(self, net: "Network", z: Singles, pull: Singles, known: Bools) -> "Network | None":
-        """``net`` with more units, placed where the residual ``pull`` suggests."""
+    def grown(
+        self, net: "Network", z: Singles, pull: Singles, known: Bools, groups: Sequence[Ints]
+    ) -> "Network | None":
+        """``net`` with more units, placed where the residual ``pull`` suggests.
+
+        ``known`` marks rows of ``z``, and ``groups`` lists some that may act as one.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +140,7 @@ class _Trainer:
         self.kinship = data.kinship.of(np.arange(n_runs))
         self.for_new = 2 * np.log(max(data.n_inputs, 20)) + _TO_ENTER_NEW
         self.known = np.arange(len(z)) <= data.n_known
+        self.groups = [1 + np.array([data.position[c] for c in g.tolist()]) for g in data.groups]
         self.limit = min(_MAX_WEIGHTS, n_runs // 3)
 
     def train(self, net: Network) -> Network:
@@ -143,7 +149,7 @@ class _Trainer:
             if self._size(net) > 0.9 * self.limit:
                 break
             before = self.score(net)
-            larger = net.head.grown(net, self.z, self._pull(net), self.known)
+            larger = net.head.grown(net, self.z, self._pull(net), self.known, self.groups)
             if larger is None:
                 break
             larger = self._settled(

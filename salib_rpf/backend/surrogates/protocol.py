@@ -75,6 +75,7 @@ class Training:
     n_known: int
     scanned: Singles  # `scanned_functions` of X
     leaders: tuple[int, ...] = ()  # the columns that other fits to these runs use, largest first
+    groups: tuple[Ints, ...] = ()  # the columns of each small group that is known to matter
 
     @cached_property
     def position(self) -> dict[int, int]:
