@@ -11,7 +11,7 @@ from ..surrogates.builtins import DENSE, POLYNOMIAL
 from ..surrogates.laws import Law
 from ..surrogates.links import fit_logarithm
 from ..surrogates.polynomial import Polynomial
-from ..surrogates.protocol import Surrogate, SurrogateKind, Training, scanned_functions
+from ..surrogates.protocol import SCANNED, Surrogate, SurrogateKind, Training, scanned_functions
 from ..surrogates.steps import find_steps, with_steps
 from ..surrogates.whitening import Whitening
 
@@ -83,7 +83,7 @@ class Fold:
         if candidate.kind in DENSE:
             start = self.fits.get(replace(candidate, kind=POLYNOMIAL))
             if len(self._runners_up) and is_unsure(self.sample):
-                data = self._training(np.append(data.columns, self._runners_up))
+                data = self._training(np.append(data.columns, self._runners_up), data)
         others = [m.columns for c, m in self.fits.items() if c != candidate]
         leaders = dict.fromkeys(np.concatenate([*others[:1], self.known, *others[1:]]).tolist())
         data = replace(data, start=start, leaders=tuple(c for c in leaders if c in data.position))
@@ -152,7 +152,7 @@ class Fold:
         most = min(count + _RUNNERS_UP, n_open)
         best = np.argpartition(-scores, min(most, len(scores) - 1))[:most]
         best, self._runners_up = np.split(best[np.argsort(-scores[best], kind="stable")], [count])
-        self.data = self._training(np.append(used, best))
+        self.data = self._training(np.append(used, best), self.data)
         return count < n_open
 
     def _in_use(self) -> Ints:
@@ -162,11 +162,16 @@ class Fold:
         columns = np.concatenate([self.known, *(m.columns for m in fits)]).tolist()
         return np.array(list(dict.fromkeys(columns)), dtype=np.intp)
 
-    def _training(self, columns: Ints) -> Training:
+    def _training(self, columns: Ints, before: Training | None = None) -> Training:
         sample = self.sample
         X = np.asfortranarray(sample.values(columns, self.runs))
         X.flags.writeable = False
         n_inputs = int(sample.varied[sample.space.factor_of].sum())
+        places = np.array([before.position.get(c, -1) if before else -1 for c in columns.tolist()])
+        scanned = np.empty((SCANNED, *X.T.shape), dtype=np.float32)
+        if before and (old := places >= 0).any():
+            scanned[:, old] = before.scanned[:, places[old]]
+        scanned[:, places < 0] = scanned_functions(X.T[places < 0])
         return Training(
             X,
             self.y[self.runs],
@@ -176,7 +181,7 @@ class Fold:
             self.kinship,
             n_inputs,
             len(self.known),
-            scanned_functions(X.T),
+            scanned,
             groups=self._groups,
         )
 

@@ -60,6 +60,7 @@ class StudyRuns:
         self.n_points = len(np.unique(initial.cluster[initial.fair]))  # independent fair ones
         self._n_clusters = int(initial.cluster.max(initial=-1)) + 1
         self._kept: dict[int, Floats] = {}
+        self._unit = np.empty((0, points.space.n_columns))
 
     @property
     def fair(self) -> Ints:
@@ -180,6 +181,15 @@ class StudyRuns:
 
     def unit_points(self, columns: Ints, runs: Ints) -> Floats:
         """These runs of the rounds, in the unit cube."""
+        n_runs, n_columns = self.starts[-1], self.points.space.n_columns
+        if n_runs * n_columns > _KEPT_VALUES / 10:
+            return self._drawn(columns, runs)
+        if len(self._unit) < n_runs:
+            new = self._drawn(np.arange(n_columns), np.arange(len(self._unit), n_runs))
+            self._unit = np.vstack([self._unit, new])
+        return self._unit[np.ix_(runs, columns)]
+
+    def _drawn(self, columns: Ints, runs: Ints) -> Floats:
         u = np.empty((len(runs), len(columns)))
         for round_, start in zip(self.rounds, self.starts, strict=False):
             mine = np.flatnonzero((runs >= start) & (runs < start + round_.n_runs))
