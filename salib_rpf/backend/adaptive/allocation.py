@@ -26,6 +26,7 @@ _SHARED = 0.7  # of the noise: if unrelated runs with one seed share so much, mo
 _KEPT_REPEATS = 0.5  # times their usual share, since such moves are worth more
 _HINT_SHARE = 0.1  # of the first round, at most
 _SUSPECT = 1.5  # the squared t-statistic from which a factor is worth a move
+_CLEAR_SUSPECT = 16.0
 _PROOF_SHARE = 0.3
 _CLEAR_TRIP = 5.0  # from which it gets two moves, since another input may trip the same run
 FEW_FACTORS = 32  # among so few, moving each is cheaper than any search
@@ -70,11 +71,11 @@ def _all_but(factors: Sequence[int]) -> Move:
 
 
 def plain_round(known: Knowledge, n_runs: int) -> Redraw:
-    """Base runs. The first such round repeats some, and moves each of few or named factors."""
+    """Base runs. The first such round repeats some, and moves named factors, or few groups."""
     wishes = []
     if not known.runs.moves and n_runs >= 10 * _FIRST_REPEATS:
         hinted = known.likely[: int(_HINT_SHARE * n_runs)]
-        if is_few(known) and known.space.n_factors <= n_runs / 2:
+        if has_few_groups(known) and known.space.n_factors <= n_runs / 2:
             hinted = tuple(np.flatnonzero(~known.space.fixed).tolist())
         wishes = [_Wish(Move(), _FIRST_REPEATS), *(_Wish(_alone(k), 1) for k in hinted)]
         if len(known.space.seed_factors):
@@ -194,7 +195,10 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
         for factor, count in suspects:
             wish(_alone(factor), count, _telling_odds(known, factor, odds))
     if found and n_open:
-        wish(_all_but(found), max(_REST_SHARE * spare(), _LEAST_REST))
+        # A clear suspect is about to be proved, and would then spoil these moves.
+        clear = np.flatnonzero(_evidence(known) > _CLEAR_SUSPECT).tolist()
+        proving = [k for k in clear if any(w.move == _alone(k) and w.count for w in wishes)]
+        wish(_all_but((*found, *proving)), max(_REST_SHARE * spare(), _LEAST_REST))
 
     ranked = np.array(found, dtype=np.intp)[np.argsort(-need, kind="stable")]
     need = -np.sort(-need)
