@@ -6,8 +6,10 @@ from scipy import stats
 
 import salib_rpf
 from benchmarks.models import hard_models, systems
+from benchmarks.models.grouped import grouped, weighted_sum
 from salib_rpf.backend import Planner, RowMaker
 from salib_rpf.inputs.problem import check_problem
+from salib_rpf.models import analytic
 
 pytestmark = pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
 
@@ -104,6 +106,17 @@ def test_200_runs_decide_on_the_leaders_of_a_crowd():
         assert (low[leaders[:2]] > 0.03).all()
     assert np.mean(inside) >= 0.9
     assert np.median(widths) < 0.15
+
+
+@pytest.mark.slow
+def test_200_runs_measure_groups_that_no_surrogate_fits():
+    errors = []
+    for seed in range(3):
+        model = grouped(analytic.ishigami(4, seed), 100, weighted_sum, seed)
+        Si = salib_rpf.run(model.problem, model.evaluate, max_runs=200, tolerance=0, seed=seed)
+        assert set(Si.active) == set(np.flatnonzero(model.ST))
+        errors += [np.abs(Si[key] - getattr(model, key)).max() for key in ("S1", "ST")]
+    assert np.median(errors) < 0.23  # Saltelli's, on as many runs
 
 
 @pytest.mark.slow

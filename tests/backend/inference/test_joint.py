@@ -98,6 +98,15 @@ def test_limits_hold_where_the_pairs_are_no_power_of_two(n_pairs):
     assert np.mean(held) > 0.8
 
 
+def test_a_small_design_limits_the_inputs_that_a_jump_hides(analyse, covered):
+    model = hard_models.cliff(40, 0)
+    estimate = analyse(model, 16, 0)
+    idle = np.setdiff1d(np.flatnonzero(model.ST > 0.01), estimate.active)
+    assert np.mean(list(covered(model, estimate))) >= 0.9
+    assert np.median(estimate.range("first").high[idle]) < estimate.unexplained / 3
+    assert np.median(estimate.range("total").high[idle]) < estimate.unexplained * 2 / 3
+
+
 def test_rest_is_what_was_left_out(analyse):
     model = analytic.tail(300, 1, 1.3)
     estimate = analyse(model, 128, 1)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,6 +37,19 @@ def test_the_polynomial_fits_next_to_nothing_to_noise(fitted):
 def test_ridges_fit_a_jump_that_the_polynomial_cannot(fitted):
     errors = [fitted(fit, jump, 800, special.ndtri)[1] for fit in (fit_ridges, fit_polynomial)]
     assert errors[0] < 0.05 < 0.15 < errors[1]
+
+
+def test_ridges_find_a_kink_within_a_group_from_fewer_runs(fitted):
+    def kinked(X):
+        return np.abs(X[:, 20:].sum(axis=1)) + 0.3 * X[:, :20].sum(axis=1)
+
+    def errors(groups):
+        def fit(data):
+            return fit_ridges(replace(data, n_known=30, groups=groups))
+
+        return np.array([fitted(fit, kinked, 160, special.ndtri, seed)[1] for seed in range(8)])
+
+    assert errors(tuple(np.arange(30).reshape(3, 10))).mean() < errors(()).mean() / 2
 
 
 def hinge(X):
