@@ -27,6 +27,7 @@ _KEPT_REPEATS = 0.5  # times their usual share, since such moves are worth more
 _HINT_SHARE = 0.1  # of the first round, at most
 _SUSPECT = 1.5  # the squared t-statistic from which a factor is worth a move
 _CLEAR_SUSPECT = 16.0
+_LACKING = 0.01  # of the variance, if factors not found surely hold more
 _PROOF_SHARE = 0.3
 _CLEAR_TRIP = 5.0  # from which it gets two moves, since another input may trip the same run
 FEW_FACTORS = 32  # among so few, moving each is cheaper than any search
@@ -203,7 +204,7 @@ def moving_round(known: Knowledge, n_runs: int, n_moves: int) -> Redraw:
     ranked = np.array(found, dtype=np.intp)[np.argsort(-need, kind="stable")]
     need = -np.sort(-need)
     # Where no curve can show a factor's own part in the residual, a move of all others does.
-    too_fine = any(each.unresolved > _TOO_FINE for each in known.outlooks)
+    too_fine = unfit or any(each.unresolved > _TOO_FINE for each in known.outlooks)
     hidden, least = (sizes[ranked] > 1) | too_fine, _FEWEST_MOVES if unfit else _MOVES_PER_FACTOR
     for factor, count in _spread(ranked[hidden], need[hidden], _KEEP_SHARE * spare(), least):
         wish(_all_but([factor]), count)
@@ -281,10 +282,14 @@ def _suspects(known: Knowledge, n_runs: int) -> list[tuple[int, int]]:
     for moves in known.runs.moves:
         tried[moves.subsets.alone] += len(moves.end) * (moves.subsets.alone >= 0)
     worth = evidence / (1 + tried)
+    if lacking := is_few(known) and known.worst.level * known.worst.rest_low > _LACKING:
+        worth = np.maximum(worth, _SUSPECT * (evidence > 0))  # it must be one of them
     suspects = _ranked(worth * (worth >= _SUSPECT))
     most = np.clip(n_runs // max(2 * len(suspects), 1), 1, 3)
     counts = np.clip(worth[suspects] // (3 * _SUSPECT), 1, most) * (1 + tried[suspects])
-    counts = np.where(known.worst.stepped, 1 + (worth[suspects] > _CLEAR_TRIP), counts)
+    counts = np.where(
+        known.worst.stepped and not lacking, 1 + (worth[suspects] > _CLEAR_TRIP), counts
+    )
     affordable = np.cumsum(counts) <= n_runs
     return list(zip(suspects[affordable].tolist(), map(int, counts[affordable]), strict=True))
 

@@ -26,8 +26,8 @@ class Outlook:
         The widest half-width that sampling alone makes.
     active, shares
         The factors shown to matter, and their total shares.
-    rest, rest_high, rest_measured
-        The share of all other factors, its upper limit, and as much of it as moves have shown.
+    rest, rest_low, rest_measured
+        The share of all other factors, its lower limit, and as much of it as moves have shown.
     noise, shared
         The noise's share, and the share that two runs have in common through their seed alone.
     unresolved
@@ -51,7 +51,7 @@ class Outlook:
     active: Ints
     shares: Floats
     rest: float
-    rest_high: float
+    rest_low: float
     rest_measured: float
     noise: float
     shared: float
@@ -80,7 +80,7 @@ def outlook_of(finding: Finding, sample: Sample, y: Floats, n_before: int | None
         active=active,
         shares=shares.total.value[active],
         rest=float(shares.rest.value[0]),
-        rest_high=float(shares.rest.high[0]),
+        rest_low=float(shares.rest.low[0]),
         rest_measured=float(shares.rest.value[0]) * any(m.subsets.others for m in sample.moves),
         noise=float(shares.noise.value[0]),
         shared=_shared(forms, sample, y),
@@ -143,7 +143,7 @@ def blended(outlooks: Sequence[Outlook], weights: Floats) -> Outlook:
         active=active,
         shares=shares,
         rest=float(parts @ each("rest")),
-        rest_high=float(parts @ each("rest_high")),
+        rest_low=float(parts @ each("rest_low")),
         rest_measured=float(parts @ each("rest_measured")),
         noise=float(parts @ each("noise")),
         shared=float(parts @ each("shared")),

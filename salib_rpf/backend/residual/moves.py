@@ -135,13 +135,15 @@ class MoveShares:
         sizes = np.append(forms.own_total, 0)[forms.places(listed)]
         listed = listed[np.lexsort((-sizes, ~np.isin(listed, active)))]
         own, guess, clean = listed[:_FITTED], guessed_rates(forms, listed), 1 - noise.value[0]
-        model = Rates(self._redraws, own, guess[:_FITTED], float(noise.value[0]))
+        # Where all factors but one move, their parts overlap most, and least as by chance.
+        seen = [e for e in self._redraws if not (_keeps_one(e) and len(active) > 1)]
+        model = Rates(seen, own, guess[:_FITTED], float(noise.value[0]))
         evidence = model.evidence(listed, len(everyone))
         # A fit that starts from a guess near 0 stays there, however clearly the moves refute it.
         clear = evidence.limits(_REFUTED)[own]
         if (refuted := clear.low > -np.expm1(-model.rates[:-1])).any():
             guess[: len(own)][refuted] = -np.log1p(-np.minimum(clear.value[refuted], 0.9))
-            model = Rates(self._redraws, own, guess[:_FITTED], float(noise.value[0]))
+            model = Rates(seen, own, guess[:_FITTED], float(noise.value[0]))
             evidence = model.evidence(listed, len(everyone))
         value = np.zeros(len(everyone))
         value[listed], value[own] = guess * model.scale, model.rates[:-1]
@@ -171,7 +173,7 @@ class MoveShares:
             mean = self._mean(alike, int(among[sure].max(initial=1)))
             better = sure & (mean.high - noise.low < high)
             high[better], centre[better] = mean.high - noise.low, mean.value - noise.low
-            if sum(each.u.sum() for each in alike) >= _TELLING and mean.value[0] < _SMALL:
+            if _count(alike) >= _TELLING and mean.value[0] < _SMALL:
                 value[sure] *= min(mean.value[0] / (value[sure].sum() + 1e-300), 1)
         high = np.clip(high, 0, 1)
         low = np.clip(low, 0, high) * np.isin(everyone, active)
@@ -201,7 +203,7 @@ class MoveShares:
             mean = self._mean(near)
             extra = np.average([moved[e] for e in near], weights=[e.u.sum() + 1e-300 for e in near])
             # The guess counts for less where the moves change next to nothing.
-            count = sum(e.u.sum() for e in near) * np.exp(-2 * extra)
+            count = _count(near) * np.exp(-2 * extra)
             weights = count + 1e-9, _REST_GUESS * min(4 * mean.value[0], 1)
             left = np.average([(1 - mean.value[0]) * np.exp(extra), left], weights=weights)
         return Range(low, np.clip(np.maximum(1 - left, noise), low, high), high)
@@ -224,17 +226,14 @@ class MoveShares:
         first.high[some] = np.minimum(first.high[some] + unresolved, 1)
 
         # What moves of all factors but one leave unchanged is that one's alone.
-        for alike in _alike([each for each in self._redraws if each.subsets.others == 1]):
-            if len(kept := alike[0].subsets.factors) == 1 and not alike[0].subsets.is_random:
-                mean = self._mean(alike)
-                if (mean.high - mean.low < (first.high - first.low)[kept]).all():
-                    usual = total.value[kept] / max(total.value[active].sum(), 1)
-                    trust = 1 / (1 + _FIRST_GUESS / (sum(e.u.sum() for e in alike) + 1e-300))
-                    value = np.clip(
-                        usual + trust * (1 - mean.value - usual), 1 - mean.high, 1 - mean.low
-                    )
-                    first.put(kept, Range(1 - mean.high, value, 1 - mean.low))
-                    doubt[kept] = mean.value - mean.low
+        for alike in _alike([*filter(_keeps_one, self._redraws)]):
+            kept, mean = alike[0].subsets.factors, self._mean(alike)
+            if (mean.high - mean.low < (first.high - first.low)[kept]).all():
+                usual, count = total.value[kept] / max(total.value[active].sum(), 1), _count(alike)
+                value = (_FIRST_GUESS * usual + count * (1 - mean.value)) / (_FIRST_GUESS + count)
+                low, high = 1 - mean.high, 1 - mean.low
+                first.put(kept, Range(low, np.clip(value, low, high), high))
+                doubt[kept] = mean.value - mean.low
         # So is what no other factor can have a part in, even if no curve shows it.
         implied = 1 - rest.high - (total.high[active].sum() - total.high[active])
         likely = 1 - rest.value - (total.value[active].sum() - total.value[active])
@@ -243,6 +242,17 @@ class MoveShares:
         if self._unresolved > _FINE / 2:  # then the curves are known to show too little
             first.value[active] = np.clip(likely, first.value[active], first.high[active])
         return first, doubt
+
+
+def _count(seen: Sequence[Seen]) -> float:
+    """How many usual moves these are worth."""
+    return float(sum(each.u.sum() for each in seen))
+
+
+def _keeps_one(seen: Seen) -> bool:
+    return (
+        seen.subsets.others == 1 and len(seen.subsets.factors) == 1 and not seen.subsets.is_random
+    )
 
 
 def _is_roughness(forms: Forms) -> bool:
