@@ -25,19 +25,18 @@ from ..inference.study import StudyEstimates
 from ..sample.study import InitialSample
 from ..surrogates.builtins import BUILT_IN_SURROGATES
 from ..surrogates.protocol import SurrogateKind
-from .allocation import (
+from .allocation import moving_round, plain_round
+from .forecast import forecast, learning_power
+from .knowledge import Knowledge
+from .regimes import (
     MOSTLY_NOISE,
     has_few_groups,
     is_crowd,
     is_unfit,
     is_vast,
     keeps_seed,
-    moving_round,
     n_unmoved,
-    plain_round,
 )
-from .forecast import forecast, learning_power
-from .knowledge import Knowledge
 from .search import BLIND, next_screen
 
 MINIMUM_RUNS = 50

@@ -7,8 +7,9 @@ import numpy as np
 from ..designs.design import DEFAULT_SPARSITY
 from ..designs.rounds import Screen
 from ..designs.subsets import joint_subsets
-from .allocation import FEW_FACTORS, MOSTLY_NOISE, start_odds
 from .knowledge import Knowledge
+from .regimes import FEW_FACTORS, MOSTLY_NOISE
+from .starts import start_odds
 
 BLIND = 0.9  # a surrogate that leaves so much has found next to nothing
 

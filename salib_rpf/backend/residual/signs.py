@@ -33,74 +33,99 @@ _JUMPS = 0.15  # of ``J``: near a jump, a small factor has more than its linear 
 
 def sign_shares(layout: Layout, forms: Forms, r: Floats, active: Ints, conf_level: float) -> Shares:
     """``r`` is the residual, of shape ``(pairs, runs_per_pair)``, with NaN for failed runs."""
-    r = r[:_MAX_PAIRS]
-    odd, even = split_runs(r)
-    counts = np.isfinite(odd).sum(axis=1)
-    usable = counts > 1
-    if usable.sum() < 2:
-        raise ValueError("Too many runs failed: no pair has two subsets left with both their runs.")
-    blocks, r, odd, even = layout.block_of[: len(r)][usable], r[usable], odd[usable], even[usable]
-    level = 2 * np.nanmean(odd**2, axis=1) + 1e-300
-    pairs = np.arange(len(r))
+    signs = _Signs(layout, r[:_MAX_PAIRS], active, conf_level)
+    linear, conf, joint = signs.linear, signs.linear_conf, signs.joint + signs.joint_conf
+    own, (total, doubt) = np.maximum(linear, 0), signs.totals(forms, active)
 
-    def ratio(sums: Floats, counts: Floats | float = 1.0) -> tuple[Floats, Floats]:
-        """Each column's sum over the pairs, as a share of the residual, with its half-width."""
-        expected = counts * level[:, None]
-        value = sums.sum(axis=0) / (expected.sum(axis=0) + 1e-300)
-        influence = (sums - value * expected) / (expected.sum(axis=0) + 1e-300)
-        return value, half_widths(influence, pairs, Options(conf_level=conf_level))
-
-    linear, linear_conf = _linear_terms(layout, blocks, odd, level, conf_level)
-    mixed = 2 * np.nanvar(even, axis=1, ddof=1)
-    (joint,), (joint_conf,) = ratio(mixed[:, None])
-    # Noise is as loud in one pair as in another, which the residual of a rough model is not.
-    uneven = mixed.var() / (mixed.mean() ** 2 + 1e-300) - 2 / (layout.n_subsets - 1)
-    noise = min(float(joint * np.exp(-max(uneven, 0) / _UNEVEN)), 1.0)
-
-    matches = len(r) * (r.shape[1] - 1) ** 2 / 2
-    count = int(np.clip(np.log2(min(matches / _LEAST_MATCHES, matches / len(r))), 1, _MAX_LEADERS))
-    leaders = active[np.argsort(-(linear + linear_conf)[active], kind="stable")[:count]]
-    sums, counts = _matched(layout, blocks, r, leaders)
-    gap, conf = ratio(sums, counts)
-    conf = np.where((counts > 0).sum(axis=0) > 1, conf, 1.0)
-    gap_conf, place = np.hypot(conf[1:], conf[0]), np.zeros(layout.n_factors, dtype=np.intp)
-    place[leaders] = 1 + np.arange(len(leaders))
-
-    own, twice = np.maximum(linear, 0), 1 + (place == 0)
-    bounds = [
-        (own + joint, np.hypot(linear_conf, joint_conf)),
-        (twice * gap[place], twice * conf[place]),
-    ]
-    n_pairs = level.sum() ** 2 / (level @ level + 1e-300)  # on which the residual rests, in effect
-    if n_pairs > _LEAST_PAIRS and joint < _TANGLED and not has_light_tails(r[np.isfinite(r)]):
-        usual = _by_chance(own, joint)
-        moved = _by_chance(own + linear_conf, joint), _by_chance(own, joint + joint_conf)
-        bounds.append((usual, np.linalg.norm(moved - usual, axis=0)))
-    highs = np.array([_upper(*each, n_pairs) for each in bounds])
-    centre = np.choose(highs.argmin(axis=0), [share for share, _ in bounds])
-    high, low = highs.min(axis=0) * layout.varied, np.maximum(linear - linear_conf, 0)
-    low[leaders] = np.maximum(low[leaders], gap[1:] - gap[0] - gap_conf)
-    low = np.minimum(low, high)
-
-    # What the leaders' own signs leave open is taken to be shared as the remainder is.
-    inside = max(1 - gap[0], 1e-3)
-    seen, clean = (gap[1:] - gap[0]) / inside, max(1 - noise, 0.05)
-    error = gap_conf / normal_quantile(conf_level) / inside
-    weights = (0.02 + 0.5 * np.clip(seen, 0, 1)) / (error**2 + (0.1 * gap[0]) ** 2 + 1e-9)
-    listed, rates = np.union1d(active, forms.factors), np.zeros(layout.n_factors)
-    held = 1.0 * (leaders[:, None] == listed)
-    rates[listed] = fitted_rates(guessed_rates(forms, listed), held, seen / clean, weights)
-    total = Range(low, np.clip(clean * -np.expm1(-rates), low, high), high)
-    doubt = np.maximum(high - np.maximum(centre, total.value), 0) * (high < 1)
-
-    proven, high = np.isin(np.arange(layout.n_factors), active), _upper(own, linear_conf, n_pairs)
-    low = np.clip(linear - linear_conf - joint - joint_conf, 0, 1)
+    proven, high = np.isin(np.arange(len(own)), active), _upper(own, conf, signs.n_pairs)
+    low = np.clip(linear - conf - joint, 0, 1)
     value = np.clip(np.minimum(linear, 2 * linear - total.value), low, high)
     first = Range(low * proven, value * proven, high)
-    most = _upper(2 * gap[:1], 2 * conf[:1], n_pairs)
-    least = np.clip(1 - 2 * (joint + joint_conf) - high[active].sum(), 0, most)
-    rest = Range(least, np.clip(max(1 - total.value[active].sum(), noise), least, most), most)
+
+    most = _upper(2 * signs.gap[:1], 2 * signs.gap_conf[:1], signs.n_pairs)
+    least = np.clip(1 - 2 * joint - high[active].sum(), 0, most)
+    rest = Range(least, np.clip(max(1 - total.value[active].sum(), signs.noise), least, most), most)
     return Shares(first, total, rest, (high - own) * (high < 1), doubt)
+
+
+class _Signs:
+    """The residual's statistics, as shares of it, each with its half-width.
+
+    ``linear`` is ``L``, ``joint`` is ``J``, and ``gap`` has ``G0`` and then each leader's ``G``.
+    The residual rests on ``n_pairs``, in effect.
+    """
+
+    def __init__(self, layout: Layout, r: Floats, active: Ints, conf_level: float) -> None:
+        odd, even = split_runs(r)
+        usable = np.isfinite(odd).sum(axis=1) > 1
+        if usable.sum() < 2:
+            raise ValueError(
+                "Too many runs failed: no pair has two subsets left with both their runs."
+            )
+        blocks, r, odd = layout.block_of[: len(r)][usable], r[usable], odd[usable]
+        self._level = level = 2 * np.nanmean(odd**2, axis=1) + 1e-300
+        self._varied, self._conf_level = layout.varied, conf_level
+        self._light_tails = has_light_tails(r[np.isfinite(r)])
+        self.n_pairs = float(level.sum() ** 2 / (level @ level + 1e-300))
+
+        self.linear, self.linear_conf = _linear_terms(layout, blocks, odd, level, conf_level)
+        mixed = 2 * np.nanvar(even[usable], axis=1, ddof=1)
+        (self.joint,), (self.joint_conf,) = self._ratio(mixed[:, None])
+        # Noise is as loud in one pair as in another, which the residual of a rough model is not.
+        uneven = mixed.var() / (mixed.mean() ** 2 + 1e-300) - 2 / (layout.n_subsets - 1)
+        self.noise = min(float(self.joint * np.exp(-max(uneven, 0) / _UNEVEN)), 1.0)
+
+        matches = len(r) * (r.shape[1] - 1) ** 2 / 2
+        count = np.clip(np.log2(min(matches / _LEAST_MATCHES, matches / len(r))), 1, _MAX_LEADERS)
+        ranks = np.argsort(-(self.linear + self.linear_conf)[active], kind="stable")
+        self._leaders = active[ranks[: int(count)]]
+        sums, counts = _matched(layout, blocks, r, self._leaders)
+        self.gap, conf = self._ratio(sums, counts)
+        self.gap_conf = np.where((counts > 0).sum(axis=0) > 1, conf, 1.0)
+
+    def _ratio(self, sums: Floats, counts: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """Each column's sum over the pairs."""
+        expected, options = counts * self._level[:, None], Options(conf_level=self._conf_level)
+        value = sums.sum(axis=0) / (expected.sum(axis=0) + 1e-300)
+        influence = (sums - value * expected) / (expected.sum(axis=0) + 1e-300)
+        return value, half_widths(influence, np.arange(len(sums)), options)
+
+    def _bounds(self) -> list[tuple[Floats, Floats]]:
+        """Three that a total share does not pass, each with its half-width."""
+        own, conf, joint = np.maximum(self.linear, 0), self.linear_conf, self.joint
+        place = np.zeros(len(own), dtype=np.intp)
+        place[self._leaders] = 1 + np.arange(len(self._leaders))
+        twice = 1 + (place == 0)
+        bounds = [
+            (own + joint, np.hypot(conf, self.joint_conf)),
+            (twice * self.gap[place], twice * self.gap_conf[place]),
+        ]
+        if self.n_pairs > _LEAST_PAIRS and joint < _TANGLED and not self._light_tails:
+            usual = _by_chance(own, joint)
+            moved = _by_chance(own + conf, joint), _by_chance(own, joint + self.joint_conf)
+            bounds.append((usual, np.linalg.norm(moved - usual, axis=0)))
+        return bounds
+
+    def totals(self, forms: Forms, active: Ints) -> tuple[Range, Floats]:
+        """With the sampling error in each upper limit."""
+        bounds, leaders, gap = self._bounds(), self._leaders, self.gap
+        highs = np.array([_upper(*each, self.n_pairs) for each in bounds])
+        centre = np.choose(highs.argmin(axis=0), [share for share, _ in bounds])
+        high, low = highs.min(axis=0) * self._varied, np.maximum(self.linear - self.linear_conf, 0)
+        conf = np.hypot(self.gap_conf[1:], self.gap_conf[0])
+        low[leaders] = np.maximum(low[leaders], gap[1:] - gap[0] - conf)
+        low = np.minimum(low, high)
+
+        # What the leaders' own signs leave open is taken to be shared as the remainder is.
+        inside = max(1 - gap[0], 1e-3)
+        seen, clean = (gap[1:] - gap[0]) / inside, max(1 - self.noise, 0.05)
+        error = conf / normal_quantile(self._conf_level) / inside
+        weights = (0.02 + 0.5 * np.clip(seen, 0, 1)) / (error**2 + (0.1 * gap[0]) ** 2 + 1e-9)
+        listed, rates = np.union1d(active, forms.factors), np.zeros(len(high))
+        held = 1.0 * (leaders[:, None] == listed)
+        rates[listed] = fitted_rates(guessed_rates(forms, listed), held, seen / clean, weights)
+        value = np.clip(clean * -np.expm1(-rates), low, high)
+        return Range(low, value, high), np.maximum(high - np.maximum(centre, value), 0) * (high < 1)
 
 
 def _upper(share: Floats, conf: Floats, n_pairs: float) -> Floats:
