@@ -12,9 +12,9 @@ from .suite import DOCS
 
 PAGE = DOCS / "benchmarks.md"
 _FOLDERS = {
-    "accuracy": "against_runs fine_curves few_factors allowances forecast stopping curves "
-    "decisions sparse_support recovery surrogate change_of_mind plan_calibration "
-    "openturns_cases dependence noise events",
+    "accuracy": "against_runs fine_curves few_factors allowances forecast stopping sparse_support "
+    "recovery plan_calibration",
+    "features": "curves decisions surrogate change_of_mind openturns_cases dependence noise events",
     "systems": "footprint study_overhead stored_fits study_speedup simulators kills busy_workers "
     "scaling_inputs",
 }

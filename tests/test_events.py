@@ -9,7 +9,7 @@ import pytest
 from scipy import special
 
 import salib_rpf
-from benchmarks.accuracy import events as benchmark
+from benchmarks.features import events as benchmark
 from benchmarks.models import events
 from salib_rpf import plots
 from salib_rpf.backend.designs.aimed import Aimed

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import salib_rpf
-from benchmarks.accuracy import noise as benchmark
+from benchmarks.features import noise as benchmark
 from benchmarks.models import noisy
 from salib_rpf.cli.main import main
 from salib_rpf.study import read_result

@@ -6,7 +6,7 @@ import pytest
 from openturns.usecases import cantilever_beam, stiffened_panel
 from scipy import special, stats
 
-from benchmarks.accuracy.dependence import scores, study
+from benchmarks.features.dependence import scores, study
 from benchmarks.models import dependent as d
 from openturns_rpf import RandomizedPickFreezeSensitivityAlgorithm as Algorithm
 from openturns_rpf import RandomizedPickFreezeSimulationAlgorithm as Simulation

@@ -1,9 +1,9 @@
-"""A quick version of benchmarks/accuracy/openturns_cases.py."""
+"""A quick version of benchmarks/features/openturns_cases.py."""
 
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.openturns_cases import CASES, NOTABLE, plain_case, reference_of, trial
+from benchmarks.features.openturns_cases import CASES, NOTABLE, plain_case, reference_of, trial
 
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import qmc
 
 import salib_rpf
-from benchmarks.accuracy.dependence import given, marginals
+from benchmarks.features.dependence import given, marginals
 from benchmarks.models import dependent as d
 from salib_rpf import RPFWarning
 from salib_rpf.backend.dependence.fitting import fit_rows

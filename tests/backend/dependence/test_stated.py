@@ -1,4 +1,4 @@
-"""Studies of a stated law. benchmarks/accuracy/dependence.py judges them over many seeds."""
+"""Studies of a stated law. benchmarks/features/dependence.py judges them over many seeds."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import salib_rpf
-from benchmarks.accuracy.dependence import cost_of_fixing, study
+from benchmarks.features.dependence import cost_of_fixing, study
 from benchmarks.models import dependent as d
 from salib_rpf.inputs.problem import check_problem
 

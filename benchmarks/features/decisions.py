@@ -12,9 +12,9 @@ from scipy import special
 from salib_rpf.inputs.problem import check_problem
 from salib_rpf.models import ReferenceModel, analytic
 
+from ..accuracy import trials as t
 from ..models import hard_models as hard
 from ..models.hard_models import Floats
-from . import trials as t
 
 P, SHAPLEY_RUNS, FIXING_RUNS, REST = 300, 2000, 500, 0.05
 _CHECKED_RUNS = 40_000

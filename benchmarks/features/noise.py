@@ -11,8 +11,8 @@ from SALib.sample import sobol as sobol_sample
 
 import salib_rpf
 
+from ..accuracy import trials as t
 from ..models import noisy
-from . import trials as t
 
 RUNS, KEYS = 1000, ("S1", "ST")
 

@@ -19,8 +19,8 @@ import salib_rpf
 from salib_rpf.models.reference import uniform_problem
 from salib_rpf.study import read_result
 
+from ..accuracy import trials as t
 from ..models.hard_models import Floats
-from . import trials as t
 
 P, RUNS, POINTS, FEW_POINTS = 400, 1500, 2000, 10
 EARM_RUNS = 1000

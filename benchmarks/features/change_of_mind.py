@@ -8,8 +8,8 @@ import numpy as np
 import salib_rpf
 from salib_rpf.models import ReferenceModel, analytic
 
+from ..accuracy import trials as t
 from ..models import held_out
-from . import trials as t
 
 P, OLD, NEW, FRESH, N_SEEDS = 200, 400, 100, 300, 6
 MAKERS = [

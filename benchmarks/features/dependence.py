@@ -11,8 +11,8 @@ from joblib import Parallel, delayed
 
 import salib_rpf
 
+from ..accuracy import trials as t
 from ..models import dependent as d
-from . import trials as t
 
 RUNS, ROWS, REST = 500, 2000, 0.05
 KEYS = ("S1", "ST", "shapley")

@@ -14,8 +14,8 @@ import salib_rpf
 from salib_rpf.inputs.problem import check_problem
 from salib_rpf.study import read_result
 
-from .matches import MODELS
-from .trials import FIRST_SEED, figure, table
+from ..accuracy.matches import MODELS
+from ..accuracy.trials import FIRST_SEED, figure, table
 
 RUNS, PAIRS = 300, 16
 NEW_RUNS, SLOW = 3000, {"ignition": 500, "earm": 500, "earm_hours": 500}

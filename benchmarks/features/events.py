@@ -13,9 +13,9 @@ from joblib import Parallel, delayed
 import openturns_rpf
 import salib_rpf
 
+from ..accuracy import trials as t
 from ..models import events
 from ..models.beam import beam_case, plain_rows
-from . import trials as t
 
 RUNS, NOTABLE, FACTOR = 1000, 0.05, 1.5
 _REFERENCE_ERROR = 0.01  # of an index from redraws
