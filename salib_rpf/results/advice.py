@@ -55,11 +55,16 @@ _SOURCES = {
         "taking the inputs' distributions from the runs",
         "State the distributions in the problem: that removes this part, and costs no run.",
     ),
+    "design's laws": (
+        "taking the inputs' distributions from the runs",
+        "A design has only 2 N values of each input. Raise N, to a power of two, or run a study.",
+    ),
     "integration": (
         "integrating the surrogate",
         "That part is numerical, so more runs would do little for it.",
     ),
 }
+_TABLED = 3e-4  # a width that the mere table of a stated law can cause
 _NAMED, _NAME_WIDTH = 10, 60  # in a sentence
 _LINE_WIDTH, _SHORT_NAME_WIDTH = 88, 24
 
@@ -162,6 +167,10 @@ def _rough(estimate: Estimate) -> bool:
 def _largest_source(estimate: Estimate) -> str | None:
     widths = {key: width for key, width in (estimate.budget or {}).items() if width > 0}
     source = max(widths, key=widths.__getitem__, default=None)
+    if source == "laws" and widths[source] < _TABLED:
+        return "integration"
+    if source == "laws" and estimate.method == "joint":
+        return "design's laws"
     return source if source in _SOURCES else None
 
 

@@ -169,10 +169,13 @@ def _ranking(estimate: Estimate, names: Sequence[str], noun: str) -> str:
 def _interactions(estimate: Estimate) -> list[str]:
     if estimate.total is None or not estimate.interaction >= NOTABLE_INTERACTION:
         return []
-    return [
-        f"Interactions make up about {_roughly(estimate.interaction)} of the variance, so judge "
-        "importance by the total index ST."
-    ]
+    share, most = _roughly(estimate.interaction), estimate.range("first").high
+    shown = (estimate.range("total").low > most).any()
+    if shown or most[estimate.active].sum() + estimate.rest_interval[1] < 1:
+        claim = f"Interactions make up about {share} of the variance, so judge"
+    else:
+        claim = f"Interactions may make up {share} of the variance, or none of it. Judge"
+    return [f"{claim} importance by the total index ST."]
 
 
 def _left_out(estimate: Estimate, number: int, noun: str) -> str:

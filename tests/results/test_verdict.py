@@ -81,7 +81,7 @@ def test_lower_limits_decide_what_surely_matters(made):
 
 @pytest.mark.parametrize("code", [None, "not-sparse", "poor-fit"])
 def test_it_says_what_to_do_next(made, code):
-    result = made(**WIDE, caveats=(Caveat(code, ""),) if code else ())
+    result = made(**WIDE, method="given", caveats=(Caveat(code, ""),) if code else ())
     text = judged(result)[1]
     assert "State the distributions in the problem" in text
     assert "about 13,000 further runs to meet the tolerance." in text
@@ -89,6 +89,20 @@ def test_it_says_what_to_do_next(made, code):
     for short in (str(result), result._repr_html_()):
         assert "distributions from the runs" in short
         assert "about 13,000 to meet the tolerance; about 500 to allow rest=0.05." in short
+
+
+def test_a_design_is_not_told_to_state_its_distributions(made):
+    text = judged(made(**WIDE, method="joint"))[1]
+    assert "Raise N" in text
+    assert "State the distributions" not in text
+
+
+@pytest.mark.parametrize(("high", "claim"), [(0.3, "make up about"), (0.7, "may make up")])
+def test_interactions_are_asserted_only_if_the_limits_show_them(made, high, claim):
+    first, limits = np.zeros(10), np.zeros((2, 10))
+    first[[7, 2]], limits[1, [7, 2]] = 0.2, high
+    result = made(first=first, first_limits=limits, interaction=0.5)
+    assert f"Interactions {claim}" in judged(result)[1]
 
 
 def test_advice_goes_only_as_far_as_the_warnings_allow(made):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -31,13 +32,18 @@ def _if(condition: object, code: str, message: str) -> Caveats:
     return (Caveat(code, message),) if condition else ()
 
 
+def _up(limit: float) -> str:
+    """Two digits of an upper limit, rounded outwards."""
+    return f"{float(Context(2, ROUND_CEILING).create_decimal(f'{limit:.6g}')):g}"
+
+
 def saltelli_is_cheaper(n_factors: int, runs_per_pair: int) -> Caveats:
     return _if(
         n_factors + 2 < runs_per_pair,
         "saltelli-cheaper",
-        f"With {n_factors} inputs Saltelli's design is cheaper: {n_factors + 2} runs for each base "
-        f"pair, against {runs_per_pair} here. The result is sound, but salib_rpf.run "
-        "usually needs fewer runs than either.",
+        f"With {n_factors} inputs or groups Saltelli's design is cheaper: {n_factors + 2} runs for "
+        f"each base pair, against {runs_per_pair} here. That costs only runs, and salib_rpf.run "
+        "usually needs fewer than either.",
     )
 
 
@@ -103,9 +109,9 @@ def nothing_found(estimate: Estimate) -> Caveats:
     return _if(
         len(estimate.active) == 0,
         "nothing-found",
-        f"No input stands out; any could have an index up to {estimate.missed:.2g}. Check that the "
-        "rows of Y are in the order of X. Otherwise the model is noisy or not sparse, or the runs "
-        "are too few: spend more.",
+        f"No input stands out; any could have an index up to {_up(estimate.missed)}. Check that "
+        "the rows of Y are in the order of X. Otherwise the model is noisy or not sparse, or "
+        "the runs are too few: spend more.",
     )
 
 
@@ -117,9 +123,9 @@ def unexplained(estimate: Estimate, tangled: float | None) -> Caveats:
             "unexplained",
             f"About {min(tangled, 1):.0%} of the variance fits no input and no low-order "
             f"interaction (rest is {estimate.rest:.2f}), so S1 and ST are unreliable. Likely "
-            "causes: rows of Y not in the order of X, a stochastic model (noise), or many "
-            "interactions in a model that is not sparse. Check the row order, fix the model's own "
-            "seed, or use salib_rpf.run, which is right for interactions of any order.",
+            "causes: rows of Y not in the order of X, a stochastic model (noise), too few pairs, "
+            "or many interactions in a model that is not sparse. Check the row order, fix the "
+            "model's own seed, or use salib_rpf.run, which is right for interactions of any order.",
         )
     causes = "the model is not sparse, or the subsets are too few"
     if tangled is None:
@@ -151,12 +157,13 @@ def crowded(estimate: Estimate) -> Caveats:
 def poor_fit(estimate: Estimate) -> Caveats:
     """No pick-freeze run has shared out what the surrogate leaves."""
     share = estimate.unexplained or 0.0
+    how = " with salib_rpf.run, which can start from these" * (estimate.method != "study")
     return _if(
         share > _POOR_FIT and estimate.missed > _POOR_FIT,
         "poor-fit",
         f"The surrogate leaves {share:.0%} of the variance unexplained, and these runs cannot show "
         f"whose that is: an input that was not selected could have a total index up to "
-        f"{estimate.missed:.2g}. Spend more runs with salib_rpf.run, which can start from these.",
+        f"{_up(estimate.missed)}. Spend more runs{how}.",
     )
 
 

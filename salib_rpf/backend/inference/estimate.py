@@ -129,7 +129,10 @@ def _combine(method: str, terms: Terms, shares: Shares, active: Ints, n_points: 
     low = float(terms.limits(whole_idle, shares.rest)[0].low[0])
     own = (outside.value - idle.cross.clip(0).sum())[0] + shares.rest.value[0] * forms.level
     of_rest = float(np.clip(max(own / forms.variance, values[1][~proven].max(initial=0)), 0, 1))
-    high = min(max(float(rest.high[0]), of_rest, floor * (len(active) < n_factors)), 1)
+    others = len(active) < forms.blend.basis.sample.varied.sum()
+    high = min(max(float(rest.high[0]), of_rest, floor * others), 1)
+    if empty := not others and shares.rest.high[0] == 0:  # of factors, and of noise
+        of_rest = high = 0.0
     high = high if np.isin(unmet, active).all() else 1.0
     first, total = (value[proven] for value in values[:2])
     interaction = min(1 - first.sum() - of_rest, np.maximum(total - first, 0).sum() / 2)
@@ -158,6 +161,7 @@ def _combine(method: str, terms: Terms, shares: Shares, active: Ints, n_points: 
     ranks = np.searchsorted(listed, found.active)
     tails = _rest_limits(terms, found.active, outside, thirds[1][ranks], shares.rest)
     tails += z * _tail_sums(laws.total[ranks])
+    tails[-1] *= not empty
     found = replace(
         found,
         pairs=_pairs(forms, found),

@@ -225,12 +225,16 @@ class MoveShares:
         unresolved *= self._tuning.unresolved * ~spectrum.whole
         first.high[some] = np.minimum(first.high[some] + unresolved, 1)
 
-        # What moves of all factors but one leave unchanged is that one's alone.
+        # What moves of all factors but one leave unchanged is that one's alone. Without them, a
+        # group has only the guess.
+        usual = total.value / max(total.value[active].sum(), 1)
+        groups = active[np.bincount(forms.blend.basis.sample.space.factor_of)[active] > 1]
+        first.value[groups] = usual[groups]
         for alike in _alike([*filter(_keeps_one, self._redraws)]):
             kept, mean = alike[0].subsets.factors, self._mean(alike)
             if (mean.high - mean.low < (first.high - first.low)[kept]).all():
-                usual, count = total.value[kept] / max(total.value[active].sum(), 1), _count(alike)
-                value = (_FIRST_GUESS * usual + count * (1 - mean.value)) / (_FIRST_GUESS + count)
+                trust = _count(alike) / (_count(alike) + _FIRST_GUESS)
+                value = usual[kept] + trust * (1 - mean.value - usual[kept])
                 low, high = 1 - mean.high, 1 - mean.low
                 first.put(kept, Range(low, np.clip(value, low, high), high))
                 doubt[kept] = mean.value - mean.low
