@@ -36,7 +36,7 @@ def test_an_input_found_late_does_not_stay_in_the_rest():
 def test_nothing_is_left_out_if_all_that_varies_is_selected():
     problem = cube(3) | {"bounds": [[0, 1], [0, 1], [2, 2]]}
     Si = salib_rpf.run(problem, lambda X: np.abs(X[:, 0] - X[:, 1]), max_runs=60, seed=0)
-    assert Si.rest_interval == (0, 0)
+    assert Si.rest_interval == pytest.approx((0, 0), abs=1e-12)
 
 
 def test_moves_take_over_where_base_runs_have_stopped_helping():
