@@ -23,7 +23,7 @@ _LOOSE_SPREAD = 1.5
 _FREEDOM = 4.0  # of that Student law, so that runs can refute a guess
 _MOST_RATE = 4.0  # a share of 98%
 _STEPS = 12
-_LIGHT_TAILS = 2.2  # a kurtosis that 130 normal values seldom fall below
+_LIGHT_TAILS = 2.5  # a kurtosis; normal values may fall below it, but 2.2 lets products of signs in
 
 
 @dataclass(frozen=True, eq=False)
