@@ -16,8 +16,9 @@ from salib_rpf.backend.core.arrays import Floats
 from salib_rpf.backend.core.couplings import Transform
 from salib_rpf.backend.core.seeds import LARGEST_SEED
 from salib_rpf.inputs.correlation import Correlations
+from salib_rpf.inputs.entries import number_labels
 from salib_rpf.inputs.families import MAX_PARAMETERS, SEED
-from salib_rpf.inputs.problem import Problem, check_problem, number_labels
+from salib_rpf.inputs.problem import Problem, check_problem
 from salib_rpf.inputs.scipy_laws import PROBES, DescribedLaw, by_name, by_quantiles, rebuild
 
 from ._inputs import Inputs, factor_names
