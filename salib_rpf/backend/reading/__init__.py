@@ -1,0 +1,1 @@
+"""What a given ``X`` is, and so how its outputs are solved."""
