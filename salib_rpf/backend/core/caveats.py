@@ -71,7 +71,7 @@ def never_split(count: int, missed: float) -> Caveats:
         count,
         "too-few-subsets",
         f"Too few subsets: {count} inputs are in all of them or in none, so each could have an "
-        f"index up to {missed:.2g} unseen. Raise n_subsets, or bring mu nearer to 0.5.",
+        f"index up to {_up(missed)} unseen. Raise n_subsets, or bring mu nearer to 0.5.",
     )
 
 
@@ -156,14 +156,17 @@ def crowded(estimate: Estimate) -> Caveats:
 
 def poor_fit(estimate: Estimate) -> Caveats:
     """No pick-freeze run has shared out what the surrogate leaves."""
-    share = estimate.unexplained or 0.0
+    share, limit = estimate.unexplained or 0.0, estimate.missed
+    doubt = f"an input that was not selected could have a total index up to {_up(limit)}"
+    if limit == 0:  # none was left out
+        limit = estimate.widest
+        doubt = f"an index could be off by up to {_up(limit)}"
     how = " with salib_rpf.run, which can start from these" * (estimate.method != "study")
     return _if(
-        share > _POOR_FIT and estimate.missed > _POOR_FIT,
+        share > _POOR_FIT and limit > _POOR_FIT,
         "poor-fit",
         f"The surrogate leaves {share:.0%} of the variance unexplained, and these runs cannot show "
-        f"whose that is: an input that was not selected could have a total index up to "
-        f"{_up(estimate.missed)}. Spend more runs{how}.",
+        f"whose that is: {doubt}. Spend more runs{how}.",
     )
 
 

@@ -155,3 +155,11 @@ def test_a_plugins_surrogate_that_breaks_the_protocol_is_named(register):
     X = drawn(PROBLEM, 100, 0)
     with pytest.raises(ValueError, match="'outside' must have"):
         salib_rpf.analyze(PROBLEM, X, waves(X), method="given")
+
+
+def test_a_poor_fit_draws_a_warning_although_no_input_is_left_out():
+    X = np.random.default_rng(0).random((200, 2))
+    Y = X.sum(axis=1) + 0.5 * np.sin(1e5 * X[:, 0])
+    (estimate,) = backend.analyze(X, Y, names="ab", method="given")
+    assert len(estimate.active) == 2
+    assert "an index could be off by up to 0." in messages(estimate)["poor-fit"]
