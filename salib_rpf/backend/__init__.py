@@ -13,9 +13,9 @@ from .core.estimate import (
     PairIndices,
     RPFWarning,
     Snapshot,
-    issue_warnings,
 )
 from .core.limits import MAX_INPUTS, require_memory
+from .core.messages import issue_warnings
 from .core.outputs import as_outputs, refuse_failures
 from .core.space import InputSpace
 from .designs.design import Design, DesignKind, block_rows, design_rows, pair_rows

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..backend.core.aggregation import aggregate, variance_weights
-from ..backend.core.estimate import Caveat, Estimate, Snapshot, of_outputs
+from ..backend.core.estimate import Caveat, Estimate, Snapshot
+from ..backend.core.messages import of_outputs
 
 NAME = "aggregate"
 

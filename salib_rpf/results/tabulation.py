@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..backend.core.aggregation import variance_weights
-from ..backend.core.estimate import Estimate, grouped_messages
+from ..backend.core.estimate import Estimate
+from ..backend.core.messages import grouped_messages
 from ..backend.core.shapley import index_range, shapley_of
 from . import advice, noise, ranks, risk, wording
 from .records import INDEX_FIELDS

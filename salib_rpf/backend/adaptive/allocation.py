@@ -96,9 +96,8 @@ class _Plan:
         self._searching = self._crowd and is_vast(known)
         self._odds = start_odds(known)
         self._aimed = None if self._crowd else self._odds
-        self._sizes = np.bincount(known.space.factor_of)
         # Nudges and heredity serve no group. Heredity needs some random subsets to test it.
-        self._testing = last and bool((self._sizes[~known.space.fixed] == 1).any())
+        self._testing = last and bool((known.space.sizes[~known.space.fixed] == 1).any())
         made = sum(len(each.end) for each in known.runs.moves if 0 < each.subsets.others < 1)
         lacking = min(max(LEAST_RANDOM - made, 0), n_moves // 2)
         self._reserved = lacking * (self._testing and not self._unfit)
@@ -168,7 +167,7 @@ class _Plan:
         need, least = -np.sort(-need), _FEWEST_MOVES if self._unfit else _MOVES_PER_FACTOR
         # Where no curve can show a factor's own part in the residual, a move of all others does.
         too_fine = self._unfit or any(each.unresolved > _TOO_FINE for each in known.outlooks)
-        hidden = (self._sizes[ranked] > 1) | too_fine
+        hidden = (known.space.sizes[ranked] > 1) | too_fine
         for k, count in _spread(ranked[hidden], need[hidden], _KEEP_SHARE * self._spare, least):
             self._wish(_all_but([k]), count, self._aimed)
         if not self._crowd:

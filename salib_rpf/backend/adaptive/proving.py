@@ -21,7 +21,7 @@ def evidence_of(known: Knowledge) -> Floats:
     if known.space.n_factors <= FEW_FACTORS:
         # One move clears a factor, unless the output has plateaus, or a lone input may have.
         ties = any(has_ties(each.y, known) for each in known.outlooks)
-        again = ties | (is_unfit(known) & (np.bincount(known.space.factor_of) == 1))
+        again = ties | (is_unfit(known) & (known.space.sizes == 1))
         evidence += (1 + again) * _SUSPECT * ~known.space.fixed
     evidence[list(known.found)] = 0
     return evidence

@@ -90,7 +90,7 @@ def _trips(forms: Forms, X: Floats, y: Floats, active: Ints) -> tuple[Floats, In
     If that end trips anything, it did so in those. The runs that a clearer step explains are
     set aside, and the others count by little more than their sign, so that small losses show too.
     """
-    sample = forms.blend.basis.sample
+    sample = forms.sample
     runs, own = forms.runs[forms.apart], sample.space.columns_of(active)
     unproven = forms.effects[~np.isin(forms.factors, active)]
     left = (forms.residual + unproven.sum(axis=0))[forms.apart]

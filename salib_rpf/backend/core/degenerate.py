@@ -7,7 +7,7 @@ import numpy as np
 
 from . import caveats
 from .arrays import Floats
-from .estimate import Caveat, Estimate, assemble
+from .estimate import Caveat, Estimate
 from .outputs import standardize
 
 _STRAY_RUNS = 2  # so few runs off a constant say nothing about any input
@@ -39,21 +39,21 @@ def refuse_if_all_unusable(reasons: Sequence[Caveat | None]) -> None:
 def blank_estimate(y: Floats, reason: Caveat, n_factors: int, conf_level: float) -> Estimate:
     """Zeros, which are certain only if the output is wholly constant."""
     unknown = float(reason.code != "constant" or standardize(y)[1] > 0)
-    nothing = np.empty(0), np.empty(0)
-    estimate = assemble(
-        "none",
-        n_factors,
-        np.empty(0, dtype=np.intp),
-        first=nothing,
-        total=nothing,
-        missed=(unknown, unknown),
-        rest=(unknown, 0.0, unknown),
+    return Estimate(
+        method="none",
+        first=np.zeros(n_factors),
+        first_conf=np.full(n_factors, unknown),
+        total=np.zeros(n_factors),
+        total_conf=np.full(n_factors, unknown),
+        active=np.empty(0, dtype=np.intp),
+        rest=unknown,
+        rest_interval=(0.0, unknown),
         interaction=0.0,
         variance=0.0,
         conf_level=conf_level,
-        n_points=np.inf,
+        n_runs=0,
+        caveats=(reason,),
     )
-    return replace(estimate, caveats=(reason,))
 
 
 def like(blank: Estimate, method: str, *, has_total: bool) -> Estimate:

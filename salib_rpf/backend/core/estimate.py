@@ -1,6 +1,5 @@
 """The result for one output, whichever method made it."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from typing import Any, Protocol
@@ -347,84 +346,6 @@ class Snapshot:
         parts: dict[str, Any] = {name: getattr(self, name) for name in names}
         changes: dict[str, Any] = {name: change(x) for name, x in parts.items() if x is not None}
         return replace(self, mean=self.mean and self.mean.mapped(change), **changes)
-
-
-def grouped_messages(estimates: Sequence[Estimate], outputs: Sequence[str]) -> list[str]:
-    """One message for each kind of caveat, naming the outputs where there are several."""
-    by_code: dict[str, list[tuple[str, str]]] = {}
-    for name, estimate in zip(outputs, estimates, strict=True):
-        for caveat in estimate.caveats:
-            by_code.setdefault(caveat.code, []).append((name, caveat.message))
-    return [
-        of_outputs(message, name, len(others)) if len(estimates) > 1 else message
-        for (name, message), *others in by_code.values()
-    ]
-
-
-def of_outputs(message: str, name: str, n_others: int) -> str:
-    also = f" (and {n_others} more)" if n_others else ""
-    return f"Output {name}{also}: {message}"
-
-
-def issue_warnings(
-    estimates: Sequence[Estimate], outputs: Sequence[str], *, stacklevel: int = 2
-) -> None:
-    """Warn of each of `grouped_messages`; ``stacklevel`` counts from the caller."""
-    for message in grouped_messages(estimates, outputs):
-        warnings.warn(message, RPFWarning, stacklevel=stacklevel + 1)
-
-
-def assemble(
-    method: str,
-    n_factors: int,
-    members: Ints,
-    *,
-    first: tuple[Floats, Floats],
-    total: tuple[Floats, Floats] | None,
-    missed: tuple[float | Floats, float | Floats],
-    rest: tuple[float, float, float],
-    interaction: float,
-    variance: float,
-    conf_level: float,
-    n_points: float,
-) -> Estimate:
-    """Spread the selected factors' values and half-widths over all factors, within their ranges.
-
-    ``missed`` limits the first-order and the total index of each factor left out, and ``rest`` is
-    a value with its interval. The caller fills in the runs.
-
-    ``n_points`` counts the independent values of each factor. An effect of one standard deviation
-    could lie between two of them, so no limit on what was left out is given as less than that.
-    """
-    value, low, high = (float(x) for x in np.clip(rest, 0, 1))
-    unseen = 1 / n_points if len(members) < n_factors else 0.0
-    high = max(high, value, unseen)
-
-    def spread(values: Floats, conf: Floats, limit: float | Floats) -> tuple[Floats, Floats]:
-        index, width = np.zeros(n_factors), np.full(n_factors, np.clip(limit, unseen, high))
-        index[members], width[members] = values, np.clip(conf, RESOLUTION, 1)
-        return index, width
-
-    if total is not None:  # where the two cross, the less certain one gives way
-        doubt = (total[1] ** 2 + 1e-300) / (total[1] ** 2 + first[1] ** 2 + 2e-300)
-        total = total[0] + doubt * np.maximum(first[0] - total[0], 0), total[1]
-    size = np.clip((first if total is None else total)[0], RESOLUTION, 1)
-    s1, s1_conf = spread(np.clip(first[0], 0, size), first[1], np.minimum(*missed))
-    st, st_conf = (None, None) if total is None else spread(size, total[1], missed[1])
-    return Estimate(
-        method=method,
-        first=s1,
-        first_conf=s1_conf,
-        total=st,
-        total_conf=st_conf,
-        active=members[np.argsort(-size, kind="stable")],
-        rest=value,
-        rest_interval=(min(low, value), high),
-        interaction=float(np.clip(interaction, 0, 1)),
-        variance=variance,
-        conf_level=conf_level,
-        n_runs=0,
-    )
 
 
 def significant_pairs(factors: Ints, index: Floats, conf: Floats) -> PairIndices:

@@ -51,6 +51,11 @@ class InputSpace:
     def n_factors(self) -> int:
         return len(self.fixed)
 
+    @cached_property
+    def sizes(self) -> Ints:
+        """Each factor's count of columns."""
+        return np.bincount(self.factor_of)
+
     @property
     def seed_factors(self) -> Ints:
         return self.factor_of[self.seeds.columns]

@@ -197,7 +197,7 @@ def _smoothed(forms: Forms, law: JointLaw, z: float, strict: float) -> tuple[Ran
 
     Only observed columns need them. A group's is at least its members', and may be anything more.
     """
-    space, sample = law.space, forms.blend.basis.sample
+    space, sample = law.space, forms.sample
     found = Range.unknown(space.n_factors)
     columns = np.flatnonzero(law.observed & sample.varied[space.factor_of])
     if len(columns) > _SMOOTHED_COLUMNS:
@@ -210,7 +210,7 @@ def _smoothed(forms: Forms, law: JointLaw, z: float, strict: float) -> tuple[Ran
     each = Range(*np.minimum(np.multiply(astuple(each), 1 + forms.noise / forms.variance), 1))
     np.maximum.at(found.low, factors, each.low)
     np.maximum.at(found.value, factors, each.value)
-    alone = np.bincount(space.factor_of)[factors] == 1
+    alone = space.sizes[factors] == 1
     found.high[factors[alone]] = each.high[alone]
     some = np.flatnonzero(each.low > _NOTABLE)
     return found, np.unique(factors[some[smooth_first(X[:, some], y, strict).low > _NOTABLE]])

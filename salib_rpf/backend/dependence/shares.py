@@ -26,7 +26,7 @@ class BlockShares:
     @classmethod
     def unmeasured(cls, block_of: Ints, forms: Forms) -> "BlockShares":
         """Without moves. The residual is then put down to the blocks as the surrogate is."""
-        count, varied = int(block_of.max()) + 1, forms.blend.basis.sample.varied
+        count, varied = int(block_of.max()) + 1, forms.sample.varied
         first, total, rest = Range.unknown(count), Range.unknown(count), Range.unknown(1)
         sizes = np.bincount(block_of[forms.factors], forms.shapley.value.clip(0), count)
         total.value[:] = sizes / max(forms.variance, sizes.sum())

@@ -85,7 +85,7 @@ def cross_fit(
     starts = previous.tried if previous and n_folds % n_before == 0 else {}
     columns = sample.space.columns_of(known)
     # Small factors come first in line, so that one vast group does not crowd them out.
-    sizes = np.bincount(sample.space.factor_of)[sample.space.factor_of[columns]]
+    sizes = sample.space.sizes[sample.space.factor_of[columns]]
     columns = columns[np.argsort(np.maximum(sizes, 8), kind="stable")[:_MAX_COLUMNS]]
     folds = [
         Fold(

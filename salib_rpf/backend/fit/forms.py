@@ -17,6 +17,7 @@ from scipy import special
 
 from ..anova.parts import Parts
 from ..core.arrays import Floats, Ints, Singles
+from ..sample.sample import Sample
 from ..screening.selection import FALSE_ALARM
 from ..surrogates.polynomial import EXACT
 from .basis import Basis, Blend, contrast
@@ -79,6 +80,10 @@ class Forms:
         return replace(self, whole=whole, left=left, noise=share * self.level)
 
     @property
+    def sample(self) -> Sample:
+        return self.blend.basis.sample
+
+    @property
     def factors(self) -> Ints:
         return self.blend.basis.factors
 
@@ -110,7 +115,7 @@ class Forms:
     @cached_property
     def apart(self) -> Ints:
         """The places in ``runs`` of one from each cluster, which are independent."""
-        cluster = self.blend.basis.sample.cluster[self.runs]
+        cluster = self.sample.cluster[self.runs]
         return np.sort(np.unique(cluster, return_index=True)[1])
 
     @property

@@ -71,7 +71,7 @@ def contradicted(fits: Fits, sample: Sample, Y: Floats) -> dict[int, int]:
     """The outputs whose runs since these fits belie them, each with the first such run."""
     found = {}
     for k, forms in fits.leads.items():
-        first = len(forms.blend.basis.sample.cluster)
+        first = len(forms.sample.cluster)
         r = forms.blend.residual(sample, fits.scaled(Y, k))[sample.drawn[sample.drawn >= first]]
         r, limit = np.abs(r[np.isfinite(r)]), _SURPRISE * np.sqrt(forms.level) + _ROUNDING
         if len(r) >= _LEAST_NEW and np.quantile(r, 0.75) > limit:

@@ -89,7 +89,7 @@ def with_trends(forms: Forms, y: Floats, known: Ints, n_fits: int) -> Ints:
 
     A design has looked for those before its fit.
     """
-    sample = forms.blend.basis.sample
+    sample = forms.sample
     if sample.opposite is not None or np.isin(forms.factors, known).all():
         return known
     runs = forms.runs[forms.apart][:_JUDGED_RUNS]

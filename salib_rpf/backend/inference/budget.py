@@ -62,7 +62,7 @@ def budget_of(
     factor's few values, so what they leave unseen follows the index's own size and share.
     """
     z, each = normal_quantile(options.conf_level), np.ones(len(index.value))
-    design = forms.blend.basis.sample.opposite is not None
+    design = forms.sample.opposite is not None
     exposed = np.minimum(np.sqrt(np.abs(index.value)) + held, 1) if design else each
     student = special.stdtrit(index.integration.shape[1], 0.5 + options.conf_level / 2)
     return ErrorBudget(

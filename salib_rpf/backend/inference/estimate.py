@@ -105,7 +105,7 @@ def _combine(method: str, terms: Terms, shares: Shares, active: Ints, n_points: 
     floor, most = 1 / n_points, terms.upper(forms.left.map(np.zeros_like), 1.0)
     values = _with_evidence(values, proven, forms, terms.options.threshold is None)
 
-    ranges, budgets, unmet = {}, [], forms.blend.basis.sample.unmet
+    ranges, budgets, unmet = {}, [], forms.sample.unmet
     doubts = shares.first_doubt, shares.total_doubt, 0.0
     for kind, two, third, doubt, value in zip(KINDS, twos, thirds, doubts, values, strict=True):
         doubt = np.broadcast_to(doubt, n_factors)[listed]
@@ -129,7 +129,7 @@ def _combine(method: str, terms: Terms, shares: Shares, active: Ints, n_points: 
     low = float(terms.limits(whole_idle, shares.rest)[0].low[0])
     own = (outside.value - idle.cross.clip(0).sum())[0] + shares.rest.value[0] * forms.level
     of_rest = float(np.clip(max(own / forms.variance, values[1][~proven].max(initial=0)), 0, 1))
-    others = len(active) < forms.blend.basis.sample.varied.sum()
+    others = len(active) < forms.sample.varied.sum()
     high = min(max(float(rest.high[0]), of_rest, floor * others), 1)
     if empty := not others and shares.rest.high[0] == 0:  # of factors, and of noise
         of_rest = high = 0.0
@@ -229,7 +229,7 @@ def _rest_limits(
     forms = terms.forms
     high = np.minimum(rest.high + _tail_sums(totals.high), 1)
     two = forms.total.take(forms.places(ranked)).map(_tail_sums).plus(outside)
-    rank = np.full(forms.blend.basis.sample.space.n_factors, -1)
+    rank = np.full(forms.sample.space.n_factors, -1)
     rank[ranked] = np.arange(len(ranked))
     of_pair = rank[forms.pairs].min(axis=1)
     twice = np.bincount(of_pair[of_pair >= 0], forms.of_pairs[of_pair >= 0], len(ranked))

@@ -103,7 +103,7 @@ def _estimate(
     tuning: Tuning,
 ) -> Estimate:
     layout, twins = runs.layout, selected.twins
-    r = forms.blend.residual(forms.blend.basis.sample, runs.values.ravel())
+    r = forms.blend.residual(forms.sample, runs.values.ravel())
     r = r.reshape(runs.values.shape)
 
     def bounds(active: Ints) -> Shares:

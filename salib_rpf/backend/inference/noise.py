@@ -85,7 +85,7 @@ def _drivers(forms: Forms) -> Ints:
 
     Ranks keep the test's level under any tails.
     """
-    sample, apart = forms.blend.basis.sample, forms.apart
+    sample, apart = forms.sample, forms.apart
     if len(apart) < _LEAST_RUNS:
         return np.empty(0, dtype=np.intp)
     ranks = mid_ranks(np.abs(forms.residual[apart])[None])[0] - 0.5
@@ -102,7 +102,7 @@ def with_replicates(
 ) -> Shares:
     """The shares of a table of runs, with the noise that its repeated rows show."""
     if np.isfinite(replicates.scatter).any():
-        sample = forms.blend.basis.sample
+        sample = forms.sample
         squares = forms.blend.residual(sample, y) ** 2
         if (noise := _share(replicates.scatter, squares, sample.cluster, options)) is not None:
             return shares.with_noise(mostly(noise), repeated=True)

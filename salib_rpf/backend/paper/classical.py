@@ -6,10 +6,11 @@ import numpy as np
 from scipy import special
 
 from ..core import caveats
-from ..core.estimate import Estimate, assemble
+from ..core.estimate import Estimate
 from ..designs.runs import Options, Runs
 from ..sample.errors import half_widths, standard_errors
 from ..screening.selection import FALSE_ALARM
+from .assembly import assemble
 from .monod import mean_over_pairs, monod_terms
 
 
@@ -41,15 +42,14 @@ def solve(runs: Runs, options: Options) -> Estimate:
     all_in = len(members) == layout.varied.sum()
     estimate = assemble(
         "classical",
-        layout.n_factors,
+        layout,
         members,
-        first=(index[members], conf[members]),
-        total=None,
-        missed=(missed, missed),
-        rest=(0.0, 0.0, 0.0) if all_in else (short, 0.0, short + float(short_conf)),
+        index=index[members],
+        conf=conf[members],
+        missed=missed,
+        rest=0.0 if all_in else short,
+        rest_limit=0.0 if all_in else short + float(short_conf),
         interaction=short,
-        variance=1.0,
         conf_level=options.conf_level,
-        n_points=2 * layout.n_pairs,
     )
     return replace(estimate, caveats=caveats.nothing_found(estimate))

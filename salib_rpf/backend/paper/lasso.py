@@ -12,12 +12,13 @@ from scipy import special
 
 from ..core import caveats
 from ..core.arrays import Floats, Ints
-from ..core.estimate import Estimate, LassoPath, assemble
+from ..core.estimate import Estimate, LassoPath
 from ..core.limits import require_memory
 from ..designs.runs import Options, Runs
 from ..sample.errors import half_widths, normal_quantile
 from ..screening.selection import FALSE_ALARM
 from .additivity import split_residual
+from .assembly import assemble
 from .monod import mean_over_pairs, monod_terms
 
 _MAX_STEPS = 300  # of LARS; far more factors than a sparse answer has
@@ -78,17 +79,16 @@ def solve(runs: Runs, options: Options) -> Estimate:
         missed = max(missed, limit)
     estimate = assemble(
         "lasso",
-        layout.n_factors,
+        layout,
         members,
+        index=fit.index,
         # An interaction adds up to the subsets' density times its share to each of its factors.
-        first=(fit.index, conf + split.density * split.interaction_limit),
-        total=None,
-        missed=(missed, missed),
-        rest=(rest, 0.0, rest_limit),
+        conf=conf + split.density * split.interaction_limit,
+        missed=missed,
+        rest=rest,
+        rest_limit=rest_limit,
         interaction=split.interaction,
-        variance=1.0,
         conf_level=options.conf_level,
-        n_points=2 * layout.n_pairs,
     )
     found = (
         *caveats.twins(np.isinf(missed)),

@@ -65,7 +65,7 @@ class MoveShares:
         noisy: bool,
     ) -> None:
         self._forms, self._z, self._tuning = forms, z, tuning
-        self._varied, seen = forms.blend.basis.sample.varied, _seen(moves, r, forms.level)
+        self._varied, seen = forms.sample.varied, _seen(moves, r, forms.level)
         repeats = [each for each in seen if each.subsets.repeats]
         self._repeats = self._mean(repeats) if repeats else None
         self._noise = mostly(self._mean(repeats)) if noisy else Range(*np.zeros((3, 1)))
@@ -158,7 +158,7 @@ class MoveShares:
             odds = np.where(sure, _FEW_EXCEPTIONS, _MANY_EXCEPTIONS)
             believed = evidence.believed(some, usual * model.scale, odds, self._z)
             # A surrogate often misses what a group's members do together.
-            lone = np.bincount(forms.blend.basis.sample.space.factor_of)[some] == 1
+            lone = forms.sample.space.sizes[some] == 1
             better = lone & (believed.high < found.high[some])
             found.high[some[better]] = believed.high[better]
             centre[some[better]] = believed.value[better]
@@ -228,7 +228,7 @@ class MoveShares:
         # What moves of all factors but one leave unchanged is that one's alone. Without them, a
         # group has only the guess.
         usual = total.value / max(total.value[active].sum(), 1)
-        groups = active[np.bincount(forms.blend.basis.sample.space.factor_of)[active] > 1]
+        groups = active[forms.sample.space.sizes[active] > 1]
         first.value[groups] = usual[groups]
         for alike in _alike([*filter(_keeps_one, self._redraws)]):
             kept, mean = alike[0].subsets.factors, self._mean(alike)

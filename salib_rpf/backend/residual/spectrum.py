@@ -33,8 +33,8 @@ class Spectrum:
 def measure_spectrum(forms: Forms, factors: Ints, z: float) -> Spectrum:
     """Groups stay unknown."""
     found = Spectrum(Range.unknown(len(factors)), np.zeros(len(factors), dtype=bool))
-    basis, sample = forms.blend.basis, forms.blend.basis.sample
-    alone = np.flatnonzero(np.bincount(sample.space.factor_of)[factors] == 1)
+    basis, sample = forms.blend.basis, forms.sample
+    alone = np.flatnonzero(sample.space.sizes[factors] == 1)
     apart = forms.apart[:_MOST_RUNS]
     runs, r, n = forms.runs[apart], forms.residual[apart] - forms.residual[apart].mean(), len(apart)
     if len(alone) == 0 or n < 2 * _BANDS[1]:
