@@ -11,7 +11,7 @@ from SALib import ProblemSpec
 from SALib.util import scale_samples
 from scipy import stats
 
-from salib_rpf.inputs import problem as module
+from salib_rpf.backend import MAX_INPUTS
 from salib_rpf.inputs.problem import check_problem, problem_from_description
 
 NAMED = [
@@ -186,7 +186,7 @@ def test_faulty_problems_are_refused(change, cause):
 
 
 def test_too_many_inputs_are_refused_before_they_are_read():
-    bounds = np.broadcast_to([0.0, 1.0], (module.MAX_INPUTS + 1, 2))
+    bounds = np.broadcast_to([0.0, 1.0], (MAX_INPUTS + 1, 2))
     with pytest.raises(ValueError, match="limit is 10,000,000"):
         check_problem({"bounds": bounds})
 
