@@ -73,7 +73,14 @@ class Law:
     def quantile(self, u: Floats) -> Floats:
         if self.discrete:
             return self.values[np.searchsorted(np.cumsum(self.weights)[:-1], u)]
-        return np.asarray(np.interp(u, self.ranks, self.values))
+        return np.asarray(np.interp(u, *self._knots))
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
+        """Of the quantile function. A straight one needs only its ends, and so no search."""
+        ends = self.ranks[[0, -1]], self.values[[0, -1]]
+        bend = np.abs(np.interp(self.ranks, *ends) - self.values).max()
+        return ends if bend <= 1e-12 * np.ptp(self.values) else (self.ranks, self.values)
 
     def standard(self, x: Floats) -> Floats:
         """The value, or its logarithm, with mean 0 and variance 1."""

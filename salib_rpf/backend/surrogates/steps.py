@@ -7,7 +7,6 @@ place of the input's value, and a polynomial has its products.
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from ..core.arrays import Bools, Floats, Ints
 from .laws import Law
@@ -107,8 +106,9 @@ def _best_steps(
     The odds are Chernoff's, for draws from the residual itself, so that its outliers make no step.
     """
     z, n = (r - r.mean()) / (r.std() + 1e-300), len(r)
-    logs = special.logsumexp(_TILTS[:, None] * z, axis=1, b=1 / n)
-    means = np.exp(_TILTS[:, None] * z - logs[:, None]) @ z / n
+    top = np.maximum(_TILTS * z.min(), _TILTS * z.max())
+    tilted = np.exp(_TILTS[:, None] * z - top[:, None])  # SciPy's logsumexp takes twice as long
+    logs, means = top + np.log(tilted.mean(axis=1)), tilted @ z / tilted.sum(axis=1)
     below = np.arange(1, n)[:, None]
     fewer, sums = np.minimum(below, n - below), np.cumsum(z[order], axis=0)[:-1]
     rates = np.interp(np.where(below == fewer, sums, -sums) / fewer, means, _TILTS * means - logs)

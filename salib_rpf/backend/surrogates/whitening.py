@@ -48,23 +48,20 @@ class Whitening:
     """
 
     def __init__(self, kinship: Kinship, residual: Floats) -> None:
-        self._children = np.flatnonzero(kinship.parent >= 0)
-        self._parents = kinship.parent[self._children]
+        children, self._parent = kinship.parent >= 0, np.maximum(kinship.parent, 0)
         self._starts = np.flatnonzero(np.diff(kinship.pair, prepend=-2) | (kinship.pair < 0))
         self._sizes = np.diff(self._starts, append=len(residual))
-        paired = (self._sizes > 2) & (kinship.pair[self._starts] >= 0)
-        self._spans = np.transpose([self._starts, self._starts + self._sizes])[paired].tolist()
-        self._plain = len(self._children) == 0
+        self._in_mean = ((self._sizes > 2) & (kinship.pair[self._starts] >= 0)) / self._sizes
+        self._paired, self._plain = bool(self._in_mean.any()), not children.any()
         if self._plain:
             return
         level = float(np.mean(residual**2)) + 1e-300
         residual = residual - self._means(residual)
-        kind = np.unique(2 * kinship.kind + (kinship.parent >= 0), return_inverse=True)[1]
-        child, parent = residual[self._children], residual[self._parents]
-        of_child = kind[self._children]
-        squares = np.bincount(of_child, (child**2 + parent**2) / 2)
-        self._slope = (np.bincount(of_child, child * parent) / (squares + 1e-300))[of_child]
-        residual[self._children] -= self._slope * parent
+        kind = np.unique(2 * kinship.kind + children, return_inverse=True)[1]
+        parent = residual[self._parent] * children
+        squares = np.bincount(kind, (residual**2 + parent**2) / 2)
+        self._slope = (np.bincount(kind, residual * parent) / (squares + 1e-300))[kind]
+        residual -= self._slope * parent
         left = np.bincount(kind, residual**2) + _PRIOR_RUNS * level
         variance = left / (np.bincount(kind) + _PRIOR_RUNS)
         self._scale = np.sqrt(np.minimum(level / variance, _MOST_WEIGHT))[kind]
@@ -74,11 +71,14 @@ class Whitening:
         if self._plain:
             return values
         means = self._means(values)
-        out = values - means
-        out[..., self._children] -= self._slope.astype(out.dtype) * out.take(self._parents, axis=-1)
+        centred = values - means if self._paired else values
+        out = centred.take(self._parent, axis=-1)
+        out *= -self._slope.astype(out.dtype)
+        out += centred
         out *= self._scale.astype(out.dtype)
-        if self._spans:
-            out += means * self._of_mean.astype(out.dtype)
+        if self._paired:
+            means *= self._of_mean.astype(out.dtype)
+            out += means
         return np.asarray(out)
 
     def transposed(self, values: Floats) -> Floats:
@@ -86,7 +86,7 @@ class Whitening:
         if self._plain:
             return values
         out = values * self._scale
-        out -= np.bincount(self._parents, self._slope * out[self._children], len(out))
+        out -= np.bincount(self._parent, self._slope * out, len(out))
         return np.asarray(out + self._means(values * self._of_mean - out))
 
     def within_pairs(self, pulls: NDArray[Any]) -> NDArray[Any]:
@@ -109,9 +109,7 @@ class Whitening:
 
     def _means(self, values: NDArray[Any]) -> NDArray[Any]:
         """For each run, the mean of its pair; 0 for a run that has none."""
-        if not self._spans:
+        if not self._paired:
             return np.zeros((), values.dtype)
-        means = np.zeros_like(values)
-        for start, stop in self._spans:
-            means[..., start:stop] = values[..., start:stop].mean(axis=-1, keepdims=True)
-        return means
+        sums = np.add.reduceat(values, self._starts, axis=-1)
+        return np.repeat(sums * self._in_mean.astype(values.dtype), self._sizes, axis=-1)
