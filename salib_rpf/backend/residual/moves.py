@@ -140,7 +140,7 @@ class MoveShares:
         model = Rates(seen, own, guess[:_FITTED], float(noise.value[0]))
         evidence = model.evidence(listed, len(everyone))
         # A fit that starts from a guess near 0 stays there, however clearly the moves refute it.
-        clear = evidence.limits(_REFUTED)[own]
+        clear = evidence.discounted().limits(_REFUTED)[own]
         if (refuted := clear.low > -np.expm1(-model.rates[:-1])).any():
             guess[: len(own)][refuted] = -np.log1p(-np.minimum(clear.value[refuted], 0.9))
             model = Rates(seen, own, guess[:_FITTED], float(noise.value[0]))
@@ -157,12 +157,14 @@ class MoveShares:
             sure = np.isin(some, active) | (theirs and _is_roughness(forms))
             odds = np.where(sure, _FEW_EXCEPTIONS, _MANY_EXCEPTIONS)
             believed = evidence.believed(some, usual * model.scale, odds, self._z)
-            # A surrogate often misses what a group's members do together.
-            lone = forms.sample.space.sizes[some] == 1
-            better = lone & (believed.high < found.high[some])
+            # A surrogate often misses what a group's members do together. And if only some folds
+            # took a factor up, its main effect still shows in the residual.
+            showing = active[measure_spectrum(forms, active, self._z).resolved.low > 0]
+            heirs = (forms.sample.space.sizes[some] == 1) & ~np.isin(some, showing)
+            better = heirs & (believed.high < found.high[some])
             found.high[some[better]] = believed.high[better]
             centre[some[better]] = believed.value[better]
-        low = clean * found.low - (noise.high - noise.value)
+        low = clean * evidence.discounted().limits(self._z).low - (noise.high - noise.value)
         high, centre = (clean * x + noise.value - noise.low for x in (found.high, centre))
 
         # A factor's share is at most that of any subsets that always hold it.

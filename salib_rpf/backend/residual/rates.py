@@ -6,7 +6,7 @@ each factor has a *rate*, ``-log(1 - t)``, and the rates of a subset add up.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -23,6 +23,7 @@ _SEARCHED_VALUES = 2 * 10**7  # random moves times factors, up to which every fa
 _PRIOR_MOVES = 4.0  # that the usual scatter counts as
 _SCATTERS = 0.3, 0.5, 1.0  # the least, the usual and the most
 _QUIET = 0.5  # of a usual move: none that starts from a small residual is trusted for less scatter
+_CONTINUITY = 0.5  # of a usual move's `w`
 _LISTED_POWER = 0.6  # the first part x of the ranked factors holds about x**0.6 of their rate
 _RATES = np.exp(np.linspace(-7, 1.5, 60))
 # Heredity: the log of a rate is Student's about its guess. A narrower law loses coverage.
@@ -64,6 +65,14 @@ class Evidence:
         scatter = _scatter(u, w, np.full(len(u), min(u @ w / (u.sum() + 1e-300), 1)))
         left, size, wide = np.array([[u @ (1 - w)], [u.sum()], [u @ u]])
         return cls(left, size, wide, wide, max(scatter, _SCATTERS[1]))
+
+    def discounted(self) -> "Evidence":
+        """With a continuity correction, for lower limits.
+
+        Among hundreds of small factors, some are held by the one move that changed much. Its ``w``
+        is too skewed for Wilson's limits, which would take it for proof.
+        """
+        return replace(self, left=self.left + _CONTINUITY)
 
     def _terms(self) -> tuple[Floats, Floats, Floats]:
         """``1 - t``, and the two terms of its variance."""

@@ -178,14 +178,15 @@ def test_the_spectrum_sees_a_fine_wave_in_the_residual(periods, error):
     assert shares.high[1] < 0.02
 
 
-def shares_from(function, X, sample, moves, active, tuning=TUNED):
-    """With the surrogate 0. Each of ``moves`` is ``(subsets, the rows where they end)``."""
+def shares_from(function, X, sample, moves, active, tuning=TUNED, m=None):
+    """``function`` is what ``m`` leaves. Each move is ``(subsets, the rows where they end)``."""
+    m = m or polynomial({})
     y, made = [function(X)], []
     for subsets, rows in moves:
         ends = sum(map(len, y)) + np.arange(len(rows))
         made.append(Moves(subsets, subsets.anchors, ends, X.shape[1]))
         y.append(function(rows))
-    forms = forms_of(sample, y[0], polynomial({}))
+    forms = forms_of(sample, y[0] + m.predict(X[:, m.columns]), m)
     return MoveShares(forms, made, np.concatenate(y), 1.96, tuning, noisy=False)(active)
 
 
@@ -285,6 +286,33 @@ def test_random_subsets_give_each_of_many_factors_its_share():
         assert np.mean(held[-1][active]) >= 0.5
     assert np.mean(held) >= 0.95
     assert np.mean(widths) < 0.3
+
+
+def test_a_few_large_moves_do_not_lift_the_lower_limits_of_a_crowd():
+    overstated = 0
+    for seed in range(60):
+        X, sample = plain(200, seed, 60)
+        moves = [redrawn(X, np.arange(80), seed, others=0.1)]
+        total = shares_from(lambda X: (X - 0.5).sum(axis=1), X, sample, moves, np.arange(60)).total
+        overstated += (total.low > 2 / 60).any()
+    assert overstated <= 3
+
+
+def test_heredity_spares_an_input_whose_main_effect_is_in_the_residual():
+    """Input 7 is selected, but the surrogate lacks it. It holds 0.8 of the residual."""
+
+    def left(X):
+        return 6 * (X[:, 1] - 0.5) * (X[:, 3] - 0.5) + special.ndtri(X[:, 7].clip(1e-9, 1 - 1e-9))
+
+    highs, m = [], polynomial({((1, 0),): 10.0, ((1, 0), (2, 0)): 5.0})
+    for seed in range(20):
+        X, sample = plain(200, seed, 60)
+        moves = [
+            redrawn(X, np.arange(20), seed, others=2 / 7),
+            redrawn(X, np.arange(8), seed + 20, others=1.0, step=0.004),
+        ]
+        highs.append(shares_from(left, X, sample, moves, np.array([1, 2, 7]), m=m).total.high[7])
+    assert np.mean(np.array(highs) >= 0.8) >= 0.95
 
 
 def design(n_pairs, function, transform=lambda u: u):
