@@ -15,7 +15,7 @@ demo: $(VENV)/.core
 
 test: $(VENV)/.dev
 	$(ONE_THREAD) $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 \
-		-m "$(MARKS)" $(ARGS)
+		--dist worksteal -m "$(MARKS)" $(ARGS)
 
 test-slow:
 	$(MAKE) test MARKS=slow

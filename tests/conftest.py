@@ -10,6 +10,7 @@ import pytest
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from benchmarks.models.shell_model import survivors
+from salib_rpf.backend.fit import crossfit
 from salib_rpf.study import Study, run
 
 
@@ -104,6 +105,12 @@ def _no_open_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture
+def polynomial_only(monkeypatch):
+    """Skips the other surrogates, which take most of the time, where they are not the subject."""
+    monkeypatch.setattr(crossfit, "GOOD_ENOUGH", np.inf)
 
 
 @pytest.fixture

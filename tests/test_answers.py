@@ -30,6 +30,7 @@ def test_shapley_effects_split_each_interaction_equally(case, undisturbed):
     assert Si.shapley[[4, 9, 20]] == pytest.approx([1 / 3] * 3, abs=1e-4)
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_shapley_effects_of_a_jump_are_consistent_and_covered():
     def jump(X):
         return 1.0 * (X[:, 3] > 0) * (X[:, 17] > -0.5)
@@ -74,6 +75,7 @@ def test_effects_are_drawn_in_the_units_of_inputs_and_output(path, tmp_path):
         assert np.isin(gear.lines[0].get_xdata(), [0, 1, 2]).all()
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_the_band_holds_the_main_effect_of_a_noisy_output():
     inside, widths = [], []
     for seed in range(5):

@@ -69,6 +69,7 @@ def test_a_few_fits_give_every_output_its_own_indices(way):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("polynomial_only")
 def test_a_driver_of_one_output_is_found_among_noisy_ones():
     rng = np.random.default_rng(2)
     X = rng.uniform(-1, 1, (100, P))
@@ -79,6 +80,7 @@ def test_a_driver_of_one_output_is_found_among_noisy_ones():
     assert set(np.concatenate(Si.active)) == {A, OWN}
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_the_aggregate_as_the_aim_spares_a_noisy_point():
     def model(X):
         noise = np.sin(1e6 * X.sum(axis=1))

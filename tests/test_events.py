@@ -111,6 +111,7 @@ class TestStudy:
         assert low < 0.75 * case.probability < case.probability < high
         assert result.probability == pytest.approx(case.probability, rel=0.15)
 
+    @pytest.mark.usefixtures("polynomial_only")
     def test_a_way_to_fail_without_a_hint_widens_the_limits(self):
         case = linear()
         a, b = np.flatnonzero(case.truth["ST"] == 0)[:2]
@@ -144,6 +145,7 @@ class TestStudy:
         assert codes(result) == {"event-by-blocks"}
         assert result.reduced_problem()["names"] == ["x0", "x1", "x2"]
 
+    @pytest.mark.usefixtures("polynomial_only")
     def test_noise_is_part_of_the_event(self):
         case, rng = linear(3.3), np.random.default_rng(0)
         result = study(case, lambda X: case.model(X) + 0.3 * rng.normal(size=len(X)), max_runs=600)
@@ -268,6 +270,7 @@ def test_a_series_system_keeps_all_its_regions():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("polynomial_only")
 def test_a_poor_surrogate_does_not_bias_the_probability():
     """A tenth of the margin's variance is a wave that no fit can follow."""
     problem, z = events.normal_problem(5), np.linspace(0, 2 * np.pi, 1000, endpoint=False)

@@ -127,6 +127,7 @@ class TestStudy:
         assert 0.91 < np.mean((low <= y) & (y <= high)) < 0.99
         assert np.mean((result.predict(X) - y) ** 2) == pytest.approx(1 / 9, rel=0.1)
 
+    @pytest.mark.usefixtures("polynomial_only")
     def test_its_runs_serve_another_study(self, seeded):
         case, result = seeded
         for initial in (result, result.runs()):
@@ -189,6 +190,7 @@ class TestTables:
             result.noise
         )
 
+    @pytest.mark.usefixtures("polynomial_only")
     def test_averaged_rows_report_a_single_run(self):
         case = case_of("slopes")
         X = rows_of(case, 150).repeat(4, axis=0)
@@ -207,6 +209,7 @@ class TestTables:
         assert result.noise == pytest.approx(0.1 * seeded, abs=0.03)
         assert "No run was repeated" in repr(result.of_mean())
 
+    @pytest.mark.usefixtures("polynomial_only")
     def test_copies_with_one_seed_do_not_deny_it(self):
         case = case_of("slopes", seeded=True)
         X = rows_of(case, 200).repeat(2, axis=0)
@@ -257,6 +260,7 @@ def test_a_sheet_declares_a_seed_but_a_group_of_that_name_stays_one(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("polynomial_only")
 def test_a_yes_or_no_output_proves_nothing_by_its_noise():
     problem = {"names": [f"x{i}" for i in range(50)], "bounds": [[0, 1]] * 50}
     for seed in range(16):

@@ -76,6 +76,7 @@ def test_one_constant_column_among_200_stops_no_other():
     assert ((total[1:] > 0) == (MODEL.ST > 0)).all()
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_noise_shows_in_the_rest(way, runs):
     X, Y = runs
     Y += np.random.default_rng(0).normal(0, Y.std() / 2, len(Y))  # a fifth of the variance

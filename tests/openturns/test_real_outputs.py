@@ -74,6 +74,7 @@ def test_rounding_selects_the_same_inputs(case, X, y, tmp_path):
         assert list(Algorithm(read_back, rounded, SIZE).getActiveInputs()) == case.active
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_shuffled_outputs_are_doubted(X, y):
     with pytest.warns(RPFWarning, match="order"):
         analysed(X, np.random.default_rng(0).permutation(y)).getFirstOrderIndices()
@@ -87,6 +88,7 @@ def test_constant_outputs_are_refused(X, last):
 
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+@pytest.mark.usefixtures("polynomial_only")
 def test_noise_shows_in_the_rest(case, X, y):
     algorithm = analysed(X, y + np.random.default_rng(0).normal(size=len(y)))
     assert set(algorithm.getActiveInputs()) == set(case.active)

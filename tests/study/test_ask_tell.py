@@ -137,6 +137,7 @@ def test_the_callers_arrays_are_neither_changed_nor_kept(case, study, undisturbe
     case.assert_same(study.result(), undisturbed)
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_outputs_in_the_wrong_order_are_not_believed(case, study):
     rng = np.random.default_rng(0)
     with pytest.warns(UserWarning, match="order"):

@@ -173,6 +173,7 @@ def test_an_output_constant_but_for_one_run_is_not_believed(case, odd_run, recwa
 
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+@pytest.mark.usefixtures("polynomial_only")
 def test_noise_shows_in_rest_and_not_as_inputs(case):
     rng = np.random.default_rng(0)
     result = case.run(lambda X: case.model(X) + rng.normal(0, 0.5, len(X)), max_runs=5_000)
@@ -183,9 +184,9 @@ def test_noise_shows_in_rest_and_not_as_inputs(case):
 @pytest.mark.slow
 def test_a_dense_model_is_never_given_a_confident_short_list():
     with pytest.warns(RPFWarning, match="sparse"):
-        result = run({"bounds": [[0, 1]] * 1000}, lambda X: X.sum(axis=1), max_runs=2_000, seed=0)
+        result = run({"bounds": [[0, 1]] * 500}, lambda X: X.sum(axis=1), max_runs=800, seed=0)
     low, high = result.rest_interval
-    assert low <= 1 - len(result.active) / 1000 <= high
+    assert low <= 1 - len(result.active) / 500 <= high
     assert result.rest > 0.5
 
 

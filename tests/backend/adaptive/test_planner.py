@@ -54,6 +54,7 @@ def test_any_order_and_any_frequency(study):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("polynomial_only")
 def test_an_interaction_within_a_group_is_first_order(study):
     S1, ST = np.zeros((2, 10))
     S1[3], ST[[3, 1, 8]] = 0.5, 0.5
@@ -120,6 +121,7 @@ def test_combinations_that_never_ran_get_no_invented_interaction(study, seed):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("polynomial_only")
 def test_a_wave_too_fine_for_a_small_study_is_not_called_an_interaction(study):
     base = analytic.additive(100, 0, 2, 0.0)
     wave, slope = np.flatnonzero(base.ST)
@@ -160,6 +162,7 @@ def test_no_input_behind_a_jump_is_called_small_with_confidence(study):
     assert "ridges" in estimate.surrogate
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_a_study_does_not_converge_on_a_residual_that_no_input_accounts_for(study):
     indices = np.zeros(12), np.ones(12)
     model = hard_models.hidden("parity", lambda x: np.sign(x - 0.5).prod(axis=1), indices, 400, 0)

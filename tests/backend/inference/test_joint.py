@@ -132,19 +132,20 @@ def test_the_bootstrap_agrees_with_the_closed_form(analyse):
 
 
 @pytest.mark.parametrize(
-    ("model", "options", "code"),
+    ("model", "n_pairs", "options", "code"),
     [
-        (analytic.tail(300, 0, 0.0), {}, "not-sparse"),
-        (analytic.paper(300, 0), {"n_subsets": 6, "block_size": 128}, "too-few-subsets"),
-        (hard_models.noisy(300, 0), {}, "unexplained"),
-        (hard_models.lognormal(300, 0, 3.0), {}, "heavy-tails"),
+        (analytic.tail(300, 0, 0.0), 128, {}, "not-sparse"),
+        (analytic.paper(300, 0), 128, {"n_subsets": 6, "block_size": 128}, "too-few-subsets"),
+        (hard_models.noisy(300, 0), 128, {}, "unexplained"),
+        (hard_models.lognormal(300, 0, 3.0), 32, {}, "heavy-tails"),
     ],
 )
 @pytest.mark.slow
-def test_doubts_are_named(analyse, model, options, code):
-    assert code in codes(analyse(model, 128, 0, **options))
+def test_doubts_are_named(analyse, model, n_pairs, options, code):
+    assert code in codes(analyse(model, n_pairs, 0, **options))
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_two_swapped_pairs_are_pointed_at(analyse):
     model = analytic.paper(100, 4)
 

@@ -25,6 +25,7 @@ def said(Si):
         (6, lambda X: (X[:, 0] > 0.5) ^ (X[:, 4] > 0.5), "x0, x4"),
     ],
 )
+@pytest.mark.usefixtures("polynomial_only")
 def test_a_study_whose_inputs_decide_failure_never_converges(p, runs, names):
     def model(X):
         return np.where(runs(X), X[:, 0] * X[:, 1] ** 2, np.nan)

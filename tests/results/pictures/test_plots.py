@@ -103,6 +103,7 @@ def test_problem_spec_panels_each_bear_their_own_names():
     assert spec.heatmap("Y2").images[0].get_array().argmax(axis=1).tolist() == [OTHER, OTHER]
 
 
+@pytest.mark.usefixtures("polynomial_only")
 def test_a_result_with_nothing_selected_still_draws():
     result = analyzed(lambda X: np.random.default_rng(0).random((len(X), 2)))
     assert rows(result.plot()) == ["rest"]

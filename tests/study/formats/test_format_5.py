@@ -10,6 +10,7 @@ from salib_rpf.study.state import State
 
 
 @pytest.mark.filterwarnings("ignore::salib_rpf.RPFWarning")
+@pytest.mark.usefixtures("polynomial_only")
 def test_a_file_of_format_5_still_means_the_same_and_goes_on(path):
     maker = runpy.run_path(str(Path(__file__).with_name("make_format_5.py")))
     shutil.copy(maker["PATH"], path)
