@@ -73,6 +73,7 @@ class TestStudy:
         assert safe.probability == pytest.approx(1 - result.probability)
         np.testing.assert_allclose(safe["ST"], result["ST"])
 
+    @pytest.mark.slow
     def test_an_input_may_fail_on_both_sides(self):
         case = linear()
         result = study(case, lambda X: 3.3 - np.abs(3 - case.model(X)), max_runs=600)

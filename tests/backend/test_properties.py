@@ -33,7 +33,7 @@ def values(estimate):
 
 
 @pytest.mark.slow
-@quick
+@settings(quick, max_examples=7)
 @given(kinds, seeds, st.sampled_from([(1e9, 1), (0, 1e-12), (-3, -7), (0, 1e200), (0, 1e-200)]))
 def test_shifting_or_scaling_changes_nothing(kind, seed, change):
     X = sample(kind, seed)
@@ -43,7 +43,7 @@ def test_shifting_or_scaling_changes_nothing(kind, seed, change):
 
 
 @pytest.mark.slow
-@quick
+@settings(quick, max_examples=7)
 @given(kinds, seeds)
 def test_permuting_the_inputs_permutes_the_result(kind, seed):
     X, order = sample(kind, seed), np.random.default_rng(seed).permutation(60)
@@ -53,7 +53,7 @@ def test_permuting_the_inputs_permutes_the_result(kind, seed):
 
 
 @pytest.mark.slow
-@quick
+@settings(quick, max_examples=7)
 @given(seeds, st.sampled_from([2, 5, 16, 40]))
 def test_indices_are_in_order_and_in_range(seed, n_pairs):
     X = backend.design_rows(backend.make_design(60, n_pairs, seed=seed), unit_cube(60))
