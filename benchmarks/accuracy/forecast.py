@@ -16,11 +16,12 @@ FAMILIES = {
     "tail 1.5": partial(analytic.tail, 300, exponent=1.5),
     "drawn": partial(hard_models.drawn, 100),
     "switch": partial(systems.switch, 100),
+    "cliff": partial(hard_models.cliff, 100),
     "saturation": partial(held_out.saturation, 100),
     "chain": partial(held_out.chain, 100),
     "peak_load": partial(held_out.peak_load, 100),
 }
-FIRST, CEILING, NARROWER, N_SEEDS = 300, 3000, 2.5, 3
+FIRST, CEILING, NARROWER, N_SEEDS = 300, 3000, 2.5, 6
 
 
 def trial(family: str, seed: int) -> tuple[float, int]:

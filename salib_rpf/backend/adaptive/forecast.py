@@ -12,6 +12,8 @@ import numpy as np
 from ..core.arrays import Bools
 from ..core.estimate import Estimate, Forecast
 from ..core.fixing import SAFE_TO_FIX
+from .knowledge import Knowledge
+from .outlook import Outlook
 
 _USUAL_POWER, _TRUST = 0.6, 0.5  # b before any is seen, and the weight of the one that is seen
 _POWERS = 0.1, 2.0
@@ -20,8 +22,18 @@ _OVERSHOOT = 1.3  # a study can stop only at the end of a round
 _GROWTHS = np.geomspace(1, 1000, 200)  # more than this is out of sight
 
 
-def learning_power(levels: Sequence[tuple[int, float]]) -> float:
-    """``b``, from the runs and what their fit left, after each round."""
+def learning_power(known: Knowledge) -> float:
+    """``b``. Misses as large as the output's deviation are jumps, which a fit learns slowly."""
+    return _power_so_far(known.levels) / (1 + _miss_size(known.worst) if known.outlooks else 1)
+
+
+def _miss_size(outlook: Outlook) -> float:
+    """The squared residual over the output's variance, where the residual's own variance lies."""
+    squares = outlook.residual[np.isfinite(outlook.residual)] ** 2
+    return float(outlook.level * np.mean(squares**2) / squares.mean() ** 2) if squares.any() else 0
+
+
+def _power_so_far(levels: Sequence[tuple[int, float]]) -> float:
     runs, level = levels[-1]
     earlier = [each for each in levels if _SPAN * each[0] <= runs]
     if not earlier or min(level, earlier[-1][1]) <= 0:

@@ -136,7 +136,7 @@ class Planner:
     def estimates(self, tolerance: float = 0.0) -> tuple[Estimate, ...]:
         """One estimate for each output, as of the last round, with a forecast for ``tolerance``."""
         known, estimates = self._known, self._known.estimates(self._names)
-        n_runs, power = known.runs.starts[-1], learning_power(known.levels)
+        n_runs, power = known.runs.starts[-1], learning_power(known)
         lacking = max(_LEAST_POINTS - known.runs.n_points, 0)
 
         if self._limited_by_law(tolerance):

@@ -153,3 +153,18 @@ def test_the_forecast_falls_to_nothing_as_a_study_meets_its_tolerance():
     study.run(lambda X: 2 * X[:, 3] + X[:, 7])
     assert said / 2 < study.n_runs - 100 < 2 * said
     assert study.estimates()[0].forecast.to_tolerance == 0
+
+
+@pytest.mark.slow
+def test_the_forecast_is_not_too_hopeful_on_a_cliff():
+    def said_over_taken(seed):
+        model = hard_models.cliff(30, seed)
+        study = salib_rpf.Study(model.problem, max_runs=300, tolerance=0, seed=seed)
+        study.run(model.evaluate)
+        study.extend(tolerance=study.estimates()[0].widest / 2.5)
+        said = study.estimates()[0].forecast.to_tolerance
+        study.extend(3000)
+        study.run(model.evaluate)
+        return said / (study.n_runs - 300)
+
+    assert 0.5 < stats.gmean([said_over_taken(seed) for seed in range(3)]) < 2
