@@ -31,7 +31,7 @@ from ..core.tuning import Tuning
 from ..fit.forms import Forms
 from ..sample.moves import Moves
 from .rates import Evidence, Rates, Seen
-from .shares import Shares, guessed_rates, has_light_tails, mostly
+from .shares import Shares, guessed_rates, has_light_tails, has_surely_light_tails, mostly
 from .spectrum import measure_spectrum
 
 _FITTED = 48  # factors with a rate of their own; the others share one
@@ -81,6 +81,11 @@ class MoveShares:
         total, centre = self._totals(active)
         rest, doubt = self._rest(active, total), np.maximum(total.high - centre, 0)
         noise, quiet_rest = self._noise, 1.0
+        # In a product of signs each factor masks the others by far more than chance, so random
+        # subsets understate it, and any one of them may hold all of the rest.
+        if rest.low[0] > noise.high[0] and has_surely_light_tails(self._forms.residual):
+            others = np.setdiff1d(np.arange(len(self._varied)), active)
+            total.high[others] = np.maximum(total.high[others], rest.high)
         if noise.high[0] > 0:
             most = np.minimum(total.high, 1 - noise.low)
             if self._kept is not None:
@@ -126,7 +131,8 @@ class MoveShares:
         n_random = sum(len(e.u) * (0 < e.subsets.others < 1) for e in self._redraws)
         tested = self._tuning.heredity and self._nudges and n_random >= LEAST_RANDOM
         fine = self._mean(self._nudges).value[0] - self._noise.value[0] > _FINE
-        return bool(tested and not fine and not has_light_tails(self._forms.residual))
+        r = self._forms.residual
+        return bool(tested and not (fine or has_light_tails(r) or has_surely_light_tails(r)))
 
     def _totals(self, active: Ints) -> tuple[Range, Floats]:
         """Each factor's total share, and where its upper limit would be without sampling error."""

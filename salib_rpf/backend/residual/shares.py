@@ -86,6 +86,11 @@ def has_light_tails(r: Floats) -> bool:
     return bool(np.mean(r**4) <= _LIGHT_TAILS * np.mean(r**2) ** 2)
 
 
+def has_surely_light_tails(r: Floats) -> bool:
+    """Whether independent runs' kurtosis lies three standard errors below a normal sample's."""
+    return bool(np.mean(r**4) < (3 - 3 * np.sqrt(24 / len(r))) * np.mean(r**2) ** 2)
+
+
 def mostly(noise: Range) -> Range:
     """A residual with noise is usually little else, so the other part counts as it stands out."""
     other, error = 1 - noise.value, (noise.value - noise.low) / 2

@@ -168,3 +168,13 @@ def test_the_forecast_is_not_too_hopeful_on_a_cliff():
         return said / (study.n_runs - 300)
 
     assert 0.5 < stats.gmean([said_over_taken(seed) for seed in range(3)]) < 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 2])
+def test_signs_that_mask_each_other_beside_a_wave_are_not_cleared(seed):
+    model = hard_models.rough(300, seed)
+    Si = salib_rpf.run(model.problem, model.evaluate, max_runs=4000, seed=seed)
+    unselected = np.setdiff1d(np.flatnonzero(model.ST), Si.active)
+    assert len(unselected) > 0
+    assert holds(Si, "ST", model.ST)[unselected].all()
