@@ -178,3 +178,11 @@ def test_signs_that_mask_each_other_beside_a_wave_are_not_cleared(seed):
     unselected = np.setdiff1d(np.flatnonzero(model.ST), Si.active)
     assert len(unselected) > 0
     assert holds(Si, "ST", model.ST)[unselected].all()
+
+
+@pytest.mark.slow
+def test_heredity_is_dropped_where_many_runs_show_light_tails():
+    model = hard_models.rough(300, 10)
+    Si = salib_rpf.run(model.problem, model.evaluate, max_runs=4000, seed=10)
+    low, high = Si.interval("ST")
+    assert np.all(model.ST - high <= high - low + 0.01)
